@@ -1,0 +1,5 @@
+"""Segment, track and correct cells in time-lapse microscopy."""
+
+from napari_vtl._version import __version__
+
+__all__ = ["__version__"]

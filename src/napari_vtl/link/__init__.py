@@ -1,0 +1,1 @@
+"""Viterbi track linking (Magnusson, thesis ch. 3 and §5.3)."""

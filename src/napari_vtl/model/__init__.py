@@ -1,0 +1,1 @@
+"""Data and its invariants. No algorithms live here."""

@@ -1,0 +1,201 @@
+"""Tracks and their family trees: one node for each cell in each frame."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from napari_vtl.model.detections import Detections
+from napari_vtl.model.grid import Grid
+from napari_vtl.model.growing import GrowingArray
+
+NO_NODE = -1
+
+
+# The numbers of these three are stored in projects.
+class Kind(IntEnum):
+    CELL = 0
+    NOT_A_CELL = 1  # kept, so that the user can revive it
+    REMOVED = 2  # an empty slot left by an edit, so that other nodes keep their indices
+
+
+class Origin(IntEnum):
+    FOUND = 0
+    FILLED = 1  # carried across a frame in which the cell was missed
+    USER_MADE = 2
+    CONFIRMED = 3
+
+
+class Fate(IntEnum):
+    """What follows a node. Only the first three are stored; the rest are seen from the links."""
+
+    LOST = 0
+    DIES = 1
+    LEAVES = 2
+    CONTINUES = 3
+    DIVIDES = 4
+    REACHES_END = 5
+
+
+NODE_DTYPE = np.dtype(
+    [
+        ("frame", "<i4"),
+        ("detection", "<i4"),  # the whole region that the cell is in, perhaps with other cells
+        ("outline", "<i4"),  # the row of the detections that is this cell's own: the same, or a share of it
+        ("predecessor", "<i4"),  # the same cell earlier, its mother's last node, or NO_NODE
+        ("track", "<i4"),  # from 1; both daughters get new numbers
+        ("kind", "u1"),
+        ("origin", "u1"),
+        ("ending", "u1"),  # the fate if nothing follows: LOST, DIES or LEAVES
+    ]
+)
+
+TRACK_DTYPE = np.dtype([("track", "<i4"), ("first", "<i4"), ("last", "<i4"), ("parent", "<i4")])
+
+
+class Lineage:
+    """A track is a chain of nodes, and may skip frames. A link between tracks joins mother and daughter.
+
+    Trackers and edits give a mother two daughters. Imported tracks may have one, or more.
+    """
+
+    def __init__(self, detections: Detections, nodes: np.ndarray | None = None) -> None:
+        self.detections = detections
+        self._nodes = GrowingArray(np.zeros(0, NODE_DTYPE) if nodes is None else nodes)
+
+    @classmethod
+    def from_links(
+        cls, detections: Detections, detection: np.ndarray, predecessor: np.ndarray, **columns: np.ndarray
+    ) -> "Lineage":
+        """One node per entry. Unless `columns` says otherwise each is a cell that owns its whole detection,
+        and tracks are numbered in order of appearance, cells first."""
+        nodes = np.zeros(len(detection), NODE_DTYPE)
+        nodes["detection"] = nodes["outline"] = detection
+        nodes["predecessor"] = predecessor
+        nodes["frame"] = detections.frame[nodes["detection"]]
+        for name, values in columns.items():
+            nodes[name] = values
+        if "track" not in columns:
+            nodes["track"] = _number_tracks(nodes)
+        return cls(detections, nodes)
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def grid(self) -> Grid:
+        return self.detections.grid
+
+    @property
+    def nodes(self) -> np.ndarray:
+        return self._nodes.values
+
+    @property
+    def frame(self) -> np.ndarray:
+        return self.nodes["frame"]
+
+    @property
+    def track(self) -> np.ndarray:
+        return self.nodes["track"]
+
+    @property
+    def predecessor(self) -> np.ndarray:
+        return self.nodes["predecessor"]
+
+    def append(self, nodes: np.ndarray) -> np.ndarray:
+        return self._nodes.append(nodes)
+
+    def select(self, kind: Kind = Kind.CELL, frame: int | None = None) -> np.ndarray:
+        """The indices of the nodes of one kind, in one frame or in all."""
+        if frame is None:
+            return np.flatnonzero(self.nodes["kind"] == kind)
+        in_frame = np.flatnonzero(self.frame == frame)
+        return in_frame[self.nodes["kind"][in_frame] == kind]
+
+    def positions(self, nodes: np.ndarray) -> np.ndarray:
+        return self.detections.position[self.nodes["outline"][nodes]]
+
+    def sizes(self, nodes: np.ndarray) -> np.ndarray:
+        return self.detections.size[self.nodes["outline"][nodes]]
+
+    def links(self, kind: Kind = Kind.CELL) -> tuple[np.ndarray, np.ndarray]:
+        """The earlier and the later node of every link."""
+        later = np.flatnonzero((self.nodes["kind"] == kind) & (self.predecessor != NO_NODE))
+        return self.predecessor[later], later
+
+    def fates(self) -> np.ndarray:
+        """The `Fate` of every node."""
+        fate = np.where(self.frame == self.grid.frame_count - 1, Fate.REACHES_END, Fate.LOST)
+        fate = np.where(self.nodes["ending"] != Fate.LOST, self.nodes["ending"], fate)
+        for kind in (Kind.CELL, Kind.NOT_A_CELL):
+            earlier, later = self.links(kind)
+            fate[earlier] = np.where(self.track[earlier] == self.track[later], Fate.CONTINUES, Fate.DIVIDES)
+        return fate
+
+    def tracks(self, kind: Kind = Kind.CELL) -> np.ndarray:
+        """A row per track, by rising number: its first and last node, and its mother's number or 0."""
+        nodes = self.select(kind)
+        nodes = nodes[np.argsort(self.track[nodes].astype(np.int64) << 32 | self.frame[nodes])]
+        numbers, first, length = np.unique(self.track[nodes], return_index=True, return_counts=True)
+        tracks = np.zeros(len(numbers), TRACK_DTYPE)
+        tracks["track"], tracks["first"], tracks["last"] = numbers, nodes[first], nodes[first + length - 1]
+        mother = self.predecessor[tracks["first"]]
+        tracks["parent"] = np.where(mother == NO_NODE, 0, self.track[mother])
+        return tracks
+
+    def label_frame(
+        self, frame: int, kind: Kind = Kind.CELL, box: Sequence[slice] | None = None
+    ) -> np.ndarray:
+        """A frame's outlines, or those in a box of it, labelled with their track numbers."""
+        nodes = self.select(kind, frame)
+        return self.detections.render(self.nodes["outline"][nodes], self.track[nodes], box)
+
+    def check(self) -> None:
+        """Raise ValueError naming the first invariant that does not hold."""
+        live = np.flatnonzero(self.nodes["kind"] != Kind.REMOVED)
+        nodes = self.nodes[live]
+        _require(nodes["kind"] <= Kind.NOT_A_CELL, "a node's kind is unknown")
+        _require(nodes["ending"] <= Fate.LEAVES, "a node's ending is unknown")
+        _require(nodes["track"] > 0, "a track number is not positive")
+        _require(
+            (nodes["frame"] >= 0) & (nodes["frame"] < self.grid.frame_count), "a node is outside the movie"
+        )
+        for column in ("detection", "outline"):
+            rows = nodes[column]
+            _require((rows >= 0) & (rows < len(self.detections)), f"a node's {column} does not exist")
+            _require(self.detections.frame[rows] == nodes["frame"], f"a node's {column} is in another frame")
+        _require(np.bincount(nodes["outline"]) <= 1, "two nodes own one outline")
+        _require(
+            (nodes["predecessor"] >= NO_NODE) & (nodes["predecessor"] < len(self)), "a link leads nowhere"
+        )
+
+        later = live[nodes["predecessor"] != NO_NODE]
+        earlier = self.predecessor[later]
+        _require(self.nodes["kind"][earlier] == self.nodes["kind"][later], "a link joins nodes of two kinds")
+        _require(self.frame[earlier] < self.frame[later], "a link does not go forward in time")
+        continued = earlier[self.track[earlier] == self.track[later]]
+        _require(np.bincount(earlier)[continued] == 1, "a track goes on after it has branched")
+        # A forest has as many trees as it has nodes without a link back.
+        _require(len(live) - len(continued) == len(np.unique(nodes["track"])), "a track is in several pieces")
+
+
+def _require(holds: np.ndarray | bool, fault: str) -> None:
+    if not np.all(holds):
+        raise ValueError(f"The lineage is broken: {fault}.")
+
+
+def _number_tracks(nodes: np.ndarray) -> np.ndarray:
+    predecessor = nodes["predecessor"]
+    linked = predecessor != NO_NODE
+    continues = linked & (np.bincount(predecessor[linked], minlength=len(nodes))[predecessor] == 1)
+    first = np.where(continues, predecessor, np.arange(len(nodes)))
+    for _ in range(len(nodes).bit_length()):  # each pass doubles how far back a node looks
+        further = first[first]
+        if np.array_equal(further, first):
+            break
+        first = further
+    starts = np.flatnonzero(~continues)
+    starts = starts[np.lexsort((nodes["frame"][starts], nodes["kind"][starts]))]
+    number = np.zeros(len(nodes), np.int32)
+    number[starts] = np.arange(1, len(starts) + 1)
+    return number[first]

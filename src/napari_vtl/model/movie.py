@@ -1,0 +1,43 @@
+"""A time-lapse whose frames are read when they are needed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.grid import Grid
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageSource:
+    """Where a movie lies and how it was read, which is enough to open it again."""
+
+    path: Path
+    axes: str | None = None
+    channel: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Movie:
+    """One channel of images, or of label images. `read` must be safe to call from several threads."""
+
+    grid: Grid
+    read: Callable[[int], np.ndarray]
+    source: ImageSource | None = None
+
+    @classmethod
+    def from_array(cls, array: Any, **calibration: Any) -> "Movie":
+        """Wrap any array of shape (t, y, x) or (t, z, y, x). `calibration` goes to `Grid`."""
+        if len(array.shape) not in (3, 4):
+            raise VtlError(f"A movie has the axes t, (z,) y, x, but this one's shape is {array.shape}.")
+        grid = Grid(frame_count=array.shape[0], shape=array.shape[1:], **calibration)
+        return cls(grid=grid, read=lambda frame: np.asarray(array[frame]))
+
+    def __len__(self) -> int:
+        return self.grid.frame_count
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return map(self.read, range(len(self)))

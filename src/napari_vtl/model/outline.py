@@ -1,0 +1,33 @@
+"""One region of one frame, unpacked for work."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A boolean mask, and the frame coordinates of its first pixel."""
+
+    start: np.ndarray
+    mask: np.ndarray
+
+    @classmethod
+    def from_pixels(cls, pixels: np.ndarray) -> "Outline":
+        """The tightest outline around one or more rows of whole-number coordinates."""
+        start = pixels.min(axis=0)
+        mask = np.zeros(pixels.max(axis=0) - start + 1, bool)
+        mask[tuple((pixels - start).T)] = True
+        return cls(start, mask)
+
+    @classmethod
+    def union(cls, outlines: Iterable["Outline"]) -> "Outline":
+        return cls.from_pixels(np.concatenate([outline.pixels() for outline in outlines]))
+
+    @property
+    def box(self) -> tuple[slice, ...]:
+        return tuple(slice(int(a), int(a) + n) for a, n in zip(self.start, self.mask.shape, strict=True))
+
+    def pixels(self) -> np.ndarray:
+        return np.argwhere(self.mask) + self.start

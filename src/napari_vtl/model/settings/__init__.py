@@ -1,0 +1,18 @@
+"""All settings. Each section has a file of its own."""
+
+from typing import Literal
+
+from napari_vtl.model.settings.fields import Section, setting
+from napari_vtl.model.settings.link import LinkSettings
+from napari_vtl.model.settings.segment import SegmentSettings
+
+
+class Settings(Section):
+    tracker: Literal["viterbi"] = setting(
+        "viterbi", "Tracker", "The method that links detections into tracks.", basic=True
+    )
+    seed: int = setting(
+        0, "Random seed", "The same input and seed give the same result.", limits=(0, 2**31 - 1)
+    )
+    segment: SegmentSettings = SegmentSettings()
+    link: LinkSettings = LinkSettings()

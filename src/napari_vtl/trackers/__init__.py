@@ -1,0 +1,1 @@
+"""The trackers, each of which turns `Detections` into a `Lineage`."""
