@@ -1,9 +1,136 @@
-"""Settings for finding cells in images."""
+"""Settings for finding cells in images.
+
+Lengths are in cell diameters and brightness is on the movie's own scale, from its background (0) to its
+brightest cells (1), so the same settings suit another magnification, camera or bit depth.
+"""
+
+from typing import Any, Literal
 
 from napari_vtl.model.settings.fields import Auto, Section, Varying, setting
 
+Landscape = Literal["off", "shape", "shape_in_plane", "intensity", "filtered"]
+
+
+def _length(default: Any, title: str, help: str, *, most: float = 2, **more: Any) -> Any:
+    return setting(default, title, help, unit="cell diameters", limits=(0, most), **more)
+
+
+def _split_by(default: Landscape) -> Any:
+    return setting(
+        default,
+        "Split by",
+        "Cut clusters where their shape narrows (in 3D, or within each z-plane), "
+        "or along dark lines in the image or in the filtered image.",
+    )
+
+
+class BandpassSettings(Section):
+    smoothing: Varying | Auto = _length(
+        "auto",
+        "Noise smoothing",
+        "Blur away detail finer than this. Raise it if outlines are ragged.",
+        symbol="σ₁",
+    )
+    background_scale: Varying = _length(
+        0.6,
+        "Background scale",
+        "Light that varies more slowly than this is background. Lower it for crowded cells.",
+        most=20,
+        symbol="σ₂",
+    )
+    background_weight: Varying = setting(
+        1.0, "Background removal", "How much of the background to subtract.", limits=(0, 2), symbol="α"
+    )
+    clip: Varying | Auto = setting(
+        "auto",
+        "Brightness ceiling",
+        "Anything brighter counts as this bright, so that bright cells do not hide dim neighbours. "
+        "The brightest cells are at about 1, and 0 means no ceiling.",
+        limits=(0, 1000),
+        symbol="I_max",
+    )
+
+
+class WatershedSettings(Section):
+    on: Landscape = _split_by("shape")
+    min_dip: Varying = setting(
+        0.03,
+        "Dip between cells",
+        "How clear the waist or dark line between two cells must be: lower splits more. "
+        "In cell diameters for shape, and otherwise as a share of the cluster's brightness.",
+        limits=(0, 1),
+        symbol="h_w",
+    )
+    smoothing: Varying = _length(
+        0.03, "Smoothing", "Blur before splitting, for fewer and straighter cuts.", symbol="σ_w"
+    )
+    min_depth: Varying = _length(
+        0.1, "Least depth of a centre", "A cell's centre lies at least this far inside the cluster's outline."
+    )
+    virtual_planes: int | Auto = setting(
+        "auto",
+        "Virtual z-planes",
+        "Planes interpolated between the real ones while splitting, for true cuts when z-steps are large.",
+        limits=(0, 20),
+    )
+
+
+class SecondWatershedSettings(WatershedSettings):
+    on: Landscape = _split_by("off")
+
 
 class SegmentSettings(Section):
+    method: Literal["bandpass"] = setting(
+        "bandpass", "Method", "How cells are told from background. Band-pass finds bright cells."
+    )
     cell_diameter: Varying | Auto = setting(
         "auto", "Cell diameter", "The width of a typical cell.", unit="px", limits=(1, 2000), basic=True
     )
+    threshold: Varying | Auto = setting(
+        "auto",
+        "Threshold",
+        "How far a cell must stand out from its surroundings. Lower it to find dimmer cells.",
+        limits=(-1, 1000),
+        basic=True,
+        symbol="t_BP",
+    )
+    min_width: Varying = _length(
+        0.3, "Smallest cell", "Narrower objects are dropped as debris.", most=5, basic=True, symbol="A_min"
+    )
+    max_width: Varying = _length(
+        0.0, "Largest cell", "Wider objects are dropped. 0 keeps them all.", most=100
+    )
+    min_peak: Varying = setting(
+        2.0,
+        "Least peak",
+        "Somewhere in a cell, the filtered image must reach this many times the threshold.",
+        limits=(0, 100),
+    )
+    min_brightness: Varying = setting(
+        0.0,
+        "Least total brightness",
+        "Objects with less light in all are dropped. A ball (in 2D a disc) of the cell diameter, "
+        "as bright as the brightest cells, has 1. 0 keeps them all.",
+        limits=(0, 100),
+        symbol="S_min",
+    )
+    max_hole: Varying = _length(
+        0.7,
+        "Fill holes up to",
+        "Holes up to this wide, such as nucleoli, are filled. 0 fills none.",
+        most=100,
+    )
+    edge_level: Varying = setting(
+        0.4,
+        "Edge level",
+        "Pull each outline in to where the cell has this share of its own brightness. "
+        "Higher is tighter, and 0 leaves the outline where the threshold put it.",
+        limits=(0, 1),
+    )
+    closing: Varying = _length(0.15, "Close cracks", "Fill cracks and bays with a disc of this radius.")
+    convex_hull: bool = setting(False, "Make convex", "Fill every dent, for cells known to be convex.")
+    opening: Varying = _length(0.0, "Remove spurs", "Cut off what a disc of this radius does not fit into.")
+    erosion: Varying = _length(0.0, "Shrink outlines", "Move every outline inwards by this much.")
+    bandpass: BandpassSettings = BandpassSettings()
+    watershed: WatershedSettings = WatershedSettings()
+    second_watershed: SecondWatershedSettings = SecondWatershedSettings()

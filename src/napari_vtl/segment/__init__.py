@@ -1,0 +1,1 @@
+"""Finding cells in images: normalise, filter, threshold, then shape and sift the regions."""

@@ -1,0 +1,87 @@
+"""A watershed inside a mask, with the h-minima transform built in (thesis §2.6.1).
+
+Heights here are high in cells, so a basin is the land around a summit. Reconstruction, seed finding and
+flooding take one pass over the sorted pixels together, many times faster than one after another.
+"""
+
+import itertools
+from functools import cache
+
+import numpy as np
+from numba import njit
+
+
+def basins(
+    height: np.ndarray, mask: np.ndarray, min_dip: float, may_seed: np.ndarray, aspect: tuple[float, ...]
+) -> tuple[np.ndarray, int]:
+    """Label every pixel of the mask by its summit, and count the summits.
+
+    A summit counts if it lies in `may_seed` and every way to a higher one dips by `min_dip` or more.
+    Each connected part of the mask keeps at least one.
+    """
+    inner = (slice(1, -1),) * mask.ndim
+    shape = tuple(n + 2 for n in mask.shape)  # a rim, so that every pixel has all its neighbours
+    land, seeds = np.full(shape, -np.inf, np.float32), np.zeros(shape, bool)
+    np.copyto(land[inner], height, where=mask)
+    seeds[inner] = may_seed
+    pixels = np.flatnonzero(land > -np.inf)
+    pixels = pixels[np.argsort(-land.ravel()[pixels], kind="stable")]
+    steps, lengths = _neighbours(aspect)
+    offsets = steps @ (np.array(land.strides) // land.itemsize)
+    labels, count = _flood(land.ravel(), seeds.ravel(), pixels, offsets, lengths, float(min_dip))
+    return labels.reshape(shape)[inner], count
+
+
+@cache
+def _neighbours(aspect: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    steps = np.array([step for step in itertools.product((-1, 0, 1), repeat=len(aspect)) if any(step)])
+    return steps, np.linalg.norm(steps * aspect, axis=1)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _summit(uphill: np.ndarray, pixel: int) -> int:
+    while uphill[pixel] != pixel:
+        uphill[pixel] = uphill[uphill[pixel]]
+        pixel = uphill[pixel]
+    return pixel
+
+
+@njit(cache=True, nogil=True)
+def _flood(
+    height: np.ndarray,
+    may_seed: np.ndarray,
+    pixels: np.ndarray,
+    offsets: np.ndarray,
+    lengths: np.ndarray,
+    min_dip: float,
+) -> tuple[np.ndarray, int]:
+    """Going downhill, each pixel joins its steepest neighbour, and basins that meet too soon merge."""
+    uphill = np.full(len(height), -1, np.int64)
+    for pixel in pixels:
+        own, steepest = pixel, -1.0
+        for side in range(len(offsets)):
+            other = pixel + offsets[side]
+            if uphill[other] >= 0 and (height[other] - height[pixel]) / lengths[side] > steepest:
+                own, steepest = other, (height[other] - height[pixel]) / lengths[side]
+        uphill[pixel] = own
+        own = _summit(uphill, own)
+        for offset in offsets:
+            if uphill[pixel + offset] < 0:
+                continue
+            other = _summit(uphill, pixel + offset)
+            if other == own:
+                continue
+            own_wins = may_seed[own] if may_seed[own] != may_seed[other] else height[own] >= height[other]
+            strong, weak = (own, other) if own_wins else (other, own)
+            dip = height[weak] - height[pixel]
+            if dip < min_dip or dip == 0 or not may_seed[weak]:
+                uphill[weak] = own = strong
+    labels = np.zeros(len(height), np.int32)
+    count = 0
+    for pixel in pixels:
+        summit = _summit(uphill, pixel)
+        if labels[summit] == 0:
+            count += 1
+            labels[summit] = count
+        labels[pixel] = labels[summit]
+    return labels, count

@@ -1,0 +1,162 @@
+"""Values for the segmentation settings that are `auto`.
+
+Blobs give a rough diameter. A few frames are then segmented with it, the cells found there are measured,
+and the other settings follow from their size, their brightness and the noise.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from napari_vtl.model.job import Job
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings import Settings
+from napari_vtl.model.settings.fields import AUTO, Varying
+from napari_vtl.model.settings.segment import SegmentSettings
+from napari_vtl.segment import morphology
+from napari_vtl.segment.blobs import blob_diameter
+from napari_vtl.segment.blur import blur
+from napari_vtl.segment.noise import noise_at, noise_gain
+from napari_vtl.segment.normalise import Frame
+from napari_vtl.segment.sample import Sample, take_sample
+from napari_vtl.segment.scale import Scale
+from napari_vtl.segment.steps import respond, segment_frame
+
+_FALLBACK_DIAMETER = 20.0  # px, when the sample shows no cell
+_ROUNDS = 2
+_NOISE_MARGIN = 3.0  # the threshold, in standard deviations of the filtered noise
+_FAINTEST = 0.02  # the least threshold, as a share of a typical cell's contrast
+_SMOOTHING = (0.04, 0.15)  # the least and the most, in cell diameters
+_LEAST_SMOOTHING = 0.7  # px
+_WANTED_CONTRAST = 25  # of a typical cell after smoothing, in standard deviations of the noise
+_CLIP = 1.0
+_REAL_CHANGE = 0.15  # a smaller change of diameter over the movie is taken for chance
+_ENOUGH_CELLS = 8  # in a frame, to speak for its time
+
+_CELL = np.dtype([(name, float) for name in ("elapsed", "width", "contrast", "background")])
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Look:
+    """What the cells are believed to look like, on the normalised scale."""
+
+    diameter: Varying
+    contrast: float | None = None  # above their surroundings; unknown until some have been found
+    background: float = 0.0  # the bright end of the cells' surroundings
+
+
+def estimate_settings(movie: Movie, settings: Settings, job: Job) -> Settings:
+    """The settings with a number for every `auto` in their segmentation section."""
+    if not _automatic(settings.segment):
+        return settings
+    return settings.model_copy(
+        update={"segment": estimate_from(take_sample(movie, job), settings.segment, job)}
+    )
+
+
+def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSettings:
+    if not _automatic(given):
+        return given
+    if isinstance(given.cell_diameter, str):
+        look = _Look(diameter=blob_diameter(sample.frames.values()) or _FALLBACK_DIAMETER)
+    else:
+        look = _Look(diameter=given.cell_diameter)
+    for _ in range(_ROUNDS):
+        # The user's filters stay out of this, so that moving one does not shift the estimates.
+        trial = _filled_in(SegmentSettings(method=given.method), look, sample)
+        measure = partial(_measure_cells, sample, trial)
+        cells = np.concatenate(list(job.map("Measuring cells", measure, list(sample.frames))))
+        if not len(cells):
+            break
+        look = _Look(
+            diameter=_diameter(cells) if given.cell_diameter == AUTO else look.diameter,
+            contrast=_typical(cells, "contrast"),
+            background=float(np.quantile(cells["background"], 0.95)),
+        )
+    resolved = _filled_in(given, look, sample)
+    for key in _automatic(given):
+        job.estimates[f"segment.{key}"] = float(np.mean(resolved.value(key)))
+    return resolved
+
+
+def _automatic(settings: SegmentSettings) -> list[str]:
+    return [info.key for info in settings.describe() if settings.value(info.key) == AUTO]
+
+
+def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> SegmentSettings:
+    def fill(values: dict[str, Any]) -> SegmentSettings:
+        return settings.changed({key: value for key, value in values.items() if settings.value(key) == AUTO})
+
+    grid = sample.grid
+    planes = int(np.clip(round(grid.aspect[0]) - 1, 0, 9)) if grid.ndim == 3 else 0
+    diameter = float(np.mean(look.diameter))
+    least = max(_SMOOTHING[0] * diameter, _LEAST_SMOOTHING)
+    noise = float(np.median([noise_at(frame, least) for frame in sample.frames.values()]))
+    # A blur of σ in a plane divides the noise by 2σ√π.
+    needed = _WANTED_CONTRAST * noise / (look.contrast or 0.5) / (2 * math.sqrt(math.pi))
+    smoothing = max(least, min(needed, _SMOOTHING[1] * diameter))
+    settings = fill(
+        {
+            "cell_diameter": look.diameter,
+            "watershed.virtual_planes": planes,
+            "second_watershed.virtual_planes": planes,
+            "bandpass.smoothing": _tidy(smoothing / diameter),
+            "bandpass.clip": _tidy(max(look.background, 0) + _CLIP * look.contrast) if look.contrast else 0.0,
+        }
+    )
+    scale = Scale.of_frame(grid, grid.frame_count // 2, settings)
+    shape = tuple(
+        min(int(4 * diameter / step) + 5, n) for step, n in zip(scale.aspect, grid.shape, strict=True)
+    )
+    gain = noise_gain(lambda impulse: respond(Frame(impulse), settings, scale), shape)
+    threshold = max(_NOISE_MARGIN * noise * gain, _FAINTEST * (look.contrast or 0.5))
+    return fill({"threshold": _tidy(threshold)})
+
+
+def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> np.ndarray:
+    frame, scale = sample.frames[number], Scale.of_frame(sample.grid, number, settings)
+    labels = segment_frame(frame, settings, scale)
+    smooth = blur(frame.image, scale.per_axis(settings.bandpass.smoothing))
+    reach = np.ceil(scale.per_axis(0.25)).astype(int)
+    cells = []
+    for label, tight in enumerate(ndimage.find_objects(labels), 1):
+        box = tuple(
+            slice(max(side.start - n, 0), side.stop + n) for side, n in zip(tight, reach, strict=True)
+        )
+        mask, around = labels[box] == label, smooth[box][labels[box] == 0]
+        if around.size:
+            background = np.median(around)
+            contrast = np.median(smooth[box][mask]) - background
+            if contrast > 0:
+                cells.append((scale.elapsed, morphology.width(mask), contrast, background))
+    return np.array(cells, _CELL)
+
+
+def _typical(cells: np.ndarray, measure: str) -> float:
+    """A median in which specks and faint smudges, however many, count for little."""
+    weights = cells["width"] * np.sqrt(cells["contrast"])
+    return float(np.quantile(cells[measure], 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _diameter(cells: np.ndarray) -> Varying:
+    """One diameter, or the first and the last frame's if the cells clearly grow or shrink."""
+    overall = _typical(cells, "width")
+    times, counts = np.unique(cells["elapsed"], return_counts=True)
+    times = times[counts >= _ENOUGH_CELLS]
+    if len(times) >= 3:
+        widths = [_typical(cells[cells["elapsed"] == time], "width") for time in times]
+        line = np.polyfit(times, widths, 1)
+        scatter = float(np.std(widths - np.polyval(line, times), ddof=2))
+        first, last = np.clip(np.polyval(line, [0, 1]), 0.8 * min(widths), 1.25 * max(widths))
+        if abs(last - first) > max(_REAL_CHANGE * overall, 3 * scatter):
+            return _tidy(max(first, 1)), _tidy(max(last, 1))
+    return _tidy(overall)
+
+
+def _tidy(value: float) -> float:
+    """Three digits read well, and hide the rounding that another gain or dtype brings."""
+    return float(f"{min(value, 1000):.3g}")

@@ -1,0 +1,96 @@
+"""Operations on one boolean mask, 2D or 3D. Lengths are in pixel widths, and `aspect` is the spacing."""
+
+import math
+from collections.abc import Iterator
+
+import cv2
+import edt
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import ConvexHull
+
+from napari_vtl.model.masks import as_stack
+from napari_vtl.model.outline import Outline
+
+
+def width(mask: np.ndarray) -> float:
+    """The diameter of a disc with the mask's area, as seen from above if it is 3D."""
+    return 2 * math.sqrt(np.count_nonzero(mask if mask.ndim == 2 else mask.any(axis=0)) / math.pi)
+
+
+def regions(mask: np.ndarray, min_width: float) -> Iterator[Outline]:
+    """The connected parts of a mask, but for those whose box is already too small."""
+    least_area = math.pi / 4 * min_width**2
+    if mask.ndim == 2:
+        _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+        for label in np.flatnonzero(stats[1:, cv2.CC_STAT_AREA] >= least_area) + 1:
+            x, y, columns, rows, _ = stats[label].tolist()
+            yield Outline(np.array([y, x]), labels[y : y + rows, x : x + columns] == label)
+        return
+    labels, _ = ndimage.label(mask)
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        if math.prod(side.stop - side.start for side in box[1:]) >= least_area:
+            yield Outline(np.array([side.start for side in box]), labels[box] == label)
+
+
+def reframed(outline: Outline, margin: list[int], shape: tuple[int, ...]) -> Outline:
+    """The same pixels, of which there must be some, with `margin` around them as far as the frame goes."""
+    start, size, source, target = [], [], [], []
+    for axis, (corner, room) in enumerate(zip(outline.start.tolist(), margin, strict=True)):
+        others = tuple(other for other in range(len(shape)) if other != axis)
+        filled = outline.mask.any(axis=others).nonzero()[0]
+        first, last = int(filled[0]), int(filled[-1]) + 1
+        before = min(room, corner + first)
+        start.append(corner + first - before)
+        size.append(min(corner + last + room, shape[axis]) - start[-1])
+        source.append(slice(first, last))
+        target.append(slice(before, before + last - first))
+    mask = np.zeros(size, bool)
+    mask[tuple(target)] = outline.mask[tuple(source)]
+    return Outline(np.array(start), mask)
+
+
+def depth(mask: np.ndarray, aspect: tuple[float, ...]) -> np.ndarray:
+    """Each pixel's distance to the background. Cells may go on beyond the array's edge."""
+    if mask.all():
+        return np.full(mask.shape, sum(mask.shape) * max(aspect), np.float32)
+    if aspect == (1, 1):
+        return cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    return edt.edt(np.ascontiguousarray(mask), anisotropy=aspect)
+
+
+def fill_holes(mask: np.ndarray, max_width: float) -> np.ndarray:
+    """Fill holes plane by plane, since in a stack a nucleolus often opens to the top or bottom."""
+    if max_width <= 0:
+        return mask
+    filled = mask.astype(np.uint8, order="C")
+    for plane in as_stack(filled):
+        contours, tree = cv2.findContours(plane, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
+        for index in np.flatnonzero(tree[0, :, 3] >= 0) if contours else ():
+            rim = contours[index]
+            # The rim runs through the pixels around the hole; Pick's theorem counts those inside it.
+            if cv2.contourArea(rim) - len(rim) / 2 + 1 <= math.pi / 4 * max_width**2:
+                cv2.drawContours(plane, [rim], 0, 1, cv2.FILLED)
+    return filled.view(bool)
+
+
+def erode(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:
+    return mask if radius < min(aspect) or mask.all() else depth(mask, aspect) > radius
+
+
+def dilate(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:
+    return ~erode(~mask, radius, aspect)
+
+
+def convex_hull(mask: np.ndarray) -> np.ndarray:
+    """The pixels whose centres lie in the hull of the mask's."""
+    corners = np.argwhere(mask & ~ndimage.binary_erosion(mask))
+    # A little thickness gives lines and single planes a hull too.
+    nudges = 0.01 * np.concatenate([np.eye(mask.ndim), -np.eye(mask.ndim)])
+    faces = ConvexHull((corners[:, None] + nudges).reshape(-1, mask.ndim)).equations
+    inside = np.argwhere(~mask)
+    for face in faces:
+        inside = inside[inside @ face[:-1] + face[-1] <= 0]
+    hull = mask.copy()
+    hull[tuple(inside.T)] = True
+    return hull

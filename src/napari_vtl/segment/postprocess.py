@@ -1,0 +1,124 @@
+"""From a thresholded mask to cells, the same for every segmenter (thesis §2.6 and §7.4.4).
+
+All work is done inside each object's box, so its cost follows the cells and not the frame.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_vtl.model.outline import Outline
+from napari_vtl.model.settings.segment import SegmentSettings
+from napari_vtl.segment import morphology
+from napari_vtl.segment.blur import blur
+from napari_vtl.segment.normalise import Frame
+from napari_vtl.segment.scale import Scale
+from napari_vtl.segment.watershed import split
+
+
+def postprocess(
+    mask: np.ndarray, frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
+) -> np.ndarray:
+    """An int32 label image, numbered from 1."""
+    smooth = blur(frame.image, scale.per_axis(settings.bandpass.smoothing))
+    steps = _Steps(smooth, response, settings, scale)
+    mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
+    clusters = morphology.regions(mask, scale.length(settings.min_width))
+    cells = [cell for cluster in clusters for cell in steps.cells_of(cluster)]
+    labels = np.zeros(mask.shape, np.int32)
+    count = 0
+    for cell in _without_overlap(cells, [steps.grown(cell) for cell in cells], mask.shape):
+        cell = steps.shrunk(cell)
+        if frame.missing is not None:
+            cell = Outline(cell.start, cell.mask & ~frame.missing[cell.box])
+        if steps.is_cell(cell):
+            count += 1
+            labels[cell.box][cell.mask] = count
+    return labels
+
+
+@dataclass
+class _Steps:
+    image: np.ndarray
+    response: np.ndarray
+    settings: SegmentSettings
+    scale: Scale
+
+    def __post_init__(self) -> None:
+        # Room for a closing, and for a look at the background.
+        reach = max(self.scale.length(self.settings.closing), 0.15 * self.scale.diameter)
+        self.margin = [int(reach / step) + 1 for step in self.scale.aspect]
+
+    def cells_of(self, cluster: Outline) -> list[Outline]:
+        if not self._stands_out(cluster):
+            return []
+        parts = split(self._framed(cluster), self.image, self.response, self.settings.watershed, self.scale)
+        second = self.settings.second_watershed
+        return [
+            self._framed(cell)
+            for part in parts
+            for cell in split(
+                self._tightened(self._framed(part)), self.image, self.response, second, self.scale
+            )
+        ]
+
+    def grown(self, cell: Outline) -> np.ndarray:
+        radius, aspect = self.scale.length(self.settings.closing), self.scale.aspect
+        mask = morphology.erode(morphology.dilate(cell.mask, radius, aspect), radius, aspect)
+        mask = morphology.fill_holes(mask, self.scale.length(self.settings.max_hole))
+        return morphology.convex_hull(mask) if self.settings.convex_hull else mask
+
+    def shrunk(self, cell: Outline) -> Outline:
+        radius, aspect = self.scale.length(self.settings.opening), self.scale.aspect
+        mask = morphology.dilate(morphology.erode(cell.mask, radius, aspect), radius, aspect)
+        return Outline(cell.start, morphology.erode(mask, self.scale.length(self.settings.erosion), aspect))
+
+    def is_cell(self, cell: Outline) -> bool:
+        settings, scale = self.settings, self.scale
+        width = morphology.width(cell.mask)
+        widest = scale.length(settings.max_width) or math.inf
+        if width == 0 or not scale.length(settings.min_width) <= width <= widest:
+            return False
+        if (least := scale.value(settings.min_brightness)) > 0:
+            ball = math.pi / (2 * cell.mask.ndim) * scale.diameter**cell.mask.ndim / math.prod(scale.aspect)
+            if self.image[cell.box][cell.mask].sum() < least * ball:
+                return False
+        return self._stands_out(cell)
+
+    def _framed(self, outline: Outline) -> Outline:
+        return morphology.reframed(outline, self.margin, self.image.shape)
+
+    def _stands_out(self, region: Outline) -> bool:
+        least = self.scale.value(self.settings.min_peak) * self.scale.value(self.settings.threshold)
+        return bool(self.response[region.box][region.mask].max() >= least)
+
+    def _tightened(self, cell: Outline) -> Outline:
+        """A threshold low enough for dim cells takes in the glow of bright ones, so each gets its own."""
+        share = self.scale.value(self.settings.edge_level)
+        if share == 0 or cell.mask.all():
+            return cell
+        image = self.image[cell.box]
+        around, within = _quantile(image[~cell.mask], 0.25), _quantile(image[cell.mask], 0.6)
+        if within <= around:
+            return cell
+        mask = cell.mask & (image >= min(around + share * (within - around), within))
+        return Outline(
+            cell.start, morphology.fill_holes(mask, self.scale.length(self.settings.max_hole)) & cell.mask
+        )
+
+
+def _quantile(values: np.ndarray, share: float) -> float:
+    rank = int(share * len(values))
+    return float(np.partition(values, rank)[rank])  # np.quantile's overhead is many times this
+
+
+def _without_overlap(cells: list[Outline], grown: list[np.ndarray], shape: tuple[int, ...]) -> list[Outline]:
+    """Each cell keeps its own pixels, and gains those that no other cell has or wants."""
+    claims = np.zeros(shape, np.uint8)
+    for cell, mask in zip(cells, grown, strict=True):
+        claims[cell.box] += mask
+    return [
+        Outline(cell.start, cell.mask | (mask & (claims[cell.box] == 1)))
+        for cell, mask in zip(cells, grown, strict=True)
+    ]

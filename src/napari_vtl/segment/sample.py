@@ -1,0 +1,55 @@
+"""The few frames from which a movie's brightness scale and settings are estimated."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_vtl.model.grid import Grid
+from napari_vtl.model.job import Job
+from napari_vtl.model.movie import Movie
+from napari_vtl.segment.normalise import Frame, Levels, measure_levels, normalise
+
+_FRAMES = 5
+_TRIES = 8  # for a frame that is not blank, after each of the evenly spaced ones
+_MOST_PIXELS = 4_000_000
+_LEAST_SIDE = 256
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sample:
+    grid: Grid
+    levels: Levels
+    frames: dict[int, Frame]  # by frame number; of a large frame only a part
+
+
+def take_sample(movie: Movie, job: Job) -> Sample:
+    starts = np.unique(np.linspace(0, len(movie) - 1, _FRAMES).round().astype(int)).tolist()
+
+    def first_with_content(span: tuple[int, int]) -> tuple[int, np.ndarray]:
+        for number in range(*span, math.ceil((span[1] - span[0]) / _TRIES)):
+            image = _busiest_part(movie.read(number))
+            if _spread(image) > 0:
+                break
+        return number, image
+
+    spans = list(zip(starts, [*starts[1:], len(movie)], strict=True))
+    images = dict(job.map("Looking at the movie", first_with_content, spans))
+    images = {number: image for number, image in images.items() if _spread(image) > 0} or images
+    levels = measure_levels(list(images.values()))
+    frames = {number: normalise(image, levels) for number, image in images.items()}
+    return Sample(grid=movie.grid, levels=levels, frames=frames)
+
+
+def _busiest_part(image: np.ndarray) -> np.ndarray:
+    if image.size <= _MOST_PIXELS:
+        return image
+    side = max(math.sqrt(_MOST_PIXELS / math.prod(image.shape[:-2])), _LEAST_SIDE)
+    rows, columns = (math.ceil(n / side) for n in image.shape[-2:])
+    parts = [part for band in np.array_split(image, rows, -2) for part in np.array_split(band, columns, -1)]
+    return max(parts, key=_spread).copy()
+
+
+def _spread(image: np.ndarray) -> float:
+    values = image[np.isfinite(image)]
+    return float(values.std(dtype=np.float64)) if values.size and values.min() < values.max() else 0.0
