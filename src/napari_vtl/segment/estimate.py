@@ -27,7 +27,9 @@ from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import respond, segment_frame
 
 _FALLBACK_DIAMETER = 20.0  # px, when the sample shows no cell
-_ROUNDS = 2
+_OVERSHOOT = 1.5
+_MOST_ROUNDS = 5
+_SETTLED = 0.1  # the change of diameter at which the rounds end
 _NOISE_MARGIN = 3.0  # the threshold, in standard deviations of the filtered noise
 _FAINTEST = 0.02  # the least threshold, as a share of a typical cell's contrast
 _SMOOTHING = (0.04, 0.15)  # the least and the most, in cell diameters
@@ -61,26 +63,41 @@ def estimate_settings(movie: Movie, settings: Settings, job: Job) -> Settings:
 def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSettings:
     if not _automatic(given):
         return given
-    if isinstance(given.cell_diameter, str):
-        look = _Look(diameter=blob_diameter(sample.frames.values()) or _FALLBACK_DIAMETER)
-    else:
+    resolved = _filled_in(given, _look_of_cells(sample, given, job), sample)
+    for key in _automatic(given):
+        job.estimates[f"segment.{key}"] = float(np.mean(resolved.value(key)))
+    return resolved
+
+
+def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
+    if not isinstance(given.cell_diameter, str):
         look = _Look(diameter=given.cell_diameter)
-    for _ in range(_ROUNDS):
-        # The user's filters stay out of this, so that moving one does not shift the estimates.
-        trial = _filled_in(SegmentSettings(method=given.method), look, sample)
-        measure = partial(_measure_cells, sample, trial)
-        cells = np.concatenate(list(job.map("Measuring cells", measure, list(sample.frames))))
+    elif blobs := blob_diameter(sample.frames.values()):
+        # Too large a guess is put right in one round, but too small a one finds the speckles in a nucleus.
+        look = _Look(diameter=_tidy(_OVERSHOOT * blobs))
+    else:
+        look = _Look(diameter=_FALLBACK_DIAMETER)
+    # The user's filters stay out of this, so that moving one does not shift the estimates.
+    plain = SegmentSettings(method=given.method, closing=0.0)
+    numbers = list(sample.frames)
+    for round_ in range(_MOST_ROUNDS):
+        trial = plain if round_ else plain.changed({"bandpass.background_scale": 1.0})
+        measure = partial(_measure_cells, sample, _filled_in(trial, look, sample))
+        found = job.map("Measuring cells", measure, numbers if round_ else numbers[::2])
+        cells = np.concatenate(list(found))
         if not len(cells):
-            break
+            if round_:
+                break
+            continue
+        before = np.mean(look.diameter)
         look = _Look(
             diameter=_diameter(cells) if given.cell_diameter == AUTO else look.diameter,
             contrast=_typical(cells, "contrast"),
             background=float(np.quantile(cells["background"], 0.95)),
         )
-    resolved = _filled_in(given, look, sample)
-    for key in _automatic(given):
-        job.estimates[f"segment.{key}"] = float(np.mean(resolved.value(key)))
-    return resolved
+        if round_ and abs(np.mean(look.diameter) - before) < _SETTLED * before:
+            break
+    return look
 
 
 def _automatic(settings: SegmentSettings) -> list[str]:
