@@ -1,0 +1,85 @@
+"""A lineage in the tables of a project file, laid out so that an edit writes little.
+
+Detections are only appended, so they lie in chunks, and an edit adds a chunk. Nodes change in place, so they
+lie in short pages, and an edit writes the pages that it touched. Rows are raw, little-endian bytes.
+"""
+
+import sqlite3
+from collections.abc import Iterable
+
+import numpy as np
+
+from napari_vtl.model.detections import Detections, Made, row_dtype
+from napari_vtl.model.grid import Grid
+from napari_vtl.model.lineage import NODE_DTYPE, Lineage, Origin
+
+SCHEMA = """
+CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE detections (chunk INTEGER PRIMARY KEY, rows BLOB NOT NULL, bits BLOB NOT NULL);
+CREATE TABLE nodes (page INTEGER PRIMARY KEY, rows BLOB NOT NULL);
+"""
+NODES_PER_PAGE = 256
+CHUNK_BYTES = 2**24  # far below the gigabyte that SQLite allows a value
+
+
+def append_detections(
+    database: sqlite3.Connection, detections: Detections, stored_rows: int = 0, stored_bits: int = 0
+) -> None:
+    """Store the rows and the bytes of masks that follow those that the file has already."""
+    rows = np.ascontiguousarray(detections.rows[stored_rows:]).view(np.uint8)
+    bits = np.ascontiguousarray(detections.bits[stored_bits:])
+    database.executemany(
+        "INSERT INTO detections (rows, bits) VALUES (?, ?)",
+        (
+            (rows[start : start + CHUNK_BYTES].data, bits[start : start + CHUNK_BYTES].data)
+            for start in range(0, max(len(rows), len(bits)), CHUNK_BYTES)
+        ),
+    )
+
+
+def write_nodes(database: sqlite3.Connection, lineage: Lineage, changed: Iterable[int] | None = None) -> None:
+    """Store the pages that hold the changed or new nodes, or all pages."""
+    nodes = range(0, len(lineage), NODES_PER_PAGE) if changed is None else changed
+    database.executemany(
+        "INSERT OR REPLACE INTO nodes VALUES (?, ?)",
+        (
+            (page, lineage.nodes[page * NODES_PER_PAGE : (page + 1) * NODES_PER_PAGE].tobytes())
+            for page in sorted({int(node) // NODES_PER_PAGE for node in nodes})
+        ),
+    )
+
+
+def read_lineage(database: sqlite3.Connection, grid: Grid) -> Lineage:
+    """Raises ValueError if the tables do not hold a sound lineage."""
+    rows, bits, nodes = bytearray(), bytearray(), bytearray()
+    for more_rows, more_bits in database.execute("SELECT rows, bits FROM detections ORDER BY chunk"):
+        rows += more_rows
+        bits += more_bits
+    for page, more_nodes in database.execute("SELECT page, rows FROM nodes ORDER BY page"):
+        if len(nodes) != page * NODES_PER_PAGE * NODE_DTYPE.itemsize:
+            raise ValueError("a page of nodes is missing")
+        nodes += more_nodes
+    detections = Detections(grid, np.frombuffer(rows, row_dtype(grid.ndim)), np.frombuffer(bits, np.uint8))
+    lineage = Lineage(detections, np.frombuffer(nodes, NODE_DTYPE))
+    check_lineage(lineage)
+    return lineage
+
+
+def check_lineage(lineage: Lineage) -> None:
+    """Raise ValueError unless the kernels, which check no index, can safely be given this lineage."""
+    rows, bits, grid = lineage.detections.rows, lineage.detections.bits, lineage.grid
+    start, stop, offset = rows["start"], rows["stop"], rows["offset"]
+    pixels = (stop - start).prod(axis=1, dtype=np.float64)  # a product of whole numbers could overflow
+    faults = {
+        "a detection is outside the movie": (rows["frame"] < 0) | (rows["frame"] >= grid.frame_count),
+        "a position is not a number": ~np.isfinite(rows["position"]),
+        "an outline is outside the frame": (start < 0) | (stop < start) | (stop > grid.shape),
+        "an outline's pixels are missing": (offset < 0) | (offset + np.ceil(pixels / 8) > len(bits)),
+        "an outline's size does not fit it": (rows["size"] < (pixels > 0)) | (rows["size"] > pixels),
+        "a detection's origin is unknown": rows["made"] > max(Made),
+        "a node's origin is unknown": lineage.nodes["origin"] > max(Origin),
+    }
+    for fault, found in faults.items():
+        if found.any():
+            raise ValueError(fault)
+    lineage.check()

@@ -1,0 +1,1 @@
+"""From a movie and settings to a project."""

@@ -1,0 +1,50 @@
+"""The main job: find the cells, link them, and keep the result as a project."""
+
+from dataclasses import replace
+
+from napari_vtl.io.images import open_movie
+from napari_vtl.model.detections import Detections
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.grid import Grid
+from napari_vtl.model.job import Job
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.project import Project
+from napari_vtl.model.settings import Settings
+from napari_vtl.trackers.registry import run_tracker
+
+
+def segment_and_track(movie: Movie, settings: Settings, job: Job) -> Project:
+    from napari_vtl.segment.find_cells import find_cells  # linking alone should not wait for its libraries
+
+    return track_detections(find_cells(movie, settings, job), movie, settings, job)
+
+
+def track_detections(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Project:
+    if movie is not None:
+        check_same_size(detections.grid, movie.grid)
+    if len(detections) == 0:
+        job.note("No cells were found in any frame.")
+    return Project(
+        lineage=run_tracker(detections, movie, settings, job),
+        settings=settings,
+        estimates=dict(job.estimates),
+        images=None if movie is None else movie.source,
+    )
+
+
+def open_project_movie(project: Project) -> Movie | None:
+    """The project's images with its own calibration, or None if it has none or they are gone."""
+    source = project.images
+    if source is None or not source.path.exists():
+        return None
+    movie = open_movie(source.path, axes=source.axes, channel=source.channel)
+    check_same_size(project.lineage.grid, movie.grid)
+    return replace(movie, grid=project.lineage.grid)
+
+
+def check_same_size(cells: Grid, images: Grid) -> None:
+    if (cells.frame_count, cells.shape) != (images.frame_count, images.shape):
+        raise VtlError(
+            f"The cells are from {cells.frame_count} frames of shape {cells.shape}, "
+            f"but the images are {images.frame_count} frames of shape {images.shape}."
+        )
