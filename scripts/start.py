@@ -46,7 +46,9 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 - this runs before anything is installed
         sys.exit("napari-vtl needs Python 3.11 or newer.")
     testing = arguments[:1] == ["--test"]
-    headless = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+    headless = sys.platform == "linux" and not (
+        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    )
     if sys.platform == "linux":
         install_system_packages(xvfb=testing and headless)
     install("dev" if testing else "gui")

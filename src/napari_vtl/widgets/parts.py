@@ -1,0 +1,76 @@
+"""Small pieces that the tabs share."""
+
+import html
+from collections.abc import Callable
+from pathlib import Path
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QPushButton, QWidget
+
+from napari_vtl.widgets.runner import JobRunner
+
+
+def text_label(text: str = "") -> QLabel:
+    """Wrapped text that is never taken for HTML, and never widens the panel with a long path."""
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    label.setMinimumWidth(1)
+    return label
+
+
+def tooltip(text: str) -> str:
+    return f"<p>{html.escape(text)}</p>"  # Qt wraps only rich text
+
+
+def action_button(runner: JobRunner, title: str, help: str, action: Callable[[], object]) -> QPushButton:
+    """A button whose errors show in the panel."""
+    button = QPushButton(title)
+    button.setToolTip(tooltip(help))
+    button.clicked.connect(lambda: runner.attempt(action))
+    return button
+
+
+def row(*widgets: QWidget) -> QHBoxLayout:
+    layout = QHBoxLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return layout
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def ask_file(parent: QWidget, title: str, folder: Path, kinds: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), f"{kinds};;All files (*)")
+    return Path(name) if name else None
+
+
+def ask_folder(parent: QWidget, title: str, folder: Path) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, str(folder))
+    return Path(name) if name else None
+
+
+def ask_new_file(parent: QWidget, title: str, proposal: Path) -> Path | None:
+    """A name with the proposal's suffix. If the file exists, the user has agreed to replace it."""
+    dialog = QFileDialog(parent, title, str(proposal), f"*{proposal.suffix}")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(proposal.suffix[1:])
+    return _answer(dialog)
+
+
+def ask_new_folder(parent: QWidget, title: str, proposal: Path) -> Path | None:
+    """A folder's name, which need not exist. Nothing has been asked about replacing it."""
+    dialog = QFileDialog(parent, title, str(proposal))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
+    dialog.setLabelText(QFileDialog.DialogLabel.FileName, "New folder:")
+    return _answer(dialog)
+
+
+def _answer(dialog: QFileDialog) -> Path | None:
+    path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    dialog.deleteLater()
+    return path

@@ -1,0 +1,132 @@
+"""The first step: choose a movie, and find the cells in it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari.layers import Image
+from qtpy.QtWidgets import QLabel, QMenu, QPushButton
+
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.settings.fields import AUTO
+from napari_vtl.widgets.choice_box import ChoiceBox
+from napari_vtl.widgets.layer_movies import describe_layer, layer_file, movie_loader
+from napari_vtl.widgets.movie_details import MovieDetails, MovieDetailsDialog
+from napari_vtl.widgets.opening import open_path, reopen_movie
+from napari_vtl.widgets.parts import ask_file, ask_folder, counted, row, text_label
+from napari_vtl.widgets.result_layers import prepare_drawing
+from napari_vtl.widgets.tab import Tab
+from napari_vtl.widgets.workspace import Workspace
+
+if TYPE_CHECKING:
+    from napari_vtl.model.detections import Detections
+
+
+class SegmentTab(Tab):
+    title = "Segment"
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._unopened: Path | None = None  # a file that could not be read without details
+        self.movie_box = ChoiceBox()
+        self.movie_box.chosen.connect(workspace.set_image)
+        self.open_button = QPushButton("Open…")
+        menu = QMenu(self)
+        menu.addAction("A movie or project file…", self._open_file)
+        menu.addAction("A folder of images or tracks…", self._open_folder)
+        self.open_button.setMenu(menu)
+        self.about = text_label()
+        self.details_button = self.button(
+            "Details…", "Set the axes, channel, pixel size and frame interval.", self._ask_details
+        )
+        self.form = self.settings_form(lambda key: key.startswith("segment."))
+        self.segment_button = self.button("Segment", "Find the cells in every frame.", self.segment)
+
+        self.column.addLayout(row(QLabel("Movie"), self.movie_box, self.open_button))
+        about = row(self.about, self.details_button)
+        about.setStretch(0, 1)
+        self.column.addLayout(about)
+        self.column.addWidget(self.form, 1)
+        self.column.addWidget(self.segment_button)
+        workspace.layers_changed.connect(self._show_movie)
+        workspace.image_changed.connect(self._on_image)
+        self._show_movie()
+
+    def segment(self) -> None:
+        workspace = self.workspace
+        image, settings, inputs = (
+            workspace.require_image(),
+            workspace.settings,
+            workspace.segmentation_inputs(),
+        )
+        load_movie = movie_loader(image)
+
+        def work(job: Job) -> tuple[Detections, dict[str, float]]:
+            from napari_vtl.segment.find_cells import find_cells
+
+            detections = find_cells(load_movie(job), settings, job)
+            prepare_drawing(detections)
+            return detections, job.estimates
+
+        def done(result: tuple[Detections, dict[str, float]]) -> None:
+            detections, estimates = result
+            workspace.set_detections(detections, inputs, estimates)
+            workspace.layers.show_detections(detections, image)
+            frames = counted(detections.grid.frame_count, "frame")
+            advice = (
+                "Next: the Track tab." if len(detections) else "Check the cell diameter and the threshold."
+            )
+            workspace.runner.noted.emit(f"Found {counted(len(detections), 'outline')} in {frames}. {advice}")
+
+        workspace.runner.start("Segmenting", work, done)
+
+    def _on_image(self) -> None:
+        self._unopened = None
+        self._show_movie()
+
+    def _show_movie(self) -> None:
+        image = self.workspace.image
+        self.movie_box.set_choices(
+            [(layer.name, layer) for layer in self.workspace.input_layers(Image)], image
+        )
+        self.about.setText("Drop a movie on napari, or open one." if image is None else describe_layer(image))
+
+    def _open_file(self) -> None:
+        kinds = "Movies and projects (*.tif *.tiff *.vtl)"
+        self._open(ask_file(self, "Open", self.workspace.proposed_path().parent, kinds))
+
+    def _open_folder(self) -> None:
+        self._open(ask_folder(self, "Open", self.workspace.proposed_path().parent))
+
+    def _open(self, path: Path | None) -> None:
+        if path:
+            self._unopened = path
+            open_path(self.workspace, path, then=self._on_image)
+
+    def _ask_details(self) -> None:
+        image = None if self._unopened else self.workspace.require_image()
+        path = self._unopened if image is None else layer_file(image)
+        dialog = MovieDetailsDialog(self, MovieDetails.of(image), has_file=path is not None)
+        accepted = dialog.exec()
+        dialog.deleteLater()
+        if not accepted:
+            return
+        if path is not None:
+            reopen_movie(self.workspace, path, image, **dialog.details.open_options())
+        else:
+            _calibrate(image, dialog.details)
+            self._show_movie()
+
+
+def _calibrate(layer: Image, details: MovieDetails) -> None:
+    """A layer that has no file keeps its calibration in its scale and units."""
+    scale, units = list(layer.scale), list(layer.units)
+    if spacing := details.spacing():
+        if len(spacing) != max(2, layer.ndim - 1):
+            raise VtlError("A 3D movie needs both a pixel size and a z step, and a 2D movie has no z step.")
+        scale[-len(spacing) :], units[-len(spacing) :] = spacing, ["micrometer"] * len(spacing)
+    if details.frame_interval != AUTO and layer.ndim > 2:
+        scale[0], units[0] = details.frame_interval, "second"
+    layer.scale, layer.units = scale, units

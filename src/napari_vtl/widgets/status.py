@@ -1,0 +1,68 @@
+"""The foot of the panel: progress, Cancel, and what the last step had to say."""
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
+
+from napari_vtl.widgets.parts import text_label
+from napari_vtl.widgets.runner import JobRunner
+
+MOST_NOTES = 4
+
+
+class Status(QWidget):
+    def __init__(self, runner: JobRunner) -> None:
+        super().__init__()
+        self.stage = text_label()
+        self.bar = QProgressBar()
+        self.bar.setTextVisible(False)
+        self.cancel_button = QPushButton("Cancel")
+        self.notes = text_label()
+        self.error = text_label()
+        # Its own background, so that it reads in every theme.
+        self.error.setStyleSheet("QLabel { background: #a4262c; color: white; padding: 4px; }")
+        self.error.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._sentences: list[str] = []
+
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.notes, 0, 0, 1, 2)
+        layout.addWidget(self.error, 1, 0, 1, 2)
+        layout.addWidget(self.stage, 2, 0, 1, 2)
+        layout.addWidget(self.bar, 3, 0)
+        layout.addWidget(self.cancel_button, 3, 1)
+        layout.setColumnStretch(0, 1)
+
+        self.cancel_button.clicked.connect(runner.cancel)
+        runner.busy_changed.connect(self._show_busy)
+        runner.progressed.connect(self._show_progress)
+        runner.noted.connect(self._show_note)
+        runner.failed.connect(self._show_error)
+        self._clear()
+        self._show_busy(runner.busy)
+
+    def _clear(self) -> None:
+        self._sentences.clear()
+        for label in (self.notes, self.error):
+            label.clear()
+            label.hide()
+
+    def _show_busy(self, busy: bool) -> None:
+        for widget in (self.stage, self.bar, self.cancel_button):
+            widget.setVisible(busy)
+        if busy:
+            self._clear()
+
+    def _show_progress(self, stage: str, done: int, total: int) -> None:
+        self.stage.setText(f"{stage}: {done} of {total}" if total > 1 else f"{stage}…")
+        self.bar.setRange(0, total)
+        self.bar.setValue(done)
+
+    def _show_note(self, sentence: str) -> None:
+        if sentence not in self._sentences:
+            self._sentences.append(sentence)
+        self.notes.setText("\n".join(self._sentences[-MOST_NOTES:]))
+        self.notes.show()
+
+    def _show_error(self, sentence: str) -> None:
+        self.error.setText(sentence)
+        self.error.show()
