@@ -1,0 +1,1 @@
+"""Simulated movies of nuclei, with exact ground truth."""

@@ -1,0 +1,44 @@
+"""Ready-made experiments, and the two ways to run one."""
+
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.movie import Movie
+from napari_vtl.simulate.microscope import film
+from napari_vtl.simulate.motion import grow_culture
+from napari_vtl.simulate.parameters import Parameters
+from napari_vtl.simulate.truth import outlined_truth, point_truth
+
+SCENARIOS = {
+    "nuclei-2d": Parameters(),
+    "nuclei-3d": Parameters(shape=(10, 128, 128), frame_count=12, cell_count=14, cycle_time=30),
+    "crowded-2d": Parameters(
+        shape=(512, 512), frame_count=60, cell_count=130, bit_depth=12, gain=4, offset=100
+    ),
+    "faint-2d": Parameters(
+        shape=(512, 512), frame_count=60, cell_count=50, brightness=12, bit_depth=12, gain=4, offset=100
+    ),
+}
+
+
+def simulate(scenario: str | Parameters, seed: int, job: Job) -> tuple[Movie, Lineage]:
+    """A movie and its true tracks with outlines. The same seed gives the same of both."""
+    parameters = _look_up(scenario, seed)
+    history = grow_culture(parameters, seed, job)
+    return film(history, parameters, seed), outlined_truth(history, parameters, seed, job)
+
+
+def simulate_points(scenario: str | Parameters, seed: int, job: Job) -> Lineage:
+    """The same cells as `simulate` gives, as points and without the cost of pixels."""
+    parameters = _look_up(scenario, seed)
+    return point_truth(grow_culture(parameters, seed, job), parameters)
+
+
+def _look_up(scenario: str | Parameters, seed: int) -> Parameters:
+    if seed < 0:
+        raise VtlError(f"The seed must be zero or more, but it is {seed}.")
+    if isinstance(scenario, Parameters):
+        return scenario
+    if scenario not in SCENARIOS:
+        raise VtlError(f'There is no scenario "{scenario}": choose from {", ".join(SCENARIOS)}.')
+    return SCENARIOS[scenario]
