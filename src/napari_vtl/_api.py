@@ -1,0 +1,145 @@
+"""The public Python API. Users import these names from `napari_vtl` itself."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from napari_vtl.io import formats, project_file
+from napari_vtl.io.settings_file import change_settings, read_settings
+from napari_vtl.io.track_table import track_table
+from napari_vtl.model.errors import VtlError as VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.project import Project as Project
+from napari_vtl.model.settings import Settings as Settings
+from napari_vtl.pipeline.inputs import Reading, load_detections, load_movie
+from napari_vtl.pipeline.run import segment_and_track, track_detections
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AnyPath = str | PathLike[str]
+AnySettings = Settings | Mapping[str, Any] | AnyPath | None
+
+
+def track_movie(
+    images: Any,
+    *,
+    settings: AnySettings = None,
+    axes: str | None = None,
+    channel: int | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+    frame_interval: float | None = None,
+    workers: int | None = None,
+) -> Project:
+    """Segment and track a movie: the path of a stack or a folder, or an array with axes t, (z,) y, x.
+
+    `settings` is a dict by dotted keys, a TOML file or a `Settings`. `axes` (such as "TZCYX"), `channel`
+    (from 0), `pixel_size` (µm; one number, or z, y, x) and `frame_interval` (seconds) override the file's.
+
+    >>> project = track_movie("movie.tif", settings={"segment.cell_diameter": 20})  # doctest: +SKIP
+    """
+    chosen, job = _settings(settings), _job(workers)
+    movie = load_movie(images, Reading(axes, channel, pixel_size, frame_interval), job)
+    return segment_and_track(movie, chosen, job)
+
+
+def segment_movie(
+    images: Any,
+    *,
+    settings: AnySettings = None,
+    axes: str | None = None,
+    channel: int | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+    workers: int | None = None,
+) -> np.ndarray:
+    """The cells of a movie as labels t, (z,) y, x, from 1 in each frame. The options are `track_movie`'s."""
+    from napari_vtl.segment.find_cells import find_cells
+
+    chosen, job = _settings(settings), _job(workers)
+    movie = load_movie(images, Reading(axes, channel, pixel_size), job)
+    detections = find_cells(movie, chosen, job)
+    labels = np.empty((len(movie), *movie.grid.shape), np.int32)
+    for frame in range(len(movie)):
+        labels[frame] = detections.label_frame(frame)
+    return labels
+
+
+def link_labels(
+    labels: Any,
+    *,
+    images: Any = None,
+    settings: AnySettings = None,
+    axes: str | None = None,
+    channel: int | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+    frame_interval: float | None = None,
+    workers: int | None = None,
+) -> Project:
+    """Track cells found elsewhere: label images as a path or an array, or the path of a table of points.
+
+    `images` is the movie that they were found in. The other options are `track_movie`'s.
+    """
+    chosen, job = _settings(settings), _job(workers)
+    detections, movie = load_detections(
+        labels, images, Reading(axes, channel, pixel_size, frame_interval), job
+    )
+    return track_detections(detections, movie, chosen, job)
+
+
+def open_project(path: AnyPath) -> Project:
+    """Open a `.vtl` project, or tracks in any format that can be read, such as a CTC folder."""
+    return formats.open_tracks(Path(path), _job())
+
+
+def save_project(project: Project, path: AnyPath, *, overwrite: bool = False) -> None:
+    """Save a project as a `.vtl` file."""
+    project_file.save_project(project, Path(path), overwrite=overwrite)
+
+
+def export_tracks(source: Project | AnyPath, path: AnyPath, *, format: str, overwrite: bool = False) -> None:
+    """Write tracks in one of the formats of `vtl export`, such as "ctc", "ctc-gt" or "csv"."""
+    inputs = [] if isinstance(source, Project) else [Path(source)]
+    formats.export_output(format, Path(path), overwrite=overwrite).check(inputs)
+    formats.export(_project(source), format, Path(path), _job(), overwrite=overwrite)
+
+
+def tracks_table(source: Project | AnyPath) -> "pd.DataFrame":
+    """A row for each cell in each frame, with the columns of the CSV export."""
+    return track_table(_project(source).lineage)
+
+
+def evaluate_tracks(source: Project | AnyPath, *, truth: Project | AnyPath) -> dict[str, float]:
+    """The measures by name, such as "TRA". `truth` is a CTC folder with TRA, SEG or both, or a project."""
+    from napari_vtl.pipeline.truth import score_against
+
+    return score_against(_project(source), truth if isinstance(truth, Project) else Path(truth), _job())
+
+
+def simulate_movie(scenario: str, *, seed: int = 0) -> tuple[np.ndarray, Project]:
+    """The images of a simulated movie, such as "nuclei-2d", and its true tracks."""
+    from napari_vtl.simulate.scenarios import simulate
+
+    movie, truth = simulate(scenario, seed, _job())
+    return np.stack(list(movie)), Project(lineage=truth)
+
+
+def _job(workers: int | None = None) -> Job:
+    if workers is not None and workers < 1:
+        raise VtlError(f"workers must be at least 1, not {workers}.")
+    return Job(workers=workers, on_note=logging.getLogger("napari_vtl").info)
+
+
+def _project(source: Project | AnyPath) -> Project:
+    return source if isinstance(source, Project) else open_project(source)
+
+
+def _settings(settings: AnySettings) -> Settings:
+    if isinstance(settings, Settings):
+        return settings
+    if isinstance(settings, str | PathLike):
+        return read_settings(Path(settings))
+    return change_settings(Settings(), settings or {})

@@ -1,0 +1,43 @@
+"""`vtl link`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from napari_vtl.cli import options
+
+
+def link(
+    labels: Annotated[
+        Path,
+        typer.Argument(metavar="LABELS", help="Label images (a stack or a folder), or a table of points."),
+    ],
+    output: options.ProjectOutput,
+    images: Annotated[
+        Path | None,
+        typer.Option("--images", metavar="IMAGES", help="The movie in which the cells were found."),
+    ] = None,
+    settings: options.SettingsFile = None,
+    assignments: options.Assignments = None,
+    tracker: options.Tracker = None,
+    axes: options.Axes = None,
+    channel: options.Channel = None,
+    pixel_size: options.PixelSize = None,
+    frame_interval: options.FrameInterval = None,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Track cells that were found by another program."""
+    from napari_vtl.cli.console import console_job, print_saved
+    from napari_vtl.io.outputs import Output
+    from napari_vtl.io.project_file import SUFFIX, save_project
+    from napari_vtl.pipeline.inputs import load_detections
+    from napari_vtl.pipeline.run import track_detections
+
+    chosen, job = options.chosen_settings(settings, assignments, tracker), console_job(workers)
+    Output(output, SUFFIX, overwrite=overwrite).check([labels, images, settings])
+    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval)
+    project = track_detections(*load_detections(labels, images, reading, job), chosen, job)
+    save_project(project, output, overwrite=overwrite)
+    print_saved(project, output)

@@ -1,0 +1,66 @@
+"""The arguments and options that several commands share, each defined once."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from napari_vtl.model.errors import VtlError
+
+if TYPE_CHECKING:
+    from napari_vtl.model.settings import Settings
+    from napari_vtl.pipeline.inputs import Reading
+
+Images = Annotated[Path, typer.Argument(metavar="IMAGES", help="A TIFF stack, or a folder of frames.")]
+Source = Annotated[Path, typer.Argument(metavar="SOURCE", help="A .vtl project, or a CTC folder.")]
+
+ProjectOutput = Annotated[
+    Path, typer.Option("--output", "-o", metavar="OUT.vtl", help="The project to write.")
+]
+FolderOutput = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=1024, metavar="N", help="Threads to use; by default one per core.")
+]
+
+SettingsFile = Annotated[Path | None, typer.Option("--settings", metavar="FILE", help="Settings, as TOML.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, such as link.divisions=false."),
+]
+Tracker = Annotated[str | None, typer.Option(metavar="NAME", help="The method that links the cells.")]
+
+Axes = Annotated[
+    str | None, typer.Option(metavar="LETTERS", help="The order of the images' axes, such as TYX or TZCYX.")
+]
+Channel = Annotated[int | None, typer.Option(metavar="N", help="The channel to use, counted from 0.")]
+PixelSize = Annotated[
+    str | None, typer.Option(metavar="MICRONS", help="One number, or Z,Y,X for 3D, such as 2,0.4,0.4.")
+]
+FrameInterval = Annotated[float | None, typer.Option(metavar="SECONDS", help="The time between frames.")]
+
+
+def chosen_settings(file: Path | None, assignments: list[str] | None, tracker: str | None) -> "Settings":
+    """The defaults, changed by the file, then by --set, then by --tracker."""
+    from napari_vtl.io.settings_file import change_settings, parse_assignments, read_settings
+    from napari_vtl.model.settings import Settings
+
+    changes = parse_assignments(assignments or []) | ({"tracker": tracker} if tracker else {})
+    return change_settings(read_settings(file) if file else Settings(), changes)
+
+
+def chosen_reading(
+    axes: str | None, channel: int | None, pixel_size: str | None, frame_interval: float | None
+) -> "Reading":
+    from napari_vtl.pipeline.inputs import Reading
+
+    if pixel_size is None:
+        return Reading(axes, channel, None, frame_interval)
+    mistake = VtlError(f"--pixel-size takes numbers such as 0.65 or 2,0.4,0.4, not '{pixel_size}'.")
+    if re.fullmatch(r"\d+,\d+", pixel_size):  # more likely a decimal comma than pixels that are not square
+        raise mistake
+    try:
+        return Reading(axes, channel, [float(step) for step in pixel_size.split(",")], frame_interval)
+    except ValueError:
+        raise mistake from None

@@ -1,0 +1,31 @@
+"""`vtl run`."""
+
+from napari_vtl.cli import options
+
+
+def run(
+    images: options.Images,
+    output: options.ProjectOutput,
+    settings: options.SettingsFile = None,
+    assignments: options.Assignments = None,
+    tracker: options.Tracker = None,
+    axes: options.Axes = None,
+    channel: options.Channel = None,
+    pixel_size: options.PixelSize = None,
+    frame_interval: options.FrameInterval = None,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Segment and track a movie."""
+    from napari_vtl.cli.console import console_job, print_saved
+    from napari_vtl.io.outputs import Output
+    from napari_vtl.io.project_file import SUFFIX, save_project
+    from napari_vtl.pipeline.inputs import load_movie
+    from napari_vtl.pipeline.run import segment_and_track
+
+    chosen, job = options.chosen_settings(settings, assignments, tracker), console_job(workers)
+    Output(output, SUFFIX, overwrite=overwrite).check([images, settings])
+    movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval), job)
+    project = segment_and_track(movie, chosen, job)
+    save_project(project, output, overwrite=overwrite)
+    print_saved(project, output)

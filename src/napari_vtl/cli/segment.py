@@ -1,0 +1,36 @@
+"""`vtl segment`."""
+
+from napari_vtl.cli import options
+
+
+def segment(
+    images: options.Images,
+    output: options.FolderOutput,
+    settings: options.SettingsFile = None,
+    assignments: options.Assignments = None,
+    tracker: options.Tracker = None,
+    axes: options.Axes = None,
+    channel: options.Channel = None,
+    pixel_size: options.PixelSize = None,
+    frame_interval: options.FrameInterval = None,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Find the cells and write label images, without tracking."""
+    from napari_vtl.cli.console import console_job, count, print_estimates
+    from napari_vtl.io.ctc import RESULT_FILES
+    from napari_vtl.io.labels import write_label_images
+    from napari_vtl.io.outputs import Output
+    from napari_vtl.pipeline.inputs import load_movie
+    from napari_vtl.segment.find_cells import find_cells
+
+    chosen, job = options.chosen_settings(settings, assignments, tracker), console_job(workers)
+    # The track list of an older CTC result goes with its masks: it would not describe the new ones.
+    folder = Output(output, files=RESULT_FILES, overwrite=overwrite)
+    folder.check([images])
+    movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval), job)
+    detections = find_cells(movie, chosen, job)
+    with folder.writing() as scratch:
+        write_label_images(detections, scratch, job)
+    print_estimates(job.estimates)
+    print(f"Saved {count(len(detections), 'outline')} in {count(len(movie), 'frame')} to {output}.")

@@ -1,0 +1,23 @@
+"""Scoring against ground truth that lies on disk."""
+
+from pathlib import Path
+
+from napari_vtl.evaluate.scores import score
+from napari_vtl.io.ctc import read_outline_truth
+from napari_vtl.io.formats import can_open_tracks, open_tracks
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.project import Project
+
+
+def score_against(project: Project, truth: Project | Path, job: Job) -> dict[str, float]:
+    """The truth is a CTC folder with TRA, SEG or both, or tracks in any other form."""
+    if isinstance(truth, Project):
+        return score(project.lineage, tracks=truth.lineage, job=job)
+    if not truth.exists():
+        raise VtlError(f"{truth} does not exist.")
+    outlines = read_outline_truth(truth) if truth.is_dir() else []
+    tracks = open_tracks(truth, job).lineage if can_open_tracks(truth) else None
+    if tracks is None and not outlines:
+        raise VtlError(f"{truth} is not ground truth: it has no TRA/man_track.txt and no SEG/man_segNNN.tif.")
+    return score(project.lineage, tracks=tracks, outlines=outlines, job=job)
