@@ -129,12 +129,12 @@ def _match_points(
     near = KDTree(true_at).sparse_distance_matrix(KDTree(found_at), reach, output_type="ndarray")
     near = near[np.lexsort((near["j"], near["i"], near["v"]))]
     candidates = np.column_stack([near["i"], near["j"]])
-    if truth.sizes(true).any():
-        around = _index_at(paint(truth.detections, truth.nodes["outline"][true]), result.positions(found))
-        inside = np.flatnonzero(around >= 0)
-        distance = np.linalg.norm(found_at[inside] - true_at[around[inside]], axis=1)
-        inside = inside[np.argsort(distance, kind="stable")]
-        candidates = np.concatenate([np.column_stack([around[inside], inside]), candidates])
+    if len(outlined := np.flatnonzero(truth.sizes(true))):
+        labels = paint(truth.detections, truth.nodes["outline"][true[outlined]])
+        around = _index_at(labels, result.positions(found))
+        inside = np.column_stack([outlined[around], np.arange(len(found))])[around >= 0]
+        distance = np.linalg.norm(true_at[inside[:, 0]] - found_at[inside[:, 1]], axis=1)
+        candidates = np.concatenate([inside[np.argsort(distance, kind="stable")], candidates])
     chosen = _first_come_first_served(candidates)
     return np.column_stack([true[chosen[:, 0]], found[chosen[:, 1]]])
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from napari_vtl.io.markers import render_every_row
 from napari_vtl.model import masks
 from napari_vtl.model.detections import Detections
 
@@ -24,8 +25,8 @@ class Overlaps(NamedTuple):
 
 
 def paint(regions: Detections, rows: np.ndarray) -> np.ndarray:
-    """These rows labelled from 1. As in an exported frame, the later of two outlines is on top."""
-    return regions.render(rows, np.arange(1, len(rows) + 1))
+    """These rows labelled from 1. Outlines that overlap are drawn just as they are exported."""
+    return render_every_row(regions, rows, np.arange(1, len(rows) + 1))
 
 
 def find_overlaps(regions: Detections, rows: np.ndarray, found: np.ndarray) -> Overlaps:

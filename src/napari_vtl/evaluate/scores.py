@@ -44,7 +44,7 @@ def score(
 
 def _outline_scores(result: Lineage, outlines: Sequence[OutlineTruth], job: Job | None) -> dict[str, float]:
     cells = cells_by_frame(result)
-    if cells and not result.detections.has_outlines:
+    if cells and not result.sizes(result.select()).any():
         return {}
     last = max(truth.frame for truth in outlines)
     if last >= result.grid.frame_count:

@@ -56,6 +56,7 @@ def segmentation_scores(
 def outline_truth(truth: Lineage) -> list[OutlineTruth]:
     """Every outline of a lineage whose outlines are exact, such as a simulated one."""
     return [
-        OutlineTruth(frame, None, truth.detections.take(truth.nodes["outline"][cells]))
+        OutlineTruth(frame, None, truth.detections.take(truth.nodes["outline"][outlined]))
         for frame, cells in cells_by_frame(truth).items()
+        if len(outlined := cells[truth.sizes(cells) > 0])
     ]

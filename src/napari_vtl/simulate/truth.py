@@ -40,7 +40,7 @@ def outlined_truth(history: np.ndarray, parameters: Parameters, seed: int, job: 
 
 
 def _link(history: np.ndarray, rows: np.ndarray, detections: Detections, parameters: Parameters) -> Lineage:
-    """A cell that comes back into view starts a new track. A daughter does too, even with no sister in view."""
+    """A cell that comes back into view starts a new track. So does a daughter with no sister in view."""
     cells = history[rows]
     node_of_row = np.full(len(history) + 1, NO_NODE)  # the extra entry answers for "no predecessor"
     node_of_row[rows] = np.arange(len(rows))
