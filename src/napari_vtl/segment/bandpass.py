@@ -7,17 +7,14 @@ from napari_vtl.segment.blur import blur
 from napari_vtl.segment.scale import Scale
 
 
-def bandpass(image: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.ndarray:
+def bandpass(smooth: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.ndarray:
+    """The narrow Gaussian is the smoothing step that every segmenter shares."""
     own = settings.bandpass
-    smooth = blur(image, scale.per_axis(own.smoothing))
     # Clipping follows smoothing: clipping the noise itself would darken cells near the ceiling.
-    if (clip := scale.value(own.clip)) > 0:
-        np.minimum(smooth, clip, out=smooth)
+    clip = scale.value(own.clip)
+    clipped = np.minimum(smooth, clip) if clip > 0 else smooth
     # The wide blur starts from the narrow one, and variances add.
-    rest = np.sqrt(
-        np.maximum(scale.per_axis(own.background_scale) ** 2 - scale.per_axis(own.smoothing) ** 2, 0)
-    )
-    background = blur(smooth, rest)
+    rest = scale.per_axis(own.background_scale) ** 2 - scale.per_axis(settings.smoothing) ** 2
+    background = blur(clipped, np.sqrt(np.maximum(rest, 0)))
     background *= scale.value(own.background_weight)
-    smooth -= background
-    return smooth
+    return np.subtract(clipped, background, out=background)

@@ -19,6 +19,8 @@ def blur(image: np.ndarray, sigma: float | Sequence[float] | np.ndarray) -> np.n
     if image.ndim == 2:
         return _blur_plane(image, *sigmas)
     stack = np.stack([_blur_plane(plane, *sigmas[1:]) for plane in as_stack(image)])
+    if sigmas[0] < _SMALLEST_SIGMA:
+        return stack
     return _gaussian(stack.reshape(len(stack), -1), sigmas[0], 0).reshape(image.shape)
 
 
@@ -36,6 +38,8 @@ def _blur_plane(plane: np.ndarray, sigma_y: float, sigma_x: float) -> np.ndarray
 
 
 def _gaussian(plane: np.ndarray, sigma_y: float, sigma_x: float) -> np.ndarray:
+    if max(sigma_y, sigma_x) < _SMALLEST_SIGMA:
+        return plane.copy()
     return cv2.sepFilter2D(plane, -1, _kernel(sigma_x), _kernel(sigma_y), borderType=cv2.BORDER_REFLECT)
 
 

@@ -24,7 +24,7 @@ from napari_vtl.segment.noise import noise_at, noise_gain
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.sample import Sample, take_sample
 from napari_vtl.segment.scale import Scale
-from napari_vtl.segment.steps import respond, segment_frame
+from napari_vtl.segment.steps import respond, segment_frame, smooth
 
 _FALLBACK_DIAMETER = 20.0  # px, when the sample shows no cell
 _OVERSHOOT = 1.5
@@ -34,8 +34,7 @@ _NOISE_MARGIN = 3.0  # the threshold, in standard deviations of the filtered noi
 _FAINTEST = 0.02  # the least threshold, as a share of a typical cell's contrast
 _SMOOTHING = (0.04, 0.15)  # the least and the most, in cell diameters
 _LEAST_SMOOTHING = 0.7  # px
-_WANTED_CONTRAST = 25  # of a typical cell after smoothing, in standard deviations of the noise
-_CLIP = 1.0
+_WANTED_CONTRAST = 40  # of a typical cell after smoothing, in standard deviations of the noise
 _REAL_CHANGE = 0.15  # a smaller change of diameter over the movie is taken for chance
 _ENOUGH_CELLS = 8  # in a frame, to speak for its time
 
@@ -72,13 +71,13 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
 def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
     if not isinstance(given.cell_diameter, str):
         look = _Look(diameter=given.cell_diameter)
-    elif blobs := blob_diameter(sample.frames.values()):
+    elif blobs := blob_diameter(list(sample.frames.values())[::2]):
         # Too large a guess is put right in one round, but too small a one finds the speckles in a nucleus.
         look = _Look(diameter=_tidy(_OVERSHOOT * blobs))
     else:
         look = _Look(diameter=_FALLBACK_DIAMETER)
     # The user's filters stay out of this, so that moving one does not shift the estimates.
-    plain = SegmentSettings(method=given.method, closing=0.0)
+    plain = SegmentSettings(method=given.method, even_light=given.even_light, closing=0.0)
     numbers = list(sample.frames)
     for round_ in range(_MOST_ROUNDS):
         trial = plain if round_ else plain.changed({"bandpass.background_scale": 1.0})
@@ -112,7 +111,7 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
     planes = int(np.clip(round(grid.aspect[0]) - 1, 0, 9)) if grid.ndim == 3 else 0
     diameter = float(np.mean(look.diameter))
     least = max(_SMOOTHING[0] * diameter, _LEAST_SMOOTHING)
-    noise = float(np.median([noise_at(frame, least) for frame in sample.frames.values()]))
+    noise = float(np.median([noise_at(frame, least) for frame in list(sample.frames.values())[::2]]))
     # A blur of σ in a plane divides the noise by 2σ√π.
     needed = _WANTED_CONTRAST * noise / (look.contrast or 0.5) / (2 * math.sqrt(math.pi))
     smoothing = max(least, min(needed, _SMOOTHING[1] * diameter))
@@ -121,15 +120,16 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
             "cell_diameter": look.diameter,
             "watershed.virtual_planes": planes,
             "second_watershed.virtual_planes": planes,
-            "bandpass.smoothing": _tidy(smoothing / diameter),
-            "bandpass.clip": _tidy(max(look.background, 0) + _CLIP * look.contrast) if look.contrast else 0.0,
+            "smoothing": _tidy(smoothing / diameter),
+            "bandpass.clip": _tidy(max(look.background, 0) + look.contrast) if look.contrast else 0.0,
         }
     )
     scale = Scale.of_frame(grid, grid.frame_count // 2, settings)
     shape = tuple(
         min(int(4 * diameter / step) + 5, n) for step, n in zip(scale.aspect, grid.shape, strict=True)
     )
-    gain = noise_gain(lambda impulse: respond(Frame(impulse), settings, scale), shape)
+    sigma = scale.per_axis(settings.smoothing)
+    gain = noise_gain(lambda impulse: respond(Frame(blur(impulse, sigma)), settings, scale), shape)
     threshold = max(_NOISE_MARGIN * noise * gain, _FAINTEST * (look.contrast or 0.5))
     return fill({"threshold": _tidy(threshold)})
 
@@ -137,17 +137,17 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
 def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> np.ndarray:
     frame, scale = sample.frames[number], Scale.of_frame(sample.grid, number, settings)
     labels = segment_frame(frame, settings, scale)
-    smooth = blur(frame.image, scale.per_axis(settings.bandpass.smoothing))
+    image = smooth(frame, settings, scale).image
     reach = np.ceil(scale.per_axis(0.25)).astype(int)
     cells = []
     for label, tight in enumerate(ndimage.find_objects(labels), 1):
         box = tuple(
             slice(max(side.start - n, 0), side.stop + n) for side, n in zip(tight, reach, strict=True)
         )
-        mask, around = labels[box] == label, smooth[box][labels[box] == 0]
+        mask, around = labels[box] == label, image[box][labels[box] == 0]
         if around.size:
             background = np.median(around)
-            contrast = np.median(smooth[box][mask]) - background
+            contrast = np.median(image[box][mask]) - background
             if contrast > 0:
                 cells.append((scale.elapsed, morphology.width(mask), contrast, background))
     return np.array(cells, _CELL)

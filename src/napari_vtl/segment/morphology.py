@@ -22,15 +22,27 @@ def regions(mask: np.ndarray, min_width: float) -> Iterator[Outline]:
     """The connected parts of a mask, but for those whose box is already too small."""
     least_area = math.pi / 4 * min_width**2
     if mask.ndim == 2:
-        _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
-        for label in np.flatnonzero(stats[1:, cv2.CC_STAT_AREA] >= least_area) + 1:
-            x, y, columns, rows, _ = stats[label].tolist()
-            yield Outline(np.array([y, x]), labels[y : y + rows, x : x + columns] == label)
+        # Tracing outlines is faster than labelling every pixel.
+        contours, tree = cv2.findContours(mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+        for index in np.flatnonzero(tree[0, :, 3] < 0)[::-1] if contours else ():
+            x, y, columns, rows = cv2.boundingRect(contours[index])
+            if columns * rows >= least_area:
+                box = mask[y : y + rows, x : x + columns].astype(np.uint8)
+                cv2.floodFill(box, None, (contours[index][0, 0] - (x, y)).tolist(), (2,), flags=8)
+                yield Outline(np.array([y, x]), box == 2)
         return
-    labels, _ = ndimage.label(mask)
+    labels, _ = ndimage.label(mask, np.ones((3, 3, 3)))
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         if math.prod(side.stop - side.start for side in box[1:]) >= least_area:
             yield Outline(np.array([side.start for side in box]), labels[box] == label)
+
+
+def largest_part(mask: np.ndarray) -> np.ndarray:
+    if mask.ndim == 2:
+        labels = cv2.connectedComponents(mask.view(np.uint8))[1]
+    else:
+        labels = ndimage.label(mask, np.ones((3, 3, 3)))[0]
+    return mask if labels.max() <= 1 else labels == np.bincount(labels[mask]).argmax()
 
 
 def reframed(outline: Outline, margin: list[int], shape: tuple[int, ...]) -> Outline:

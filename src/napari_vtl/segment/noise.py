@@ -45,7 +45,8 @@ def band_gain(narrow: float, wide: float) -> float:
 def _noise_in_band(frame: Frame, narrow: float, wide: float) -> float:
     stack = as_stack(frame.image)
     planes = slice(None, None, max(len(stack) // 4, 1))
-    stack, side = stack[planes], max(16, int(5 * wide))
+    side = max(16, int(5 * wide))
+    stack = stack[planes]
     band = blur(stack, (0, narrow, narrow)) - blur(stack, (0, wide, wide))
     spread = np.sqrt(_tile_means(band**2, side))
     usable = np.ones(len(spread), bool)

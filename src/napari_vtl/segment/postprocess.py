@@ -11,7 +11,6 @@ import numpy as np
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.segment import morphology
-from napari_vtl.segment.blur import blur
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.watershed import split
@@ -21,8 +20,7 @@ def postprocess(
     mask: np.ndarray, frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
 ) -> np.ndarray:
     """An int32 label image, numbered from 1."""
-    smooth = blur(frame.image, scale.per_axis(settings.bandpass.smoothing))
-    steps = _Steps(smooth, response, settings, scale)
+    steps = _Steps(frame.image, response, settings, scale)
     mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
     clusters = morphology.regions(mask, scale.length(settings.min_width))
     cells = [cell for cluster in clusters for cell in steps.cells_of(cluster)]
@@ -55,13 +53,13 @@ class _Steps:
             return []
         parts = split(self._framed(cluster), self.image, self.response, self.settings.watershed, self.scale)
         second = self.settings.second_watershed
-        return [
-            self._framed(cell)
-            for part in parts
-            for cell in split(
-                self._tightened(self._framed(part)), self.image, self.response, second, self.scale
-            )
-        ]
+        if len(parts) > 1:
+            parts = [self._framed(part) for part in parts]
+        cells = []
+        for part in map(self._tightened, parts):
+            pieces = split(part, self.image, self.response, second, self.scale)
+            cells += pieces if len(pieces) == 1 else map(self._framed, pieces)
+        return cells
 
     def grown(self, cell: Outline) -> np.ndarray:
         radius, aspect = self.scale.length(self.settings.closing), self.scale.aspect
@@ -103,9 +101,8 @@ class _Steps:
         if within <= around:
             return cell
         mask = cell.mask & (image >= min(around + share * (within - around), within))
-        return Outline(
-            cell.start, morphology.fill_holes(mask, self.scale.length(self.settings.max_hole)) & cell.mask
-        )
+        mask = morphology.fill_holes(mask, self.scale.length(self.settings.max_hole)) & cell.mask
+        return Outline(cell.start, morphology.largest_part(mask))
 
 
 def _quantile(values: np.ndarray, share: float) -> float:

@@ -25,12 +25,6 @@ def _split_by(default: Landscape) -> Any:
 
 
 class BandpassSettings(Section):
-    smoothing: Varying | Auto = _length(
-        "auto",
-        "Noise smoothing",
-        "Blur away detail finer than this. Raise it if outlines are ragged.",
-        symbol="σ₁",
-    )
     background_scale: Varying = _length(
         0.6,
         "Background scale",
@@ -54,7 +48,7 @@ class BandpassSettings(Section):
 class WatershedSettings(Section):
     on: Landscape = _split_by("shape")
     min_dip: Varying = setting(
-        0.03,
+        0.02,
         "Dip between cells",
         "How clear the waist or dark line between two cells must be: lower splits more. "
         "In cell diameters for shape, and otherwise as a share of the cluster's brightness.",
@@ -100,6 +94,15 @@ class SegmentSettings(Section):
     max_width: Varying = _length(
         0.0, "Largest cell", "Wider objects are dropped. 0 keeps them all.", most=100
     )
+    smoothing: Varying | Auto = _length(
+        "auto",
+        "Noise smoothing",
+        "Blur away detail finer than this. Raise it if outlines are ragged.",
+        symbol="σ₁",
+    )
+    even_light: bool = setting(
+        True, "Even out the light", "Take away each frame's background level, with its slope and dome."
+    )
     min_peak: Varying = setting(
         2.0,
         "Least peak",
@@ -121,7 +124,7 @@ class SegmentSettings(Section):
         most=100,
     )
     edge_level: Varying = setting(
-        0.4,
+        0.3,
         "Edge level",
         "Pull each outline in to where the cell has this share of its own brightness. "
         "Higher is tighter, and 0 leaves the outline where the threshold put it.",
