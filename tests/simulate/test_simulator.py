@@ -13,7 +13,7 @@ from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.scenarios import simulate, simulate_points
 
 FLAT = Parameters(shape=(96, 96), frame_count=8, cell_count=8, cycle_time=16, death_rate=0.03)
-DEEP = replace(FLAT, shape=(8, 64, 64), frame_count=5, cell_count=6)
+DEEP = replace(FLAT, shape=(8, 64, 64), frame_count=5, cell_count=6, cycle_time=7)
 SPARSE = Parameters(shape=(6000, 6000), frame_count=40, cell_count=500, drift=(0, 0))
 
 

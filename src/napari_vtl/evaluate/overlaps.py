@@ -26,7 +26,14 @@ class Overlaps(NamedTuple):
 
 def paint(regions: Detections, rows: np.ndarray) -> np.ndarray:
     """These rows labelled from 1. Outlines that overlap are drawn just as they are exported."""
-    return render_every_row(regions, rows, np.arange(1, len(rows) + 1))
+    values = np.arange(1, len(rows) + 1)
+    labels = regions.render(rows, values)
+    # The exporter's search for hidden outlines is slow, and needless if each shows at or near its centre.
+    centres = np.rint(regions.position[rows]).astype(np.int64).clip(0, np.array(labels.shape) - 1)
+    doubtful = np.flatnonzero(labels[tuple(centres.T)] != values)
+    if all(np.any(labels[regions.outline(rows[index]).box] == values[index]) for index in doubtful):
+        return labels
+    return render_every_row(regions, rows, values)
 
 
 def find_overlaps(regions: Detections, rows: np.ndarray, found: np.ndarray) -> Overlaps:
