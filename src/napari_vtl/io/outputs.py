@@ -63,10 +63,9 @@ class Output:
             raise VtlError(f"{self.path} is a {found}, but the output is {wanted}: choose another name.")
         if self.suffix and self.path.suffix.lower() != self.suffix:
             raise VtlError(f"{self.path} exists and is not a {self.suffix} file: choose another name.")
-        replaced = [self.path] if self.suffix else self._old_files()
-        for path in map(Path.resolve, replaced):
-            if any(used in (path, path.parent, self.path.resolve()) for used in inputs if used.exists()):
-                raise VtlError(f"Writing {self.path} would replace the input: choose another name.")
+        old = [path.resolve() for path in self._old_files()]
+        if {self.path.resolve(), *old, *(path.parent for path in old)} & set(inputs):
+            raise VtlError(f"Writing {self.path} would change the input: choose another name.")
         if not self.overwrite and (self.suffix or list_files(self.path)):
             raise VtlError(f"{self.path} already exists: choose another name, or add --overwrite.")
 

@@ -63,12 +63,15 @@ def _check_within(grid: Grid, frames: np.ndarray, positions: np.ndarray, path: s
 def _read_columns(path: Path) -> np.ndarray:
     """The frame, (z,) y and x of every row."""
     lines = read_text(path).split("\n")
-    header, separator, columns = _find_header(lines, path)
+    header, separator, width, columns = _find_header(lines, path)
     values = []
     try:
         for number, row in _rows(lines[header + 1 :], separator):
             if any(cell.strip() for cell in row) and not row[0].startswith("#"):
-                values.append(_parse_row(row, columns, f"Line {header + 1 + number} of {path}"))
+                where = f"Line {header + 1 + number} of {path}"
+                if any(cell.strip() for cell in row[width:]):  # as decimal commas between commas give
+                    raise VtlError(f"{where} has more cells than the header has names.")
+                values.append(_parse_row(row, columns, where))
     except csv.Error as error:
         raise VtlError(f"{path} is not a readable table: {error}.") from error
     return np.array(values, float).reshape(-1, len(columns))
@@ -81,8 +84,8 @@ def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     return ((reader.line_num, row) for row in reader)
 
 
-def _find_header(lines: list[str], path: Path) -> tuple[int, str, dict[str, int]]:
-    """The header's line, the separator, and where each column is."""
+def _find_header(lines: list[str], path: Path) -> tuple[int, str, int, dict[str, int]]:
+    """The header's line, the separator, the number of columns, and where each column is."""
     for (index, line), separator in itertools.product(enumerate(lines[:HEADER_SEARCH_LINES]), ",;\t| "):
         _, cells = next(_rows([line[: csv.field_size_limit()].lstrip("# ")], separator), (0, []))
         names = [re.sub(r"\s*[(\[](px|pixels?)[)\]]", "", cell.strip().lower()) for cell in cells]
@@ -95,7 +98,7 @@ def _find_header(lines: list[str], path: Path) -> tuple[int, str, dict[str, int]
             for at in columns.values():
                 if names.count(names[at]) > 1:
                     raise VtlError(f"{path} has two columns named {names[at]}: remove one.")
-            return index, separator, columns
+            return index, separator, len(names), columns
     raise VtlError(f"{path} has no header line with the columns t (or frame), y and x.")
 
 

@@ -1,0 +1,142 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from small_project import small_project
+
+from napari_vtl.io import project_tables
+from napari_vtl.io.project_file import open_project, save_project
+from napari_vtl.model.detections import Detections
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.project import Project
+
+
+@pytest.fixture
+def saved(tmp_path):
+    path = tmp_path / "細胞 #1?.vtl"
+    save_project(small_project(), path)
+    return path
+
+
+def execute(path, statement, *values):
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(statement, values)
+
+
+def assert_same(one, other):
+    assert np.array_equal(one.lineage.nodes, other.lineage.nodes)
+    assert np.array_equal(one.lineage.detections.rows, other.lineage.detections.rows)
+    assert np.array_equal(one.lineage.detections.bits, other.lineage.detections.bits)
+    assert one.lineage.grid == other.lineage.grid
+    assert (one.settings, one.estimates) == (other.settings, other.estimates)
+
+
+def test_a_project_comes_back_as_it_was(saved):
+    assert_same(open_project(saved), small_project())
+    assert [path.name for path in saved.parent.iterdir()] == [saved.name]
+
+
+def test_version_1_still_opens():
+    project = open_project(Path(__file__).parent / "data" / "project-1.vtl")
+    assert_same(project, small_project())
+    assert (project.images.path.name, project.images.axes, project.images.channel) == (
+        "images.tif",
+        "TCYX",
+        1,
+    )
+
+
+def test_an_empty_project(tmp_path):
+    empty = Project(lineage=Lineage(Detections(small_project().lineage.grid)))
+    save_project(empty, tmp_path / "a.vtl")
+    assert_same(open_project(tmp_path / "a.vtl"), empty)
+
+
+def test_an_edit_adds_a_chunk_and_writes_only_its_pages(tmp_path, monkeypatch):
+    monkeypatch.setattr(project_tables, "CHUNK_BYTES", 100)
+    monkeypatch.setattr(project_tables, "NODES_PER_PAGE", 3)
+    save_project(small_project(), tmp_path / "a.vtl")
+    project = open_project(tmp_path / "a.vtl")
+    lineage, detections = project.lineage, project.lineage.detections
+    stored = len(detections), len(detections.bits)
+    (lineage.nodes["outline"][4],) = detections.append(detections.take(np.array([4])))
+    with closing(sqlite3.connect(tmp_path / "a.vtl")) as database, database:
+        project_tables.append_detections(database, detections, *stored)
+        project_tables.write_nodes(database, lineage, [4])
+        assert database.total_changes == 2
+    assert_same(open_project(tmp_path / "a.vtl"), project)
+
+
+def test_images_are_found_when_moved_along_or_left_behind(tmp_path):
+    (tmp_path / "old").mkdir()
+    (tmp_path / "old" / "images.tif").touch()
+    save_project(small_project(tmp_path / "old" / "images.tif"), tmp_path / "old" / "results" / "a.vtl")
+    shutil.copytree(tmp_path / "old", tmp_path / "new")
+    shutil.copy(tmp_path / "old" / "results" / "a.vtl", tmp_path)
+    assert open_project(tmp_path / "new" / "results" / "a.vtl").images.path == tmp_path / "new" / "images.tif"
+    assert open_project(tmp_path / "a.vtl").images.path == tmp_path / "old" / "images.tif"
+
+
+def test_a_newer_format_is_refused(saved):
+    execute(saved, "PRAGMA user_version = 2")
+    with pytest.raises(VtlError, match="newer napari-vtl"):
+        open_project(saved)
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [
+        ("offset", 15),
+        ("offset", -1),
+        ("stop", 31),
+        ("start", -1),
+        ("frame", 4),
+        ("size", 0),
+        ("position", np.nan),
+    ],
+)
+def test_unsound_detections_never_reach_a_kernel(saved, column, value):
+    rows = small_project().lineage.detections.rows
+    rows[column][0] = value
+    execute(saved, "UPDATE detections SET rows = ?", rows.tobytes())
+    with pytest.raises(VtlError, match="damaged"):
+        open_project(saved)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "DROP TABLE nodes",
+        "DELETE FROM detections",
+        "UPDATE nodes SET page = 1",
+        "UPDATE nodes SET rows = substr(rows, 2)",
+        "UPDATE about SET value = '[]' WHERE key = 'grid'",
+        "DELETE FROM about",
+        "CREATE VIEW v AS SELECT 1",
+    ],
+)
+def test_damaged_tables_are_reported(saved, damage):
+    execute(saved, damage)
+    with pytest.raises(VtlError, match="damaged"):
+        open_project(saved)
+
+
+@pytest.mark.parametrize(("length", "message"), [(0, "not a napari-vtl project"), (5000, "damaged")])
+def test_a_file_that_was_cut_short(saved, length, message):
+    saved.write_bytes(saved.read_bytes()[:length])
+    with pytest.raises(VtlError, match=message):
+        open_project(saved)
+
+
+def test_a_good_file_is_not_replaced_unasked_or_by_a_broken_project(saved):
+    with pytest.raises(VtlError, match="already exists"):
+        save_project(small_project(), saved)
+    broken = small_project()
+    broken.lineage.nodes["predecessor"][0] = 5
+    with pytest.raises(ValueError, match="broken"):
+        save_project(broken, saved, overwrite=True)
+    assert_same(open_project(saved), small_project())
