@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_vtl.model.masks import as_stack
 from napari_vtl.segment.blur import blur
-from napari_vtl.segment.noise import band_gain, pixel_noise
+from napari_vtl.segment.noise import band_gain
 from napari_vtl.segment.normalise import Frame
 
 _PER_OCTAVE = 3
@@ -18,11 +18,10 @@ _OCTAVES = 8
 _SIGNIFICANCE = 7  # standard deviations of the noise
 
 
-def blob_diameter(frames: Iterable[Frame]) -> float | None:
+def blob_diameter(frames: Iterable[Frame], noise: float) -> float | None:
     """In pixels, or None if nothing stands out from the noise."""
     votes = np.zeros(_OCTAVES * _PER_OCTAVE + 1)
     for frame in frames:
-        noise = pixel_noise(frame)
         stack = as_stack(frame.image)
         for plane in np.argsort(stack.std(axis=(1, 2)))[::-1][:6:2]:
             votes += _votes(stack[plane], noise)

@@ -71,13 +71,13 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
 def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
     if not isinstance(given.cell_diameter, str):
         look = _Look(diameter=given.cell_diameter)
-    elif blobs := blob_diameter(list(sample.frames.values())[::2]):
+    elif blobs := blob_diameter(list(sample.frames.values())[::2], sample.noise):
         # Too large a guess is put right in one round, but too small a one finds the speckles in a nucleus.
         look = _Look(diameter=_tidy(_OVERSHOOT * blobs))
     else:
         look = _Look(diameter=_FALLBACK_DIAMETER)
     # The user's filters stay out of this, so that moving one does not shift the estimates.
-    plain = SegmentSettings(method=given.method, even_light=given.even_light, closing=0.0)
+    plain = SegmentSettings(method=given.method, even_light=given.even_light, closing=0.0, edge_level=0.5)
     numbers = list(sample.frames)
     for round_ in range(_MOST_ROUNDS):
         trial = plain if round_ else plain.changed({"bandpass.background_scale": 1.0})
@@ -111,9 +111,8 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
     planes = int(np.clip(round(grid.aspect[0]) - 1, 0, 9)) if grid.ndim == 3 else 0
     diameter = float(np.mean(look.diameter))
     least = max(_SMOOTHING[0] * diameter, _LEAST_SMOOTHING)
-    noise = float(np.median([noise_at(frame, least) for frame in list(sample.frames.values())[::2]]))
     # A blur of σ in a plane divides the noise by 2σ√π.
-    needed = _WANTED_CONTRAST * noise / (look.contrast or 0.5) / (2 * math.sqrt(math.pi))
+    needed = _WANTED_CONTRAST * sample.noise / (look.contrast or 0.5) / (2 * math.sqrt(math.pi))
     smoothing = max(least, min(needed, _SMOOTHING[1] * diameter))
     settings = fill(
         {
@@ -129,6 +128,8 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
         min(int(4 * diameter / step) + 5, n) for step, n in zip(scale.aspect, grid.shape, strict=True)
     )
     sigma = scale.per_axis(settings.smoothing)
+    frames = list(sample.frames.values())[::2]
+    noise = float(np.median([noise_at(frame, least, sample.noise) for frame in frames]))
     gain = noise_gain(lambda impulse: respond(Frame(blur(impulse, sigma)), settings, scale), shape)
     threshold = max(_NOISE_MARGIN * noise * gain, _FAINTEST * (look.contrast or 0.5))
     return fill({"threshold": _tidy(threshold)})

@@ -10,6 +10,7 @@ from napari_vtl.segment.blur import blur
 from napari_vtl.segment.normalise import Frame
 
 _QUIET = 0.25  # the share of tiles taken to hold no cell
+_LEAST_TURNS = 0.08  # the share of a noisy tile's pixels that are peaks or dips along x
 _MOST_CORRELATION = 4  # more than this between fine and coarse noise is the cells' own structure
 
 
@@ -18,13 +19,13 @@ def pixel_noise(frame: Frame) -> float:
     return _noise_in_band(frame, 0.0, 1.0)
 
 
-def noise_at(frame: Frame, sigma: float) -> float:
+def noise_at(frame: Frame, sigma: float, fine: float) -> float:
     """The pixel noise that, were it independent, would leave what is left after a blur of this width.
 
     Resampling, compression and deconvolution tie neighbouring pixels together, and such noise
-    survives a blur far better than single pixels suggest.
+    survives a blur far better than their `pixel_noise`, `fine`, suggests.
     """
-    fine, sigma = pixel_noise(frame), max(sigma, 0.7)
+    sigma = max(sigma, 0.7)
     return min(max(_noise_in_band(frame, sigma, 2 * sigma), fine), _MOST_CORRELATION * fine)
 
 
@@ -52,9 +53,12 @@ def _noise_in_band(frame: Frame, narrow: float, wide: float) -> float:
     usable = np.ones(len(spread), bool)
     if frame.missing is not None:
         usable = _tile_means(as_stack(frame.missing)[planes], side) == 0
-    # Padding and saturated patches have no noise, and say nothing about the rest.
-    live = usable & (_tile_means(stack != np.roll(stack, 1, axis=-1), side) > 0.2)
-    chosen = spread[live if live.any() else usable if usable.any() else slice(None)]
+    slope = np.diff(stack, axis=-1, prepend=stack[..., :1], append=stack[..., -1:])
+    live = usable & (_tile_means(slope[..., 1:] != 0, side) > 0.05)
+    restless = _tile_means(slope[..., 1:] * slope[..., :-1] < 0, side) > _LEAST_TURNS
+    # Masked and saturated patches say nothing about the noise, unless the rest has none either.
+    noisy = live.any() and restless[live].mean() > 0.1
+    chosen = spread[live if noisy else usable if usable.any() else slice(None)]
     return float(np.quantile(chosen, _QUIET)) / band_gain(narrow, wide)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from napari_vtl.model.masks import as_stack
 from napari_vtl.segment.blur import blur
 
 
@@ -19,7 +20,7 @@ class Levels:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A normalised float32 image. Where the file had no number it is filled in, and `missing` is set."""
+    """A normalised float32 image. Where the file has padding or no number, it is filled in and `missing`."""
 
     image: np.ndarray
     missing: np.ndarray | None = None
@@ -50,10 +51,28 @@ def normalise(raw: np.ndarray, levels: Levels) -> Frame:
     shifted -= levels.black
     shifted /= levels.white - levels.black
     image = shifted.astype(np.float32, copy=False)
-    if raw.dtype.kind != "f" or np.isfinite(image).all():
-        return Frame(image)
-    missing = ~np.isfinite(image)
-    return Frame(_fill_in(image, missing), missing)
+    missing = _padding(raw)
+    if raw.dtype.kind == "f" and not np.isfinite(image).all():
+        missing = ~np.isfinite(image) if missing is None else missing | ~np.isfinite(image)
+    return Frame(image) if missing is None else Frame(_fill_in(image, missing), missing)
+
+
+def _padding(raw: np.ndarray) -> np.ndarray | None:
+    """The dark strips along the sides that aligning a movie leaves, whose edge would pass for cells."""
+    sides = [raw[..., 0, :], raw[..., -1, :], raw[..., 0], raw[..., -1]]
+    flat = [side.flat[0] for side in sides if side.min() == side.max()]
+    if not flat:
+        return None
+    lit = raw > min(flat)
+    rows, columns = (np.flatnonzero(as_stack(lit).any(axis=(0, other))) for other in (2, 1))
+    if not len(rows):
+        return None
+    inner = (..., slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
+    if lit[inner].mean() < 0.99:  # that value is the image's own background
+        return None
+    padding = np.ones(raw.shape, bool)
+    padding[inner] = False
+    return padding
 
 
 def _fill_in(image: np.ndarray, missing: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.segment.bandpass import bandpass
 from napari_vtl.segment.scale import Scale
 
-# A normalised, smoothed image in, and out a float32 image that is high in cells and about 0 in the background.
+# A smoothed frame in, and out a float32 image that is high in cells and about 0 in the background.
 Segmenter = Callable[[np.ndarray, SegmentSettings, Scale], np.ndarray]
 
 SEGMENTERS: dict[str, Segmenter] = {

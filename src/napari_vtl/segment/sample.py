@@ -8,6 +8,7 @@ import numpy as np
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
+from napari_vtl.segment.noise import pixel_noise
 from napari_vtl.segment.normalise import Frame, Levels, measure_levels, normalise
 
 _FRAMES = 5
@@ -21,6 +22,7 @@ class Sample:
     grid: Grid
     levels: Levels
     frames: dict[int, Frame]  # by frame number; of a large frame only a part
+    noise: float  # the standard deviation of single pixels, normalised
 
 
 def take_sample(movie: Movie, job: Job) -> Sample:
@@ -38,7 +40,8 @@ def take_sample(movie: Movie, job: Job) -> Sample:
     images = {number: image for number, image in images.items() if _spread(image) > 0} or images
     levels = measure_levels(list(images.values()))
     frames = {number: normalise(image, levels) for number, image in images.items()}
-    return Sample(grid=movie.grid, levels=levels, frames=frames)
+    noise = float(np.median([pixel_noise(frame) for frame in frames.values()]))
+    return Sample(grid=movie.grid, levels=levels, frames=frames, noise=noise)
 
 
 def _busiest_part(image: np.ndarray) -> np.ndarray:
