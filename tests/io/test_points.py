@@ -38,6 +38,8 @@ def test_3d_points_and_no_points(tmp_path):
         ("t,y,x,x\n0,1,1,2", "two columns named x"),
         ("t,y,x\n0,1,1\n0,1", "Line 3 .* '' for x"),
         ("t,y,x\n0,1,5,2,5", "Line 2 .* more cells"),
+        ("t,y,x\n#N/A,1,1", "'#N/A' for t"),
+        ('t,y,x\n0,1.5,1\n0,"1,200",1', "thousands separators"),
         ("t,y,x\n0,nan,1", "'nan' for y"),
         ("t,y,x\n0.5,1,1", "whole number"),
         ("t,y,x\n3,1,1", "from 0 to 2"),

@@ -44,6 +44,7 @@ def test_values_as_typed_and_as_numpy_has_them():
         ("seed = 1.5", "whole number"),
         ("tracker = 'other'", "must be viterbi"),
         ("version = 2", "update napari-vtl"),
+        ("version = '1'\nsed = 1", "did you mean 'seed'"),
         ("seed 3", "line 1"),
     ],
 )

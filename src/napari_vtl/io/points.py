@@ -21,6 +21,7 @@ HEADER_SEARCH_LINES = 20
 OUTSIDE_TOLERANCE = 0.1  # of the frame: a cell that is leaving may have its centre outside
 
 _NAMES = {"t": ("frame", "t"), "z": ("z",), "y": ("y",), "x": ("x",)}  # each column's names, best first
+_COMMENT = re.compile(r"#(?![A-Z#])")  # but not a spreadsheet's #N/A or #DIV/0!
 
 
 def is_table(path: str | Path) -> bool:
@@ -65,13 +66,20 @@ def _read_columns(path: Path) -> np.ndarray:
     lines = read_text(path).split("\n")
     header, separator, width, columns = _find_header(lines, path)
     values = []
+    marks: set[str] = set()
     try:
         for number, row in _rows(lines[header + 1 :], separator):
-            if any(cell.strip() for cell in row) and not row[0].startswith("#"):
+            if any(cell.strip() for cell in row) and not _COMMENT.match(row[0]):
                 where = f"Line {header + 1 + number} of {path}"
                 if any(cell.strip() for cell in row[width:]):  # as decimal commas between commas give
                     raise VtlError(f"{where} has more cells than the header has names.")
                 values.append(_parse_row(row, columns, where))
+                marks.update(mark for at in columns.values() for mark in ",." if mark in row[at])
+                if len(marks) > 1:
+                    raise VtlError(
+                        f"{where} mixes points and commas with the numbers above it: "
+                        "save the table without thousands separators."
+                    )
     except csv.Error as error:
         raise VtlError(f"{path} is not a readable table: {error}.") from error
     return np.array(values, float).reshape(-1, len(columns))

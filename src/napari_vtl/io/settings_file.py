@@ -28,10 +28,10 @@ def read_settings(path: str | Path) -> Settings:
         tree = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise VtlError(f"{path} is not valid TOML: {error}.") from error
-    version = tree.pop("version", FORMAT_VERSION)
-    if version not in range(1, FORMAT_VERSION + 1):
+    version = str(tree.pop("version", FORMAT_VERSION)).removesuffix(".0")
+    if version not in map(str, range(1, FORMAT_VERSION + 1)):
         raise VtlError(
-            f"{path} has the format version {version!r}, and this napari-vtl reads up to {FORMAT_VERSION}: "
+            f"{path} has the format version {version}, and this napari-vtl reads up to {FORMAT_VERSION}: "
             "update napari-vtl."
         )
     try:

@@ -1,6 +1,7 @@
 """Text files, however they were saved."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from napari_vtl.model.errors import VtlError
@@ -14,7 +15,7 @@ _MARKS = [
 
 
 def read_text(path: Path) -> str:
-    """A file's text with plain line ends and spaces."""
+    """A file's text with plain line ends, spaces, letters and digits."""
     try:
         data = path.read_bytes()
     except FileNotFoundError as error:
@@ -31,5 +32,5 @@ def read_text(path: Path) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise VtlError(f"{path} is not a text file.")
-    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    text = unicodedata.normalize("NFKC", text).replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
