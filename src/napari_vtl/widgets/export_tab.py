@@ -49,9 +49,10 @@ class ExportTab(Tab):
         from napari_vtl.io.formats import EXPORT_FORMATS
 
         self.format_box.set_choices([(format.title, name) for name, format in EXPORT_FORMATS.items()])
-        self.about.setText(
-            f"{summary(project.lineage)}.\n" + (f"Saved as {path.name}." if path else "Not saved.")
-        )
+        layer = self.workspace.project_layer
+        source = "" if layer is None else f" of “{layer.name}”"
+        saved = f"Saved as {path.name}." if path else "Not saved."
+        self.about.setText(f"{summary(project.lineage)}{source}.\n{saved}")
 
     def _project(self) -> Project:
         if self.workspace.project is None:

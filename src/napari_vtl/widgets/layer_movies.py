@@ -49,7 +49,10 @@ def layer_calibration(layer: Layer) -> dict[str, Any]:
     """A layer's scale and units as options of `Grid`."""
     scale, units = np.abs(layer.scale), [str(unit) for unit in layer.units]
     short = {long: short for short, long in LENGTH_UNITS.items()}
-    calibration = {"spacing": tuple(scale[-max(2, layer.ndim - 1) :]), "unit": short.get(units[-1], "px")}
+    calibration: dict[str, Any] = {
+        "spacing": tuple(scale[-max(2, layer.ndim - 1) :]),
+        "unit": short.get(units[-1], "px"),
+    }
     if layer.ndim == 4 and units[1] in short and units[-1] in short:  # z may have a unit of its own
         z_step = (scale[1] * layer.units[1]).to(layer.units[-1]).magnitude
         calibration["spacing"] = (z_step, *scale[2:])

@@ -75,7 +75,9 @@ class NumberEditor(QWidget):
         self._info = info
         self.first, self.last = NumberBox(info), NumberBox(info)
         self.auto = QCheckBox("auto")
-        self.auto.setToolTip(tooltip("Estimate it from the movie. The estimate shows after a run."))
+        self.auto.setToolTip(
+            tooltip("Estimate it from the movie. The estimate shows after a run; changing it turns auto off.")
+        )
         self.varies = QPushButton("↗")
         self.varies.setCheckable(True)
         self.varies.setFixedWidth(22)
@@ -96,9 +98,9 @@ class NumberEditor(QWidget):
 
         self.first.setValue(1)  # what `auto` gives way to before there is an estimate
         for box in (self.first, self.last):
-            box.valueChanged.connect(self._edited)
+            box.valueChanged.connect(self._set_by_hand)
         self.auto.clicked.connect(self._edited)
-        self.varies.clicked.connect(self._vary)
+        self.varies.clicked.connect(self._set_by_hand)
 
     def show_value(self, value: Any, estimate: float | None) -> None:
         automatic, varies = value == AUTO, isinstance(value, tuple)
@@ -107,13 +109,13 @@ class NumberEditor(QWidget):
         self.blockSignals(True)
         self.auto.setChecked(automatic)
         self.varies.setChecked(varies)
-        self.first.setEnabled(not automatic)
+        self.first.setEnabled(value is not None)
         self.last.setVisible(varies)
         self.first.show_value(value[0] if varies else value)
         self.last.show_value(value[1] if varies else self.first.value())
         self.blockSignals(False)
 
-    def _vary(self) -> None:
+    def _set_by_hand(self) -> None:
         self.auto.setChecked(False)
         self._edited()
 

@@ -55,7 +55,8 @@ def _load_movie(workspace: Workspace, path: Path, job: Job, **options: Any) -> C
     except VtlError as error:
         if "--channel" not in str(error):  # the reader's advice names the command line's flags
             raise VtlError(re.sub(r"--(axes|pixel-size)", r"Details… > \1", str(error))) from None
-        movie = open_movie(path, **options | {"channel": 0})
+        options["channel"] = 0
+        movie = open_movie(path, **options)
         job.note("The movie has several channels. This is the first; press Details for another.")
     job.note(describe_movie(movie))
     image = image_layer_data(movie, path.stem)
@@ -72,8 +73,10 @@ def _load_tracks(workspace: Workspace, path: Path, job: Job) -> Callable[[], Non
     try:
         if (movie := open_project_movie(project)) is not None and project.images:
             image = image_layer_data(movie, project.images.path.stem)
+        elif project.images:
+            raise VtlError(f"The images are no longer at {project.images.path}.")
     except VtlError as error:
-        job.note(f"{error} The tracks are shown without their images.")
+        job.note(f"{error} The tracks are shown without them.")
 
     def show() -> None:
         if image:

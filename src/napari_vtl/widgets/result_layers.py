@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import colorsys
+import importlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer, Points, Tracks
-from napari.utils.colormaps import label_colormap
+from napari.utils import CyclicLabelColormap
 
 from napari_vtl.model.grid import Grid
 from napari_vtl.widgets.frame_array import FrameArray
@@ -22,9 +24,22 @@ SEGMENTATION, CELLS, TRACKS, NOT_CELLS = "Segmentation", "Cells", "Tracks", "Not
 
 
 def prepare_drawing(detections: Detections) -> None:
-    """Call this in a job: the first drawing compiles kernels, ours and napari's."""
-    corner = detections.render(np.zeros(0, int), np.zeros(0, int), [slice(0, 2)] * detections.grid.ndim)
-    label_colormap().map(corner)
+    """Call this in a job: the first drawing compiles a kernel, and napari's first layers import libraries."""
+    for module in ("pandas", "scipy.sparse", "scipy.spatial"):
+        importlib.import_module(module)
+    detections.render(np.zeros(0, int), np.zeros(0, int), [slice(0, 2)] * detections.grid.ndim)
+
+
+def _bright_colours(count: int = 61) -> CyclicLabelColormap:
+    """napari's own label colours include some that vanish on a dark image."""
+    # Steps of the golden ratio keep neighbouring numbers, such as sisters', far apart in hue.
+    colours = [(*colorsys.hsv_to_rgb(n * 0.618034 % 1, (0.9, 0.6)[n % 2], 1), 1) for n in range(count)]
+    return CyclicLabelColormap(colors=np.array([(0, 0, 0, 0), *colours]))
+
+
+def _label_dtype(highest: int) -> type:
+    """napari shows 16 bits as they are, but compiles a kernel for more, which stops the window once."""
+    return np.uint16 if highest < 2**16 else np.int32
 
 
 class ResultLayers:
@@ -32,7 +47,7 @@ class ResultLayers:
         self._viewer = viewer
         self._layers: dict[str, Layer] = {}
         self._anchor: Layer | None = None
-        self.colormap = label_colormap()  # by track number, for outlines and tracks alike
+        self.colormap = _bright_colours()  # by track number, for outlines and tracks alike
 
     def get(self, role: str) -> Layer | None:
         """The layer with this role, unless there is none or the user has deleted it."""
@@ -56,7 +71,8 @@ class ResultLayers:
         for layer in self._layers.values():
             layer.visible = False
         placement = self._follow(anchor, detections.grid)
-        data = FrameArray(detections.grid, np.int32, lambda frame, box: detections.label_frame(frame)[box])
+        dtype = _label_dtype(np.bincount(detections.frame).max(initial=0))
+        data = FrameArray(detections.grid, dtype, lambda frame, box: detections.label_frame(frame)[box])
         self._add(SEGMENTATION, self._labels(data, placement))
 
     def show_lineage(self, lineage: Lineage, anchor: Layer | None) -> None:
@@ -81,10 +97,9 @@ class ResultLayers:
         self._viewer.layers.selection.active = cells
 
     def _cells(self, lineage: Lineage, kind: Kind, options: dict[str, Any]) -> Layer:
-        if lineage.detections.has_outlines:
-            data = FrameArray(
-                lineage.grid, np.int32, lambda frame, box: lineage.label_frame(frame, kind, box)
-            )
+        if lineage.detections.has_outlines or not len(lineage):
+            dtype = _label_dtype(lineage.track.max(initial=0))
+            data = FrameArray(lineage.grid, dtype, lambda frame, box: lineage.label_frame(frame, kind, box))
             return self._labels(data, options)
         nodes = lineage.select(kind)
         points = Points(
@@ -97,7 +112,7 @@ class ResultLayers:
         return _read_only(points)
 
     def _labels(self, data: FrameArray, options: dict[str, Any]) -> Layer:
-        return _read_only(Labels(data, colormap=self.colormap, opacity=0.45, **options))
+        return _read_only(Labels(data, colormap=self.colormap, opacity=0.4, **options))
 
     def _add(self, role: str, layer: Layer) -> Layer:
         layer.name = role

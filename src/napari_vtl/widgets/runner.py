@@ -28,8 +28,9 @@ class JobRunner(QObject):
         self._job: Job | None = None
         self._thread: threading.Thread | None = None
         self._cancelled = False
-        self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
-        if application := QCoreApplication.instance():
+        self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+        application: Any = QCoreApplication.instance()
+        if application:
             application.aboutToQuit.connect(self.stop)
 
     @property

@@ -42,7 +42,7 @@ class SegmentTab(Tab):
             "Details…", "Set the axes, channel, pixel size and frame interval.", self._ask_details
         )
         self.form = self.settings_form(lambda key: key.startswith("segment."))
-        self.segment_button = self.button("Segment", "Find the cells in every frame.", self.segment)
+        self.segment_button = self.main_button("Segment", "Find the cells in every frame.", self.segment)
 
         self.column.addLayout(row(QLabel("Movie"), self.movie_box, self.open_button))
         about = row(self.about, self.details_button)

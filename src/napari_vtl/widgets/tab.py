@@ -27,6 +27,12 @@ class Tab(QWidget):
     def button(self, title: str, help: str, action: Callable[[], object]) -> QPushButton:
         return action_button(self.workspace.runner, title, help, action)
 
+    def main_button(self, title: str, help: str, action: Callable[[], object]) -> QPushButton:
+        """The button that does the tab's step."""
+        button = self.button(title, help, action)
+        button.setStyleSheet("QPushButton { font-weight: bold; padding: 8px; }")
+        return button
+
     def settings_form(self, wanted: Callable[[str], bool]) -> SettingsForm:
         """A form for the workspace's settings whose keys are wanted."""
         form = SettingsForm(info for info in Settings.describe() if wanted(info.key))

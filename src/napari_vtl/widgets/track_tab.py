@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from napari_vtl.model.lineage import Lineage
     from napari_vtl.model.project import Project
 
-SEGMENTATION, PROJECT = "The movie's segmentation", "The opened project"
+SEGMENTATION, PROJECT = "Segmentation", "Opened project"
 
 
 class TrackTab(Tab):
@@ -36,7 +36,7 @@ class TrackTab(Tab):
             "Table…", "Track a table of points, with the columns t, (z,) y and x.", self._ask_table
         )
         self.form = self.settings_form(lambda key: not key.startswith("segment."))
-        self.track_button = self.button(
+        self.track_button = self.main_button(
             "Track", "Link the cells from frame to frame, after segmenting if that is needed.", self.track
         )
         self.column.addLayout(row(QLabel("Cells from"), self.source_box, self.table_button))
