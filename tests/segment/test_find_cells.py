@@ -157,3 +157,27 @@ def test_cancel():
     job.cancel()
     with pytest.raises(Cancelled):
         found([photograph(TRUTH)], job=job)
+
+
+@pytest.mark.parametrize("noise", [0, 3])
+@pytest.mark.parametrize("side", [40, 400])
+def test_one_square_cell(side, noise):
+    truth = np.zeros((side, side), int)
+    truth[10:26, 12:28] = 1
+    (labels,) = found([100 * truth + np.random.default_rng(0).normal(0, noise, truth.shape)])
+    assert labels.max() == 1
+    assert overlaps(truth, labels) > 0.75
+
+
+def test_the_cells_of_a_large_frame_are_looked_for(monkeypatch):
+    monkeypatch.setattr("napari_vtl.segment.sample._MOST_PIXELS", 100_000)
+    truth = np.pad(TRUTH, ((400, 0), (400, 0)))
+    job = Job()
+    assert found([photograph(truth)], job=job).max() == 9
+    assert job.estimates["segment.cell_diameter"] == pytest.approx(20, abs=1)
+
+
+def test_a_threshold_of_the_users_is_used():
+    frames = [photograph(TRUTH, [30] * 4 + [200] * 5)]
+    strict = Settings().changed({"segment.threshold": 0.15, "segment.bandpass.clip": 0.0})
+    assert (found(frames).max(), found(frames, strict).max()) == (9, 5)

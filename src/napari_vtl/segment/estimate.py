@@ -35,6 +35,7 @@ _FAINTEST = 0.02  # the least threshold, as a share of a typical cell's contrast
 _SMOOTHING = (0.04, 0.15)  # the least and the most, in cell diameters
 _LEAST_SMOOTHING = 0.7  # px
 _WANTED_CONTRAST = 40  # of a typical cell after smoothing, in standard deviations of the noise
+_EDGE_LEVEL = {2: 0.3, 3: 0.45}  # in a stack, light from other planes spreads a cell further
 _REAL_CHANGE = 0.15  # a smaller change of diameter over the movie is taken for chance
 _ENOUGH_CELLS = 8  # in a frame, to speak for its time
 
@@ -64,7 +65,8 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
         return given
     resolved = _filled_in(given, _look_of_cells(sample, given, job), sample)
     for key in _automatic(given):
-        job.estimates[f"segment.{key}"] = float(np.mean(resolved.value(key)))
+        value = resolved.value(key)
+        job.estimates[f"segment.{key}"] = np.mean(value).item() if isinstance(value, tuple) else value
     return resolved
 
 
@@ -117,6 +119,7 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
     settings = fill(
         {
             "cell_diameter": look.diameter,
+            "edge_level": _EDGE_LEVEL[grid.ndim],
             "watershed.virtual_planes": planes,
             "second_watershed.virtual_planes": planes,
             "smoothing": _tidy(smoothing / diameter),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import cv2
 import edt
@@ -11,6 +12,8 @@ from scipy.spatial import ConvexHull
 
 from napari_vtl.model.masks import as_stack
 from napari_vtl.model.outline import Outline
+
+_SMALL_DISC = 10  # px; up to here, sliding a disc is faster than a distance transform
 
 
 def width(mask: np.ndarray) -> float:
@@ -87,7 +90,17 @@ def fill_holes(mask: np.ndarray, max_width: float) -> np.ndarray:
 
 
 def erode(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:
-    return mask if radius < min(aspect) or mask.all() else depth(mask, aspect) > radius
+    if radius < min(aspect) or mask.all():
+        return mask
+    if aspect == (1, 1) and radius <= _SMALL_DISC:
+        return cv2.erode(mask.view(np.uint8), _disc(int(radius**2))).view(bool)
+    return depth(mask, aspect) > radius
+
+
+@cache
+def _disc(squared_radius: int) -> np.ndarray:
+    squares = np.arange(-math.isqrt(squared_radius), math.isqrt(squared_radius) + 1) ** 2
+    return (squares[:, None] + squares <= squared_radius).astype(np.uint8)
 
 
 def dilate(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:

@@ -68,7 +68,8 @@ def _padding(raw: np.ndarray) -> np.ndarray | None:
     if not len(rows):
         return None
     inner = (..., slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
-    if lit[inner].mean() < 0.99:  # that value is the image's own background
+    # Otherwise that value is the image's own background.
+    if lit[inner].size < raw.size / 2 or lit[inner].mean() < 0.99:
         return None
     padding = np.ones(raw.shape, bool)
     padding[inner] = False

@@ -15,6 +15,9 @@ from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.watershed import split
 
+# The quantile of a region that stands for its cell's brightness. In a stack most of a region is rim.
+_CORE = {2: 0.6, 3: 0.9}
+
 
 def postprocess(
     mask: np.ndarray, frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
@@ -44,6 +47,7 @@ class _Steps:
     scale: Scale
 
     def __post_init__(self) -> None:
+        self.least_peak = self.scale.value(self.settings.min_peak) * self.scale.value(self.settings.threshold)
         # Room for a closing, and for a look at the background.
         reach = max(self.scale.length(self.settings.closing), 0.15 * self.scale.diameter)
         self.margin = [int(reach / step) + 1 for step in self.scale.aspect]
@@ -88,8 +92,7 @@ class _Steps:
         return morphology.reframed(outline, self.margin, self.image.shape)
 
     def _stands_out(self, region: Outline) -> bool:
-        least = self.scale.value(self.settings.min_peak) * self.scale.value(self.settings.threshold)
-        return bool(self.response[region.box][region.mask].max() >= least)
+        return bool(self.response[region.box][region.mask].max() >= self.least_peak)
 
     def _tightened(self, cell: Outline) -> Outline:
         """A threshold low enough for dim cells takes in the glow of bright ones, so each gets its own."""
@@ -97,7 +100,9 @@ class _Steps:
         if share == 0 or cell.mask.all():
             return cell
         image = self.image[cell.box]
-        around, within = _quantile(image[~cell.mask], 0.25), _quantile(image[cell.mask], 0.6)
+        values = image[cell.mask]
+        around = _quantile(image[~cell.mask], 0.25)
+        within = _quantile(values, _CORE[image.ndim])
         if within <= around:
             return cell
         mask = cell.mask & (image >= min(around + share * (within - around), within))

@@ -123,8 +123,8 @@ class SegmentSettings(Section):
         "Holes up to this wide, such as nucleoli, are filled. 0 fills none.",
         most=100,
     )
-    edge_level: Varying = setting(
-        0.3,
+    edge_level: Varying | Auto = setting(
+        "auto",
         "Edge level",
         "Pull each outline in to where the cell has this share of its own brightness. "
         "Higher is tighter, and 0 leaves the outline where the threshold put it.",
