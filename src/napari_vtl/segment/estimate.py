@@ -36,6 +36,8 @@ _SMOOTHING = (0.04, 0.15)  # the least and the most, in cell diameters
 _LEAST_SMOOTHING = 0.7  # px
 _WANTED_CONTRAST = 40  # of a typical cell after smoothing, in standard deviations of the noise
 _EDGE_LEVEL = {2: 0.3, 3: 0.45}  # in a stack, light from other planes spreads a cell further
+_LOWEST_CEILING = 0.3  # as a share of a typical cell's contrast
+_HEADROOM = 10  # the least ceiling, in thresholds
 _REAL_CHANGE = 0.15  # a smaller change of diameter over the movie is taken for chance
 _ENOUGH_CELLS = 8  # in a frame, to speak for its time
 
@@ -48,6 +50,7 @@ class _Look:
 
     diameter: Varying
     contrast: float | None = None  # above their surroundings; unknown until some have been found
+    dim_contrast: float = 0.0  # of the dimmest of them
     background: float = 0.0  # the bright end of the cells' surroundings
 
 
@@ -94,6 +97,7 @@ def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
         look = _Look(
             diameter=_diameter(cells) if given.cell_diameter == AUTO else look.diameter,
             contrast=_typical(cells, "contrast"),
+            dim_contrast=_dimmest(cells),
             background=float(np.quantile(cells["background"], 0.95)),
         )
         if round_ and abs(np.mean(look.diameter) - before) < _SETTLED * before:
@@ -123,7 +127,6 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
             "watershed.virtual_planes": planes,
             "second_watershed.virtual_planes": planes,
             "smoothing": _tidy(smoothing / diameter),
-            "bandpass.clip": _tidy(max(look.background, 0) + look.contrast) if look.contrast else 0.0,
         }
     )
     scale = Scale.of_frame(grid, grid.frame_count // 2, settings)
@@ -133,9 +136,18 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
     sigma = scale.per_axis(settings.smoothing)
     frames = list(sample.frames.values())[::2]
     noise = float(np.median([noise_at(frame, least, sample.noise) for frame in frames]))
-    gain = noise_gain(lambda impulse: respond(Frame(blur(impulse, sigma)), settings, scale), shape)
+    linear = settings.changed({"bandpass.clip": 0.0})
+    gain = noise_gain(lambda impulse: respond(Frame(blur(impulse, sigma)), linear, scale), shape)
     threshold = max(_NOISE_MARGIN * noise * gain, _FAINTEST * (look.contrast or 0.5))
-    return fill({"threshold": _tidy(threshold)})
+    return fill({"threshold": _tidy(threshold), "bandpass.clip": _tidy(_ceiling(look, threshold))})
+
+
+def _ceiling(look: _Look, threshold: float) -> float:
+    """As low as the dimmest cells, which bright ones would otherwise hide, but well clear of the noise."""
+    if look.contrast is None:
+        return 0.0
+    height = max(look.dim_contrast, _LOWEST_CEILING * look.contrast, _HEADROOM * threshold)
+    return max(look.background, 0) + height
 
 
 def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> np.ndarray:
@@ -161,6 +173,11 @@ def _typical(cells: np.ndarray, measure: str) -> float:
     """A median in which specks and faint smudges, however many, count for little."""
     weights = cells["width"] * np.sqrt(cells["contrast"])
     return float(np.quantile(cells[measure], 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _dimmest(cells: np.ndarray) -> float:
+    """The contrast of the dimmest twentieth of the cells, by area."""
+    return float(np.quantile(cells["contrast"], 0.05, weights=cells["width"] ** 2, method="inverted_cdf"))
 
 
 def _diameter(cells: np.ndarray) -> Varying:

@@ -32,8 +32,8 @@ def noise_at(frame: Frame, sigma: float, fine: float) -> float:
 def noise_gain(linear_filter: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...]) -> float:
     """The standard deviation that a filter leaves of independent noise of 1. `shape` must hold its kernel."""
     impulse = np.zeros(shape, np.float32)
-    impulse[tuple(n // 2 for n in shape)] = 1e-3  # faint, to pass under any brightness ceiling
-    return float(np.linalg.norm(linear_filter(impulse))) * 1e3
+    impulse[tuple(n // 2 for n in shape)] = 1
+    return float(np.linalg.norm(linear_filter(impulse)))
 
 
 @cache
