@@ -74,4 +74,4 @@ class Gui:
     def type(self, box, text):
         box.selectAll()
         self.qtbot.keyClicks(box, text)
-        self.qtbot.keyClick(box, Qt.Key.Key_Tab)
+        box.interpretText()  # as leaving it does, in a window that has the focus

@@ -7,11 +7,11 @@ import threading
 import numpy as np
 import pytest
 from napari.layers import Labels, Points, Tracks
-from napari_vtl.io.samples import sample_folder
 from qtpy.QtWidgets import QApplication, QScrollArea
 
 from napari_vtl.evaluate.scores import score
 from napari_vtl.io.ctc import read_ctc, read_outline_truth
+from napari_vtl.io.samples import sample_folder
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.export_tab import ExportTab
@@ -45,7 +45,9 @@ def test_the_sample_is_segmented_tracked_exported_and_reopened_by_clicking(gui, 
     gui.run(segment.segment_button)
     assert layers.get(SEGMENTATION).data[0].max() > 5
     diameter = gui.workspace.estimates["segment.cell_diameter"]
-    assert segment.form.editors["segment.cell_diameter"].first.value() == pytest.approx(diameter, rel=0.01)
+    editor = segment.form.editors["segment.cell_diameter"]
+    assert editor.auto.isChecked() and editor.first.value() == pytest.approx(diameter, rel=0.01)
+    assert gui.workspace.settings == Settings()
 
     gui.run(gui.tab(TrackTab).track_button)
     lineage = gui.workspace.project.lineage

@@ -31,7 +31,9 @@ class NumberBox(QDoubleSpinBox):
     def show_value(self, value: float | None) -> None:
         """None shows a dash: an estimate that has not been made."""
         self._blank = value is None
+        self.blockSignals(True)  # only the user's changes are announced
         self.setValue(self.value() if value is None else value)
+        self.blockSignals(False)
 
     def stepBy(self, steps: int) -> None:
         if self.value() == 0 and self.decimals():  # a step in proportion to zero would lead nowhere
@@ -106,14 +108,12 @@ class NumberEditor(QWidget):
         automatic, varies = value == AUTO, isinstance(value, tuple)
         if automatic:
             value = None if estimate is None else float(f"{estimate:.3g}")
-        self.blockSignals(True)
         self.auto.setChecked(automatic)
         self.varies.setChecked(varies)
         self.first.setEnabled(value is not None)
         self.last.setVisible(varies)
         self.first.show_value(value[0] if varies else value)
         self.last.show_value(value[1] if varies else self.first.value())
-        self.blockSignals(False)
 
     def _set_by_hand(self) -> None:
         self.auto.setChecked(False)

@@ -48,7 +48,7 @@ def reopen_movie(workspace: Workspace, path: Path, old: Image | None, **options:
 
 
 def _load_movie(workspace: Workspace, path: Path, job: Job, **options: Any) -> Callable[[], None]:
-    from napari_vtl.io.images import describe_movie, open_movie
+    from napari_vtl.io.images import open_movie
 
     try:
         movie = open_movie(path, **options)
@@ -58,7 +58,6 @@ def _load_movie(workspace: Workspace, path: Path, job: Job, **options: Any) -> C
         options["channel"] = 0
         movie = open_movie(path, **options)
         job.note("The movie has several channels. This is the first; press Details for another.")
-    job.note(describe_movie(movie))
     image = image_layer_data(movie, path.stem)
     return lambda: _add_image(workspace, *image)
 
@@ -92,6 +91,9 @@ def _load_tracks(workspace: Workspace, path: Path, job: Job) -> Callable[[], Non
 
 
 def _add_image(workspace: Workspace, data: Any, options: dict[str, Any]) -> None:
-    workspace.set_image(workspace.viewer.add_image(data, **options))
+    layer = workspace.viewer.add_image(data, **options)
+    low, high = layer.contrast_limits
+    layer.contrast_limits_range = (low, low + 3 * (high - low))  # later frames may be brighter
+    workspace.set_image(layer)
     workspace.viewer.dims.set_current_step(0, 0)
     workspace.viewer.reset_view()

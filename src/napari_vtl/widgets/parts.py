@@ -27,6 +27,8 @@ def action_button(runner: JobRunner, title: str, help: str, action: Callable[[],
     """A button whose errors show in the panel."""
     button = QPushButton(title)
     button.setToolTip(tooltip(help))
+    # Taking the focus, also on macOS, makes a number that was just typed count.
+    button.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     button.clicked.connect(lambda: runner.attempt(action))
     return button
 

@@ -75,9 +75,7 @@ class SegmentTab(Tab):
             workspace.set_detections(detections, inputs, estimates)
             workspace.layers.show_detections(detections, image)
             frames = counted(detections.grid.frame_count, "frame")
-            advice = (
-                "Next: the Track tab." if len(detections) else "Check the cell diameter and the threshold."
-            )
+            advice = "Next: Track." if len(detections) else "Check the cell diameter and the threshold."
             workspace.runner.noted.emit(f"Found {counted(len(detections), 'outline')} in {frames}. {advice}")
 
         workspace.runner.start("Segmenting", work, done)
