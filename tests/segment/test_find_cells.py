@@ -131,8 +131,9 @@ def test_hot_pixels_are_not_cells():
 
 @pytest.mark.parametrize("shape", [(3, 300, 300), (2, 10, 90, 90), (1, 1, 1), (2, 3, 40), (1, 1, 50, 50)])
 @pytest.mark.parametrize("kind", ["constant", "nan", "gaussian", "photons", "smoothed"])
-def test_nothing_is_found_in_nothing(kind, shape):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_nothing_is_found_in_nothing(kind, shape, seed):
+    rng = np.random.default_rng(seed)
     frames = {
         "constant": np.full(shape, 7, np.uint8),
         "nan": np.full(shape, np.nan),

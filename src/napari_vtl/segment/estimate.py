@@ -82,7 +82,10 @@ def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
     else:
         look = _Look(diameter=_FALLBACK_DIAMETER)
     # The user's filters stay out of this, so that moving one does not shift the estimates.
-    plain = SegmentSettings(method=given.method, even_light=given.even_light, closing=0.0, edge_level=0.5)
+    # Cells are measured at half their brightness, and only those that noise cannot have made.
+    plain = SegmentSettings(
+        method=given.method, even_light=given.even_light, closing=0.0, edge_level=0.5, min_peak=2.5
+    )
     numbers = list(sample.frames)
     for round_ in range(_MOST_ROUNDS):
         trial = plain if round_ else plain.changed({"bandpass.background_scale": 1.0})

@@ -53,7 +53,7 @@ def reframed(outline: Outline, margin: list[int], shape: tuple[int, ...]) -> Out
     start, size, source, target = [], [], [], []
     for axis, (corner, room) in enumerate(zip(outline.start.tolist(), margin, strict=True)):
         others = tuple(other for other in range(len(shape)) if other != axis)
-        filled = outline.mask.any(axis=others).nonzero()[0]
+        filled = np.flatnonzero(outline.mask.any(axis=others))
         first, last = int(filled[0]), int(filled[-1]) + 1
         before = min(room, corner + first)
         start.append(corner + first - before)
@@ -81,7 +81,7 @@ def fill_holes(mask: np.ndarray, max_width: float) -> np.ndarray:
     filled = mask.astype(np.uint8, order="C")
     for plane in as_stack(filled):
         contours, tree = cv2.findContours(plane, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
-        for index in np.flatnonzero(tree[0, :, 3] >= 0) if contours else ():
+        for index in np.flatnonzero(tree[0, :, 3] >= 0).tolist() if contours else ():
             rim = contours[index]
             # The rim runs through the pixels around the hole; Pick's theorem counts those inside it.
             if cv2.contourArea(rim) - len(rim) / 2 + 1 <= math.pi / 4 * max_width**2:

@@ -32,7 +32,8 @@ def noise_at(frame: Frame, sigma: float, fine: float) -> float:
 def noise_gain(linear_filter: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...]) -> float:
     """The standard deviation that a filter leaves of independent noise of 1. `shape` must hold its kernel."""
     impulse = np.zeros(shape, np.float32)
-    impulse[tuple(n // 2 for n in shape)] = 1
+    # In a stack, the first plane: mirroring leaves most noise there, and thin stacks are mostly edge.
+    as_stack(impulse)[0, shape[-2] // 2, shape[-1] // 2] = 1
     return float(np.linalg.norm(linear_filter(impulse)))
 
 

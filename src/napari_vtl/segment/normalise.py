@@ -47,7 +47,7 @@ def measure_levels(images: Sequence[np.ndarray]) -> Levels:
 
 def normalise(raw: np.ndarray, levels: Levels) -> Frame:
     # Wide types are shifted before they are narrowed: float32 would lose small steps on a large offset.
-    shifted = raw.astype(np.float32 if raw.dtype.itemsize <= 2 else np.float64, order="C")
+    shifted: np.ndarray = raw.astype(np.float32 if raw.dtype.itemsize <= 2 else np.float64, order="C")
     shifted -= levels.black
     shifted /= levels.white - levels.black
     image = shifted.astype(np.float32, copy=False)

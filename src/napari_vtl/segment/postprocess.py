@@ -59,7 +59,7 @@ class _Steps:
         second = self.settings.second_watershed
         if len(parts) > 1:
             parts = [self._framed(part) for part in parts]
-        cells = []
+        cells: list[Outline] = []
         for part in map(self._tightened, parts):
             pieces = split(part, self.image, self.response, second, self.scale)
             cells += pieces if len(pieces) == 1 else map(self._framed, pieces)
