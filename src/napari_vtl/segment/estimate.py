@@ -31,6 +31,7 @@ _OVERSHOOT = 1.5
 _MOST_ROUNDS = 5
 _SETTLED = 0.1  # the change of diameter at which the rounds end
 _NOISE_MARGIN = 3.0  # the threshold, in standard deviations of the filtered noise
+_EMPTY_MARGIN = 5.0  # the same when the sample shows no cell, and so only noise is at stake
 _FAINTEST = 0.02  # the least threshold, as a share of a typical cell's contrast
 _SMOOTHING = (0.04, 0.15)  # the least and the most, in cell diameters
 _LEAST_SMOOTHING = 0.7  # px
@@ -52,6 +53,7 @@ class _Look:
     contrast: float | None = None  # above their surroundings; unknown until some have been found
     dim_contrast: float = 0.0  # of the dimmest of them
     background: float = 0.0  # the bright end of the cells' surroundings
+    margin: float = _NOISE_MARGIN
 
 
 def estimate_settings(movie: Movie, settings: Settings, job: Job) -> Settings:
@@ -105,6 +107,9 @@ def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
         )
         if round_ and abs(np.mean(look.diameter) - before) < _SETTLED * before:
             break
+    if look.contrast is None:  # whatever blobs there were, they were noise
+        diameter = _FALLBACK_DIAMETER if isinstance(given.cell_diameter, str) else given.cell_diameter
+        return _Look(diameter=diameter, margin=_EMPTY_MARGIN)
     return look
 
 
@@ -141,7 +146,7 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
     noise = float(np.median([noise_at(frame, least, sample.noise) for frame in frames]))
     linear = settings.changed({"bandpass.clip": 0.0})
     gain = noise_gain(lambda impulse: respond(Frame(blur(impulse, sigma)), linear, scale), shape)
-    threshold = max(_NOISE_MARGIN * noise * gain, _FAINTEST * (look.contrast or 0.5))
+    threshold = max(look.margin * noise * gain, _FAINTEST * (look.contrast or 0.5))
     return fill({"threshold": _tidy(threshold), "bandpass.clip": _tidy(_ceiling(look, threshold))})
 
 
