@@ -1,6 +1,10 @@
 """Settings for Viterbi track linking."""
 
+from typing import Literal
+
 from napari_vtl.model.settings.fields import Auto, Section, Varying, setting
+
+PROBABILITY = (1e-12, 0.5)
 
 
 class LinkSettings(Section):
@@ -14,3 +18,74 @@ class LinkSettings(Section):
         symbol="σ_V",
     )
     divisions: bool = setting(True, "Cells divide", "Let a track branch into two daughters.", basic=True)
+    deaths: bool = setting(True, "Cells die", "Let a track end in a death.", basic=True)
+    entering: bool = setting(True, "Cells enter", "Let a track start at the image's edge.", basic=True)
+    leaving: bool = setting(True, "Cells leave", "Let a track end at the image's edge.", basic=True)
+    max_gap: int = setting(
+        3,
+        "Longest gap",
+        "In how many frames in a row a cell may have been missed. 0 allows no gaps.",
+        unit="frames",
+        limits=(0, 50),
+        basic=True,
+        symbol="τ_max − 1",
+    )
+    appearing: bool = setting(
+        True, "Cells appear", "Let a track start anywhere, as when a cell comes into focus."
+    )
+    vanishing: bool = setting(True, "Cells vanish", "Let a track be lost anywhere, without a death.")
+
+    split_clusters: bool = setting(
+        True, "Split fused cells", "Let one outline hold several cells, and share it out among them."
+    )
+    merge_fragments: bool = setting(
+        True, "Rejoin cut cells", "Merge a piece that holds no cell into the cell that it was cut from."
+    )
+    fill_gaps: bool = setting(
+        True, "Fill gaps", "Carry a cell's outline across the frames in which it was missed."
+    )
+    drop_debris: bool = setting(
+        True, "Drop debris", 'Mark what does not behave like a cell as "not a cell". Nothing is deleted.'
+    )
+
+    link_score: Literal["combined", "distance", "overlap"] = setting(
+        "combined",
+        "Link by",
+        "What says that two outlines are one cell: their distance, their overlap, or both together with "
+        "their size, shape and brightness.",
+    )
+    best_arcs: int = setting(
+        3,
+        "Links considered",
+        "How many of the likeliest links into and out of each detection are kept.",
+        limits=(1, 20),
+        symbol="L",
+    )
+    swaps: bool = setting(True, "Revise tracks", "Let each new track change the links of earlier ones.")
+
+    division_probability: float | Auto = setting(
+        "auto", "Chance of division", "For one cell in one frame.", limits=PROBABILITY, symbol="p_S"
+    )
+    death_probability: float | Auto = setting(
+        "auto", "Chance of death", "For one cell in one frame.", limits=PROBABILITY
+    )
+    appearance_probability: float | Auto = setting(
+        "auto",
+        "Chance of appearing",
+        "That a cell appears, or vanishes, in one frame and away from the edge.",
+        limits=PROBABILITY,
+        symbol="p_A",
+    )
+    miss_probability: float | Auto = setting(
+        "auto", "Chance of a miss", "That a cell has no detection in a frame.", limits=PROBABILITY
+    )
+    debris_probability: float | Auto = setting(
+        "auto", "Chance of debris", "That a detection holds no cell.", limits=PROBABILITY, symbol="p_0"
+    )
+    cluster_probability: float | Auto = setting(
+        "auto",
+        "Chance of a cluster",
+        "That a detection holds more than one cell.",
+        limits=PROBABILITY,
+        symbol="p_2",
+    )

@@ -1,0 +1,53 @@
+"""The scores of how many cells each detection holds (§3.5.5)."""
+
+import numpy as np
+
+from napari_vtl.link.rates import Rates
+from napari_vtl.link.scene import Scene
+from napari_vtl.link.student import Student
+from napari_vtl.link.trellis import Trellis
+from napari_vtl.model.settings.link import LinkSettings
+
+SPECK_BELOW = 2.3  # a tenth of a typical cell's size, as a logarithm
+SPECK_WEIGHT = 6.0
+CLUSTER_WEIGHT = 0.25
+BEST_SECOND_CELL = -0.1  # negative, or any long track of large regions would grow a second cell
+FURTHER_CELL = -0.5
+CERTAIN = 100.0  # log odds that nothing else in a track outweighs
+
+
+def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: LinkSettings) -> np.ndarray:
+    """For each detection, the log odds of one cell to none, of two to one, and of each one more."""
+    gains = np.full((len(scene), 3), -np.inf, np.float32)
+    # A speck links to itself as well as any cell does, so its size has to outweigh that.
+    speck = np.maximum(-scene.relative_size - SPECK_BELOW, 0)
+    speck[scene.edge_distance < 2 * scene.regions.radius + 1] = 0  # it may be the tip of a cell
+    gains[:, 0] = np.log((1 - rates.debris_probability) / rates.debris_probability) - SPECK_WEIGHT * speck
+    if not settings.drop_debris:
+        gains[:, 0] = CERTAIN
+    if settings.split_clusters and scene.has_outlines:
+        odds = np.log(rates.cluster_probability) + _cluster_evidence(scene, tracks)
+        # Cells that touch stay in touch, so successive frames are not separate evidence.
+        gains[:, 1] = np.minimum(CLUSTER_WEIGHT * odds, BEST_SECOND_CELL)
+        room = np.minimum(scene.relative_size - np.log(3), 0)
+        gains[:, 2] = np.minimum(gains[:, 1], 0) + FURTHER_CELL + room
+    return gains
+
+
+def _cluster_evidence(scene: Scene, tracks: Trellis | None) -> np.ndarray:
+    """The log ratio of how likely each region's size and shape are for two cells to how likely for one."""
+    evidence = np.zeros(len(scene))
+    counts = np.ones(len(scene)) if tracks is None else tracks.counts
+    regions = scene.regions
+    for trait, shift, widen in (
+        (scene.relative_size, 0.6, 1),
+        (regions.stretch, 0.25, 1),
+        (regions.fullness, -0.06, 4),
+    ):
+        values = trait[:, None]
+        single = Student.of([0], [0.3]).refitted(values[counts == 1], least=0.005, inertia=0)
+        several = Student(single.centre + shift, single.scale * widen).refitted(
+            values[counts > 1], least=0.005, inertia=20
+        )
+        evidence += np.clip(several.log_density(values) - single.log_density(values), -4, 4)
+    return evidence

@@ -1,0 +1,187 @@
+"""The divisions worth considering, and their scores.
+
+A division is scored as a whole, mother and both daughters, because that is where the evidence is: daughters
+are alike, lie on either side of their mother and share her size. Like a migration's, the score is the log
+ratio of how likely the daughters are given the mother to how likely they are as unrelated objects.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_vtl.link import student
+from napari_vtl.link.likeness import Likeness
+from napari_vtl.link.migration import Migrations
+from napari_vtl.link.ranking import best_links
+from napari_vtl.link.scene import Scene
+from napari_vtl.link.student import Student
+from napari_vtl.link.trellis import Links, join
+
+HOPELESS = -20.0
+BLOCK = 100_000
+
+# What is assumed of cells in general, until the movie's own divisions say more.
+GEOMETRY = {
+    "separation": Student.of([0.6], [0.35]),  # log of the daughters' distance, in the mother's radii
+    "growth": Student.of([-0.1], [0.3]),  # log of their summed size over hers
+    "imbalance": Student.of([0], [0.2]),  # log of one's size over the other's
+    "brightening": Student.of([0], [0.25]),
+    "unlikeness": Student.of([0, 0], [0.15, 0.15]),  # in brightness and texture
+}
+INERTIA = 6  # how many divisions that assumption counts for
+CHANCE_SPREAD = 0.45  # of each of those quantities among unrelated cells
+MISSED_MOTHER = -3.5  # the log chance that her last frame has no detection
+# The quantities are not independent, so their evidence is not counted in full.
+GEOMETRY_WEIGHT = 0.6
+MOTHER_WEIGHT = 0.3
+NEWBORN_WEIGHT = 0.15
+
+
+@dataclass(frozen=True)
+class DivisionModel:
+    geometry: dict[str, Student]
+    offset: float  # how far the daughters' midpoint strays from the mother, in her radii
+    portraits: list[tuple[Student, Student]]  # each trait among mothers, or daughters, and among all cells
+
+    @classmethod
+    def fit(cls, scene: Scene, likeness: Likeness, known: Links) -> "DivisionModel":
+        known = known.take(known.target != known.sister)
+        measured, stray = _measure(scene, likeness, known)
+        geometry = {}
+        for name, prior in GEOMETRY.items():
+            values = measured[name]
+            if name in ("imbalance", "unlikeness"):  # the daughters have no order
+                values = np.concatenate([values, -values])
+            geometry[name] = prior.refitted(values, least=0.04, inertia=INERTIA)
+        typical = np.median((stray**2).sum(axis=1)) if len(stray) else 0.0
+        kept = INERTIA / (INERTIA + len(stray))
+        offset = np.sqrt(kept * 0.35**2 + (1 - kept) * typical / student.median_squared(scene.grid.ndim, 3.0))
+
+        portraits = []
+        for who in (known.source, np.concatenate([known.target, known.sister])):
+            for trait in _traits(scene):
+                everyone = Student.of([0], [1]).refitted(trait, least=0.02, inertia=0)
+                portraits.append(
+                    (
+                        everyone.refitted(trait[who], least=0.6 * everyone.scale[0], inertia=2 * INERTIA),
+                        everyone,
+                    )
+                )
+        return cls(geometry, float(offset), portraits)
+
+    def portrait_evidence(self, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+        """How much each detection looks like a mother, and like a newborn."""
+        traits = _traits(scene)
+        ratios = [
+            np.clip(own.log_density(trait) - everyone.log_density(trait), -3, 3)
+            for (own, everyone), trait in zip(self.portraits, 2 * traits, strict=True)
+        ]
+        return MOTHER_WEIGHT * np.sum(ratios[: len(traits)], axis=0), NEWBORN_WEIGHT * np.sum(
+            ratios[len(traits) :], axis=0
+        )
+
+    def evidence(self, scene: Scene, likeness: Likeness, divisions: Links) -> np.ndarray:
+        measured, stray = _measure(scene, likeness, divisions)
+        ndim, radius = scene.grid.ndim, _radius(scene, likeness, divisions.source)
+        density = scene.neighbours.log_density
+        midpoint = Student(np.zeros(ndim), np.full(ndim, self.offset)).log_density(stray) - ndim * np.log(
+            radius
+        )
+        separation = self.geometry["separation"].log_density(measured["separation"])
+        half_sphere = np.pi if ndim == 2 else 2 * np.pi  # since the daughters have no order
+        separation -= np.log(half_sphere) + ndim * (measured["separation"][:, 0] + np.log(radius))
+        evidence = midpoint + separation - density[divisions.target] - density[divisions.sister]
+        names = ["growth", "imbalance"] * bool(likeness.form) + ["brightening", "unlikeness"] * bool(
+            likeness.look
+        )
+        for name in names:
+            chance = Student(
+                np.zeros(measured[name].shape[1]), np.full(measured[name].shape[1], CHANCE_SPREAD)
+            )
+            typical = chance.log_density(chance.scale[None])
+            evidence += GEOMETRY_WEIGHT * (self.geometry[name].log_density(measured[name]) - typical)
+        return evidence
+
+
+def score_divisions(
+    scene: Scene, likeness: Likeness, model: DivisionModel, found: Migrations, probability: float, count: int
+) -> Links:
+    """The `count` best divisions from and into each detection."""
+    candidates = _candidates(scene, found)
+    blocks = [
+        candidates.take(slice(start, start + BLOCK)) for start in range(0, len(candidates.source) + 1, BLOCK)
+    ]
+    mother, newborn = model.portrait_evidence(scene)
+    score = np.concatenate([model.evidence(scene, likeness, block) for block in blocks]) + candidates.score
+    score += (
+        np.log(probability)
+        + mother[candidates.source]
+        + newborn[candidates.target]
+        + newborn[candidates.sister]
+    )
+    divisions = candidates._replace(score=score.astype(np.float32)).take(score > HOPELESS)
+    either = best_links(
+        np.concatenate([divisions.target, divisions.sister]), np.tile(divisions.score, 2), count
+    )
+    return divisions.take(
+        best_links(divisions.source, divisions.score, count) | either.reshape(2, -1).any(axis=0)
+    )
+
+
+def fused_divisions(
+    scene: Scene, model: DivisionModel, links: Links, plausible: np.ndarray, probability: float
+) -> Links:
+    """Divisions whose daughters share a detection, for each `plausible` detection's best predecessor."""
+    frame = scene.regions.frame
+    links = links.take(plausible[links.target] & (frame[links.target] == frame[links.source] + 1))
+    links = links.take(best_links(links.target, links.score))
+    score = links.score + np.log(probability) + model.portrait_evidence(scene)[0][links.source]
+    return Links(links.source, links.target, links.target, score.astype(np.float32))
+
+
+def _candidates(scene: Scene, found: Migrations) -> Links:
+    """Pairs among each mother's successors in one frame, of which at least one has no obvious predecessor."""
+    frame, links = scene.regions.frame, found.links
+    span = frame[links.target] - frame[links.source]
+    links = links.take((span == 1) | ((span == 2) & found.open_source[links.source]))
+    links = links.take(np.lexsort((links.target, links.source)))
+    parts = [links.take(slice(0))]
+    for apart in range(1, 2 * scene.reach):
+        first, second = links.take(slice(None, -apart)), links.take(slice(apart, None))
+        pair = (first.source == second.source) & (frame[first.target] == frame[second.target])
+        pair &= found.open_target[first.target] | found.open_target[second.target]
+        missed = frame[first.target[pair]] - frame[first.source[pair]] - 1
+        parts.append(
+            Links(first.source[pair], first.target[pair], second.target[pair], MISSED_MOTHER * missed)
+        )
+    return join(*parts)
+
+
+def _radius(scene: Scene, likeness: Likeness, mother: np.ndarray) -> np.ndarray:
+    """The length that a division is measured in: the mother's radius, or her step if that is longer."""
+    radius = scene.regions.radius[mother] if scene.has_outlines else scene.neighbours.spacing / 4
+    return np.sqrt(radius**2 + 4 * likeness.motion.step_size[scene.regions.frame[mother]] ** 2)
+
+
+def _measure(scene: Scene, likeness: Likeness, divisions: Links) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The quantities of GEOMETRY, and the step from the mother to the daughters' midpoint in her radii."""
+    regions = scene.regions
+    mother, one, other = divisions[:3]
+    radius, size, look = _radius(scene, likeness, mother), regions.size, regions.look
+    drift = scene.neighbours.drift[regions.frame[one]] - scene.neighbours.drift[regions.frame[mother]]
+    expected = regions.position[mother] + drift + likeness.motion.leaving[mother]
+    stray = ((regions.position[one] + regions.position[other]) / 2 - expected) / radius[:, None]
+    distance = np.linalg.norm(regions.position[one] - regions.position[other], axis=1)
+    measured = {
+        "separation": np.log(np.maximum(distance / radius, 0.2))[:, None],
+        "growth": np.log((size[one] + size[other]) / size[mother])[:, None],
+        "imbalance": np.log(size[one] / size[other])[:, None],
+        "brightening": (look[one, :1] + look[other, :1]) / 2 - look[mother, :1],
+        "unlikeness": look[one] - look[other],
+    }
+    return measured, stray
+
+
+def _traits(scene: Scene) -> list[np.ndarray]:
+    regions = scene.regions
+    return [trait[:, None] for trait in (scene.relative_size, regions.stretch, *regions.look.T)]

@@ -1,0 +1,64 @@
+"""The scores of tracks that start without a mother or end without daughters (3.6, §5.3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from napari_vtl.link.motion import Motion
+from napari_vtl.link.rates import Rates
+from napari_vtl.link.scene import Scene
+from napari_vtl.link.trellis import Trellis
+from napari_vtl.model.lineage import Fate
+from napari_vtl.model.settings.link import LinkSettings
+
+EDGE_BANDS = 12  # how many bands along the edge get a rate of their own; each is half a cell's width
+
+
+class Endings(NamedTuple):
+    start: np.ndarray
+    end: np.ndarray
+    fate: np.ndarray  # the likeliest reason for an end in each detection
+
+
+def crossing_probability(scene: Scene, motion: Motion, tracks: Trellis | None) -> np.ndarray:
+    """That a cell in each detection is out of sight a frame later, or was so a frame earlier."""
+    frame, radius = scene.regions.frame, scene.regions.radius
+    step = motion.step_size[frame]
+    # A cell that straddles the edge keeps its centroid inside, and is lost while some of it still shows.
+    spread = np.hypot(step, radius / 2)
+    chance = 0.5 * special.ndtr(-np.maximum(scene.edge_distance - radius / 2, 0) / spread)
+    if tracks is None:
+        return chance
+    # Segmenters often leave out a margin, so cells may go out of sight well inside the frame.
+    band = np.minimum(scene.edge_distance / np.median(np.hypot(step, radius)), EDGE_BANDS).astype(int)
+    crossings = tracks.starts * (frame > 0) + tracks.ends * (frame < scene.grid.frame_count - 1)
+    seen, chances = (np.bincount(band, weights, EDGE_BANDS + 1) for weights in (crossings, 2 * tracks.counts))
+    rate = seen / (chances + 20)
+    excess = np.where((seen >= 3) & (rate > 3 * seen.sum() / (chances.sum() + 20)), rate, 0)
+    excess[EDGE_BANDS] = 0
+    return np.maximum(chance, excess[band])
+
+
+def score_endings(scene: Scene, crossing: np.ndarray, rates: Rates, settings: LinkSettings) -> Endings:
+    frame, last = scene.regions.frame, scene.grid.frame_count - 1
+
+    def missed_for(frames: np.ndarray) -> np.ndarray:
+        """The chance that a cell was there all along but missed, up to one end of the movie."""
+        return np.where(frames <= settings.max_gap, rates.miss_probability ** np.minimum(frames, 50.0), 0)
+
+    start = (
+        settings.entering * crossing + settings.appearing * rates.appearance_probability + missed_for(frame)
+    )
+    # Dying cells shrink. Without that sign a track that just ends is called lost, which claims less.
+    shrunken = 2 * special.expit(-4 * (scene.relative_size + 0.3))
+    ways = np.zeros((3, len(scene)))
+    ways[Fate.LOST] = settings.vanishing * max(
+        rates.appearance_probability, rates.death_probability / 2
+    ) + missed_for(last - frame)
+    ways[Fate.DIES] = settings.deaths * rates.death_probability * shrunken * (frame < last)
+    ways[Fate.LEAVES] = settings.leaving * crossing * (frame < last)
+    with np.errstate(divide="ignore"):
+        return Endings(
+            np.log(np.minimum(start, 1)), np.log(np.minimum(ways.sum(axis=0), 1)), ways.argmax(axis=0)
+        )

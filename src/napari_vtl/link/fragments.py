@@ -1,0 +1,76 @@
+"""Merge pieces that hold no cell into the cells that they were cut from (§7.6)."""
+
+import numpy as np
+
+from napari_vtl.link.mask_kernels import shared_pixels
+from napari_vtl.link.ranking import best_links
+from napari_vtl.link.trellis import NONE
+from napari_vtl.model.detections import Detections, Made
+from napari_vtl.model.lineage import NO_NODE
+from napari_vtl.model.outline import Outline
+
+ROUNDS = 3  # a piece may touch the cell only through other pieces
+
+
+def merge_fragments(
+    detections: Detections, detection: np.ndarray, predecessor: np.ndarray, nearest: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Append the merged regions to `detections`. Returns each node's detection, and the pieces used up.
+
+    A piece is merged if the cell then comes nearer to the size that it has before and after. `nearest` lists
+    the detections around each detection.
+    """
+    n = len(nearest)
+    size = detections.size[:n].astype(float)
+    expected = _expected_sizes(size, detection, predecessor)
+    host = np.full(n, NONE)
+    host[detection] = detection
+    for _ in range(ROUNDS):
+        piece = np.repeat(np.flatnonzero(host == NONE), nearest.shape[1])
+        beside = nearest[host == NONE].ravel()
+        possible = (beside != NONE) & (host[beside] != NONE)
+        piece, beside = piece[possible], beside[possible]
+        cell = host[beside]
+        benefit = np.abs(np.log(size[cell] / expected[cell])) - np.abs(
+            np.log((size[cell] + size[piece]) / expected[cell])
+        )
+        benefit[~_touch(detections, piece, beside)] = -np.inf
+        merge = (benefit > -0.1) & best_links(piece, benefit) & best_links(cell, benefit)
+        host[piece[merge]] = cell[merge]
+        size[cell[merge]] += size[piece[merge]]
+
+    pieces = np.flatnonzero((host != NONE) & (host != np.arange(n)))
+    parts = {cell: [cell] for cell in host[pieces]}
+    for piece in pieces:
+        parts[host[piece]].append(piece)
+    cells = list(parts)
+    merged = [Outline.union(map(detections.outline, rows)) for rows in parts.values()]
+    row = np.arange(n)
+    row[cells] = detections.append(
+        Detections.from_outlines(detections.grid, detections.frame[cells], merged, Made.DERIVED)
+    )
+    return row[detection], pieces
+
+
+def _expected_sizes(size: np.ndarray, detection: np.ndarray, predecessor: np.ndarray) -> np.ndarray:
+    """For each detection, what its cells measure in the frame before or after, whichever is more."""
+    later = np.flatnonzero(predecessor != NO_NODE)
+    earlier = predecessor[later]
+    share = (size / np.maximum(np.bincount(detection, minlength=len(size)), 1))[detection]
+    daughters = np.bincount(earlier)[earlier]
+    before = np.bincount(detection[later], share[earlier] / daughters, len(size))
+    after = np.bincount(detection[earlier], share[later], len(size))
+    either = np.maximum(before, after)
+    return np.where(either > 0, either, size)
+
+
+def _touch(detections: Detections, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Whether each pair lies side by side, with at most a watershed's line of background between."""
+    masks, touching = detections.packed(), np.zeros(len(first), bool)
+    first, second = first.astype(np.int32), second.astype(np.int32)
+    for axis in range(3 - detections.grid.ndim, 3):
+        for distance in (-2, -1, 1, 2) if axis else (-1, 1):
+            shift = np.zeros((len(first), 3), np.int32)
+            shift[:, axis] = distance
+            touching |= shared_pixels(first, second, shift, *masks) > 0
+    return touching

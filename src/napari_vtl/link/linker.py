@@ -1,0 +1,75 @@
+"""Viterbi track linking from end to end: calibrate, solve, and repair the outlines."""
+
+import numpy as np
+
+from napari_vtl.link.calibration import Calibration, calibrate, score_links, trellis_of
+from napari_vtl.link.clusters import split_clusters
+from napari_vtl.link.decode import link_leftovers, nodes_of
+from napari_vtl.link.fragments import merge_fragments
+from napari_vtl.link.gaps import fill_gaps
+from napari_vtl.link.scene import Scene
+from napari_vtl.link.solver import solve
+from napari_vtl.link.trellis import Links, Trellis
+from napari_vtl.model.detections import Detections
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Lineage
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings import Settings
+from napari_vtl.model.settings.fields import AUTO
+from napari_vtl.model.settings.link import LinkSettings
+
+PASSES = 2
+
+
+def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Lineage:
+    """The detections must be in frame order, and get the repaired outlines appended."""
+    link = settings.link
+    if not len(detections):
+        return Lineage(detections)
+    if link.link_score == "overlap" and not detections.has_outlines:
+        raise VtlError('Points cannot overlap: set link.link_score to "combined" or "distance".')
+    scene = Scene(detections, movie, link.best_arcs + 1, job)
+    tracks = None
+    for done in range(PASSES):
+        calibration = calibrate(scene, tracks, link)
+        links = score_links(scene, calibration, link, job)
+        tracks = trellis_of(scene, calibration, links)
+        job.progress("Linking", done, PASSES)
+        solve(tracks, job, swaps=link.swaps)
+    assert tracks is not None
+    estimates = calibration.estimates()
+    job.estimates |= {f"link.{name}": estimates[name] for name in estimates if link.value(name) == AUTO}
+    return _lineage_of(detections, scene, tracks, links, calibration, link, job)
+
+
+def _lineage_of(
+    detections: Detections,
+    scene: Scene,
+    tracks: Trellis,
+    links: Links,
+    calibration: Calibration,
+    settings: LinkSettings,
+    job: Job,
+) -> Lineage:
+    found, predecessor = nodes_of(tracks)
+    detection, leftovers = found, np.flatnonzero(tracks.counts == 0)
+    if settings.merge_fragments and scene.has_outlines:
+        detection, pieces = merge_fragments(detections, found, predecessor, scene.neighbours.nearest)
+        leftovers = np.setdiff1d(leftovers, pieces)
+    outline = split_clusters(detections, detection, predecessor, scene.neighbours.drift, job)
+    ending = calibration.endings.fate[found]
+    ending[predecessor[predecessor != NO_NODE]] = Fate.LOST
+
+    before = link_leftovers(tracks.frame, links, leftovers, job)
+    lineage = Lineage.from_links(
+        detections,
+        np.concatenate([detection, leftovers]),
+        np.concatenate([predecessor, np.where(before == NO_NODE, NO_NODE, before + len(found))]),
+        outline=np.concatenate([outline, leftovers]),
+        ending=np.pad(ending, (0, len(leftovers))),
+        kind=np.repeat([Kind.CELL, Kind.NOT_A_CELL], [len(found), len(leftovers)]),
+    )
+    if settings.fill_gaps:
+        fill_gaps(lineage, scene.neighbours.drift / scene.grid.aspect, job)
+    return lineage

@@ -1,0 +1,57 @@
+"""Paths through the trellis, stored as steps that point back to the step before."""
+
+import numpy as np
+
+from napari_vtl.link.kernel import kernel
+from napari_vtl.link.trellis import NONE
+
+LEAST_GAIN = 1e-4  # a smaller one may be rounding, which could go round for ever
+
+STEP_DTYPE = np.dtype(
+    [
+        ("gain", "f8"),  # of the whole path up to here
+        ("before", "i4"),
+        ("state", "i4"),
+        ("add", "i4"),
+        ("remove", "i4"),
+    ]
+)
+
+
+@kernel
+def write_step(steps: np.ndarray, step: int, before: int, arcs: np.ndarray, arc: int, gain: float) -> None:
+    steps[step].gain = gain
+    steps[step].before = before
+    steps[step].state = arcs[arc, 0]
+    steps[step].add = arcs[arc, 1]
+    steps[step].remove = arcs[arc, 2]
+
+
+@kernel
+def touches(steps: np.ndarray, step: int, add: int, remove: int) -> bool:
+    """Whether a step changes either event. An arc's gain holds only if no other arc of its path does."""
+    added, removed = steps[step].add, steps[step].remove
+    return (add != NONE and (add == added or add == removed)) or (
+        remove != NONE and (remove == added or remove == removed)
+    )
+
+
+@kernel
+def is_stale(steps: np.ndarray, step: int, changed: np.ndarray) -> bool:
+    """Whether another path has changed one of a step's events since the step was written."""
+    add, remove = steps[step].add, steps[step].remove
+    return (add != NONE and changed[add] > step) or (remove != NONE and changed[remove] > step)
+
+
+@kernel
+def apply_path(
+    events: np.ndarray, steps: np.ndarray, last: int, stop: int, changed: np.ndarray, now: int
+) -> None:
+    """Carry out the steps from `last` back to, but without, `stop`. `now` is the number of steps written."""
+    step = last
+    while step != stop:
+        for event, change in ((steps[step].add, 1), (steps[step].remove, -1)):
+            if event != NONE:
+                events[event].used += change
+                changed[event] = now
+        step = steps[step].before

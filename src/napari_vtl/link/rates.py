@@ -1,0 +1,49 @@
+"""How often each kind of event happens, for one cell in one frame."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from napari_vtl.link.scene import Scene
+from napari_vtl.link.trellis import NONE, Trellis
+from napari_vtl.model.settings.fields import AUTO
+from napari_vtl.model.settings.link import LinkSettings
+
+INERTIA = 2  # the usual rate counts for as much as this many events seen in the movie
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Each field is the setting of the same name. The defaults are where estimating starts."""
+
+    division_probability: float = 0.01
+    death_probability: float = 0.001
+    appearance_probability: float = 0.001
+    miss_probability: float = 0.02
+    debris_probability: float = 0.03
+    cluster_probability: float = 0.05
+
+    @classmethod
+    def counted(cls, scene: Scene, tracks: Trellis, inner: np.ndarray) -> "Rates":
+        """`inner` marks the detections that are too far from the edge for a cell to enter or leave."""
+        frame, links, cells = scene.regions.frame, tracks.chosen_links(), tracks.counts
+        inner_starts = tracks.starts[inner & (frame > 0)].sum()
+        inner_ends = tracks.ends[inner & (frame < scene.grid.frame_count - 1)].sum()
+        seen = {
+            "division_probability": (np.sum(links.sister != NONE), cells.sum()),
+            "death_probability": (inner_ends, cells[inner].sum()),
+            "appearance_probability": (inner_starts, cells[inner].sum()),
+            "miss_probability": (np.sum(frame[links.target] - frame[links.source] - 1), cells.sum()),
+            "debris_probability": (np.sum(cells == 0), len(cells)),
+            "cluster_probability": (np.sum(cells > 1), len(cells)),
+        }
+        return cls(
+            **{
+                name: min(0.5, float((events + INERTIA) / (chances + INERTIA / getattr(cls, name))))
+                for name, (events, chances) in seen.items()
+            }
+        )
+
+    def overridden(self, settings: LinkSettings) -> "Rates":
+        given = {field.name: getattr(settings, field.name) for field in fields(self)}
+        return replace(self, **{name: value for name, value in given.items() if value != AUTO})

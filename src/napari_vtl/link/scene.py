@@ -1,0 +1,62 @@
+"""One movie's detections as the scores see them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from napari_vtl.link.mask_kernels import shared_pixels
+from napari_vtl.link.neighbours import Neighbours
+from napari_vtl.link.regions import measure_regions
+from napari_vtl.model.detections import Detections
+from napari_vtl.model.job import Job
+from napari_vtl.model.masks import as_3d
+from napari_vtl.model.movie import Movie
+
+
+class Scene:
+    """The detections must be in frame order."""
+
+    def __init__(self, detections: Detections, movie: Movie | None, reach: int, job: Job) -> None:
+        self.grid = detections.grid
+        self.has_outlines = detections.has_outlines
+        self.regions = measure_regions(detections, movie, job)
+        self.neighbours = Neighbours(self.regions, self.grid, job)
+        self.reach = reach  # how many of the nearest detections in another frame are looked at
+        everything = np.ones(len(detections), bool)
+        self.adjacent = self.neighbours.pairs(reach, 1, everything, everything)
+        self._masks = detections.packed()
+
+    def __len__(self) -> int:
+        return len(self.regions)
+
+    def overlap(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+        """The Jaccard index of each pair, with the drift between their frames taken out."""
+        drift, frame = self.neighbours.drift / self.grid.aspect, self.regions.frame
+        shift = as_3d(np.rint(drift[frame[target]] - drift[frame[source]]).astype(np.int32), 0)
+        shared = shared_pixels(source, target, shift, *self._masks) * self.grid.aspect.prod()
+        return (shared / (self.regions.size[source] + self.regions.size[target] - shared)).astype(np.float32)
+
+    @cached_property
+    def adjacent_overlap(self) -> np.ndarray:
+        return self.overlap(*self.adjacent)
+
+    @cached_property
+    def edge_distance(self) -> np.ndarray:
+        """From each centroid to the nearest edge of the field. A single plane's top and bottom are no edges."""
+        aspect, shape = self.grid.aspect, np.array(self.grid.shape)
+        inside = np.minimum(self.regions.position, (shape - 1) * aspect - self.regions.position) + aspect / 2
+        return np.maximum(inside[:, shape > 1].min(axis=1, initial=np.inf), 0)
+
+    @cached_property
+    def relative_size(self) -> np.ndarray:
+        """The logarithm of each size over that of a typical cell at the time."""
+        log_size, frame = self.regions.form[:, 0], self.regions.frame
+        pools = np.array_split(
+            np.arange(len(self)), max(1, min(len(self) // 500, self.grid.frame_count // 5))
+        )
+        # Weighted by radius, so that specks count for little however many they are.
+        medians = [
+            np.quantile(log_size[pool], 0.5, weights=self.regions.radius[pool], method="inverted_cdf")
+            for pool in pools
+        ]
+        return log_size - np.interp(frame, [frame[pool].mean() for pool in pools], medians)
