@@ -165,6 +165,11 @@ def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> np
     reach = np.ceil(scale.per_axis(0.25)).astype(int)
     cells = []
     for label, tight in enumerate(ndimage.find_objects(labels), 1):
+        # A cell cut by the frame's side has the wrong size, and mirroring doubles the noise in corners.
+        if any(
+            side.start == 0 or side.stop == n for side, n in zip(tight[-2:], labels.shape[-2:], strict=True)
+        ):
+            continue
         box = tuple(
             slice(max(side.start - n, 0), side.stop + n) for side, n in zip(tight, reach, strict=True)
         )
