@@ -1,5 +1,7 @@
 """The `vtl` command. Each subcommand imports what it needs when it runs, so that help comes at once."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -47,6 +49,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    atexit.register(gc.freeze)  # spares a last collection of all that Numba loaded
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # a damaged file gets our own sentence
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a path may be in a script that the console lacks

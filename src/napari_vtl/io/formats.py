@@ -51,7 +51,7 @@ def export_output(format: str, path: str | Path, *, overwrite: bool = False) -> 
 
 def export(project: Project, format: str, path: str | Path, job: Job, *, overwrite: bool = False) -> None:
     output = export_output(format, path, overwrite=overwrite)
-    output.check([project.images and project.images.path])
+    output.check([project.images.path] if project.images else [])
     with output.writing() as scratch:
         EXPORT_FORMATS[format].writer(project.lineage, scratch, job)
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 import tifffile
 
@@ -66,10 +67,12 @@ def write_tiff(path: Path, frames: Iterable[np.ndarray], count: int, grid: Grid)
         metadata["unit"] = grid.unit.replace("µ", "u").replace("μ", "u")  # the description is ASCII
     if seconds_per(grid.time_unit):
         metadata |= {"finterval": grid.frame_interval, "tunit": grid.time_unit}
+    # Each plane is one strip, compressed here: zlib-ng is three times as fast as tifffile's own choice.
+    compress = imagecodecs.zlibng_encode if imagecodecs.ZLIBNG.available else imagecodecs.zlib_encode
     planes = (
-        plane
+        bytes(compress(plane, level=1))
         for frame in itertools.chain([first], frames)
-        for plane in frame.astype(dtype, copy=False).reshape(-1, *grid.shape[-2:])
+        for plane in np.ascontiguousarray(frame, dtype).reshape(-1, *grid.shape[-2:])
     )
     tifffile.imwrite(
         path,
@@ -80,8 +83,7 @@ def write_tiff(path: Path, frames: Iterable[np.ndarray], count: int, grid: Grid)
         resolution=(1 / grid.spacing[-1], 1 / grid.spacing[-2]),
         metadata=metadata,
         compression="zlib",
-        compressionargs={"level": 1},
-        maxworkers=1,
+        rowsperstrip=grid.shape[-2],
     )
 
 
