@@ -75,6 +75,7 @@ def test_the_sample_is_segmented_tracked_exported_and_reopened_by_clicking(gui, 
         gui.wait()
         assert gui.error == "" and (gui.workspace.image is not None) == has_images
         np.testing.assert_array_equal(layers.get(CELLS).data[3] > 0, lineage.label_frame(3) > 0)
+    assert len(track(gui, "Opened project").select()) == pytest.approx(len(lineage.select()), rel=0.05)
 
 
 def test_without_a_path_the_command_tracks_the_sample(gui):

@@ -10,13 +10,14 @@ from napari_vtl.model.settings.fields import AUTO, SettingInfo
 from napari_vtl.widgets.parts import tooltip
 
 LARGEST = 1e12  # for a setting without limits
+LONGEST_UNIT = 6  # letters that fit beside a number; a longer unit goes in the label
 
 
 class NumberBox(QDoubleSpinBox):
     """Shows 0.00001 and 2000 alike without padding, and takes a decimal point or comma."""
 
     def __init__(self, info: SettingInfo) -> None:
-        self._unit = info.unit
+        self._unit = info.unit if len(info.unit) <= LONGEST_UNIT else ""
         self._blank = False
         super().__init__()
         self.setDecimals(0 if info.type is int else 15)

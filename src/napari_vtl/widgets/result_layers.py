@@ -90,7 +90,7 @@ class ResultLayers:
                 np.column_stack([lineage.track[nodes], lineage.frame[nodes], lineage.positions(nodes)]),
                 graph={int(track["track"]): [int(track["parent"])] for track in daughters},
                 colormaps_dict={"track_id": self.colormap},
-                blending="translucent",
+                blending="translucent_no_depth",  # or, in 3D, cells hide their own tracks
                 **placement,
             )
             self._add(TRACKS, layer)

@@ -8,7 +8,7 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QFormLayout, QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings.fields import Section, SettingInfo
-from napari_vtl.widgets.number_editor import NumberEditor
+from napari_vtl.widgets.number_editor import LONGEST_UNIT, NumberEditor
 from napari_vtl.widgets.parts import tooltip
 
 
@@ -65,7 +65,7 @@ class SettingsForm(QScrollArea):
             if info.type is bool:
                 layout.addRow(field)
             else:
-                label = QLabel(info.title)
+                label = QLabel(info.title + (f" ({info.unit})" if len(info.unit) > LONGEST_UNIT else ""))
                 label.setWordWrap(True)
                 label.setFixedWidth(115)
                 label.setToolTip(_explain(info))
