@@ -112,7 +112,7 @@ def links_of(trellis):
 
 @pytest.mark.parametrize("swaps", [True, False])
 def test_the_swap_of_figure_3_5(swaps):
-    # Detections 0, 2, 4, 6 are the blue cell and 1, 3, 5, 7 the green. The best single track jumps from 2 to 5.
+    # The even detections are the blue cell and the odd the green. The best single track jumps from 2 to 5.
     trellis = small_trellis(
         [0, 0, 1, 1, 2, 2, 3, 3],
         [(0, 2, 0), (1, 3, -1), (2, 4, -2), (2, 5, -1), (3, 5, -1), (4, 6, -1), (5, 7, 0)],

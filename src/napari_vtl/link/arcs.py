@@ -96,9 +96,10 @@ def _arrivals(trellis: Trellis, here: int, arcs: np.ndarray) -> int:
             count = _put(arcs, count, OUTSIDE, migration, link)
         for other_slot in range(row_start[departure], row_start[departure + 1]):
             other = row_events[other_slot]
-            if other != link and events[other].sister != NONE:
-                if events[other].target == sister or events[other].sister == sister:  # she gets a new sister
-                    count = _put(arcs, count, 2 * _other_daughter(events, other, sister)[0], other, link)
+            another_division = other != link and events[other].sister != NONE
+            if another_division and (events[other].target == sister or events[other].sister == sister):
+                new_sister = _other_daughter(events, other, sister)[0]
+                count = _put(arcs, count, 2 * new_sister, other, link)
     return count
 
 

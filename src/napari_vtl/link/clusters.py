@@ -1,6 +1,7 @@
 """Give each cell in a cluster an outline of its own, and match identities through it (§3.4.6, §3.5.7)."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -32,12 +33,12 @@ def split_clusters(
         successors[predecessor[node]].append(node)
     aspect = detections.grid.aspect
 
-    def steady(nodes: np.ndarray | list[int]) -> np.ndarray:
+    def steady(nodes: np.ndarray | list[Any]) -> np.ndarray:
         rows = outline[nodes]
         return detections.position[rows] * aspect - drift[detections.frame[rows]]
 
-    def mismatch(nodes: np.ndarray, others: list[list[int]]) -> np.ndarray:
-        """The cost of each node going with each group of linked nodes. Anyone may start or end for nothing."""
+    def mismatch(nodes: np.ndarray, others: list[list[Any]]) -> np.ndarray:
+        """The cost of each node going with each group of linked nodes. A start or an end is free."""
         cost = np.zeros((len(nodes), len(others)))
         for column, other in enumerate(others):
             if other:

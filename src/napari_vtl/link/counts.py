@@ -13,6 +13,7 @@ SPECK_WEIGHT = 6.0
 CLUSTER_WEIGHT = 0.25
 BEST_SECOND_CELL = -0.1  # negative, or any long track of large regions would grow a second cell
 FURTHER_CELL = -0.5
+LEAST_CLUSTER = 8  # pixels
 CERTAIN = 100.0  # log odds that nothing else in a track outweighs
 
 
@@ -21,7 +22,7 @@ def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: Li
     gains = np.full((len(scene), 3), -np.inf, np.float32)
     # A speck links to itself as well as any cell does, so its size has to outweigh that.
     speck = np.maximum(-scene.relative_size - SPECK_BELOW, 0)
-    speck[scene.edge_distance < 2 * scene.regions.radius + 1] = 0  # it may be the tip of a cell
+    speck[scene.regions.cut_off] = 0  # it may be the tip of a cell
     gains[:, 0] = np.log((1 - rates.debris_probability) / rates.debris_probability) - SPECK_WEIGHT * speck
     if not settings.drop_debris:
         gains[:, 0] = CERTAIN
@@ -30,7 +31,8 @@ def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: Li
         # Cells that touch stay in touch, so successive frames are not separate evidence.
         gains[:, 1] = np.minimum(CLUSTER_WEIGHT * odds, BEST_SECOND_CELL)
         room = np.minimum(scene.relative_size - np.log(3), 0)
-        gains[:, 2] = np.minimum(gains[:, 1], 0) + FURTHER_CELL + room
+        gains[:, 2] = gains[:, 1] + FURTHER_CELL + room
+        gains[scene.pixels < LEAST_CLUSTER, 1:] = -np.inf
     return gains
 
 

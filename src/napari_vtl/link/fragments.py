@@ -41,8 +41,8 @@ def merge_fragments(
 
     pieces = np.flatnonzero((host != NONE) & (host != np.arange(n)))
     parts = {cell: [cell] for cell in host[pieces]}
-    for piece in pieces:
-        parts[host[piece]].append(piece)
+    for used_up in pieces:
+        parts[host[used_up]].append(used_up)
     cells = list(parts)
     merged = [Outline.union(map(detections.outline, rows)) for rows in parts.values()]
     row = np.arange(n)

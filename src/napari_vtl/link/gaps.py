@@ -19,8 +19,8 @@ def fill_gaps(lineage: Lineage, drift: np.ndarray, job: Job) -> None:
     followers, waiting = defaultdict(list), defaultdict(list)
     for node, follower in zip(earlier[skips], later[skips], strict=True):
         followers[node].append(follower)
-    for node, after in followers.items():
-        for frame in range(lineage.frame[node] + 1, lineage.frame[after].min()):
+    for node, (first, *_) in followers.items():
+        for frame in range(lineage.frame[node] + 1, lineage.frame[first]):
             waiting[frame].append(node)
 
     detections, grid = lineage.detections, lineage.grid

@@ -1,4 +1,4 @@
-"""How much more likely a region is to be a given cell, later on, than to be some other object (§3.5.4, §5.3)."""
+"""How much likelier a region is to be a given cell, later on, than some other object (§3.5.4, §5.3)."""
 
 from dataclasses import dataclass
 
@@ -74,13 +74,15 @@ class Likeness:
         return own + self.neighbours.drift[late] - self.neighbours.drift[early]
 
     def evidence(self, before: Regions, after: Regions, source: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """All the evidence, row by row. A cell that rounds up to divide, or is outlined badly, changes in every
-        way at once, so that possibility is one term and not a penalty for each trait."""
+        """All the evidence, row by row.
+
+        A cell that rounds up to divide, or is outlined badly, changes in every way at once, so that
+        possibility is one term and not a penalty for each trait. Of a cell that the edge cuts it is expected.
+        """
         nearness, resemblance = self.nearness(before, after, source, target), self.resemblance(before, after)
         lurch = self.nearness(before, after, source, target, LURCH * before.radius)
-        return np.logaddexp(
-            nearness + resemblance, np.log(ABRUPT_CHANCE) + lurch + ABRUPT_WEIGHT * np.minimum(resemblance, 0)
-        )
+        abrupt = np.log(ABRUPT_CHANCE) + ABRUPT_WEIGHT * np.minimum(resemblance, 0)
+        return np.logaddexp(nearness + resemblance, lurch + abrupt * ~(before.cut_off | after.cut_off))
 
     def nearness(
         self,

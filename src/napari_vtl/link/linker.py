@@ -1,5 +1,7 @@
 """Viterbi track linking from end to end: calibrate, solve, and repair the outlines."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from napari_vtl.link.calibration import Calibration, calibrate, score_links, trellis_of
@@ -22,6 +24,13 @@ from napari_vtl.model.settings.link import LinkSettings
 PASSES = 2
 
 
+class Solution(NamedTuple):
+    scene: Scene
+    calibration: Calibration
+    links: Links  # all that there were to choose from
+    tracks: Trellis
+
+
 def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Lineage:
     """The detections must be in frame order, and get the repaired outlines appended."""
     link = settings.link
@@ -29,29 +38,27 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
         return Lineage(detections)
     if link.link_score == "overlap" and not detections.has_outlines:
         raise VtlError('Points cannot overlap: set link.link_score to "combined" or "distance".')
-    scene = Scene(detections, movie, link.best_arcs + 1, job)
-    tracks = None
+    solution = find_tracks(detections, movie, link, job)
+    estimates = solution.calibration.estimates()
+    job.estimates |= {f"link.{name}": estimates[name] for name in estimates if link.value(name) == AUTO}
+    return lineage_of(detections, solution, link, job)
+
+
+def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job) -> Solution:
+    """Link, fit the scores to the result, and link again."""
+    scene, tracks = Scene(detections, movie, settings.best_arcs + 1, job), None
     for done in range(PASSES):
-        calibration = calibrate(scene, tracks, link)
-        links = score_links(scene, calibration, link, job)
+        calibration = calibrate(scene, tracks, settings)
+        links = score_links(scene, calibration, settings, job)
         tracks = trellis_of(scene, calibration, links)
         job.progress("Linking", done, PASSES)
-        solve(tracks, job, swaps=link.swaps)
-    assert tracks is not None
-    estimates = calibration.estimates()
-    job.estimates |= {f"link.{name}": estimates[name] for name in estimates if link.value(name) == AUTO}
-    return _lineage_of(detections, scene, tracks, links, calibration, link, job)
+        solve(tracks, job, swaps=settings.swaps)
+        solution = Solution(scene, calibration, links, tracks)
+    return solution
 
 
-def _lineage_of(
-    detections: Detections,
-    scene: Scene,
-    tracks: Trellis,
-    links: Links,
-    calibration: Calibration,
-    settings: LinkSettings,
-    job: Job,
-) -> Lineage:
+def lineage_of(detections: Detections, solution: Solution, settings: LinkSettings, job: Job) -> Lineage:
+    scene, calibration, links, tracks = solution
     found, predecessor = nodes_of(tracks)
     detection, leftovers = found, np.flatnonzero(tracks.counts == 0)
     if settings.merge_fragments and scene.has_outlines:

@@ -37,7 +37,7 @@ class Neighbours:
     def pairs(
         self, count: int, span: int, sources: np.ndarray, targets: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs `span` frames apart: the `count` nearest after each marked source, and before each marked target."""
+        """Pair each marked source and target with the `count` nearest detections `span` frames away."""
 
         def search(frame: int) -> np.ndarray:
             forward = self._nearest(frame, frame + span, sources, count)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from napari_vtl.link.arcs import OUTSIDE
 from napari_vtl.link.kernel import kernel
 from napari_vtl.link.trellis import NONE
 
@@ -28,12 +29,18 @@ def write_step(steps: np.ndarray, step: int, before: int, arcs: np.ndarray, arc:
 
 
 @kernel
+def gain_to_beat(steps: np.ndarray, best: np.ndarray, state: int) -> float:
+    """What a path has to beat to be worth following into a state."""
+    if state == OUTSIDE:
+        return LEAST_GAIN
+    return -np.inf if best[state] == NONE else steps[best[state]].gain + LEAST_GAIN
+
+
+@kernel
 def touches(steps: np.ndarray, step: int, add: int, remove: int) -> bool:
     """Whether a step changes either event. An arc's gain holds only if no other arc of its path does."""
-    added, removed = steps[step].add, steps[step].remove
-    return (add != NONE and (add == added or add == removed)) or (
-        remove != NONE and (remove == added or remove == removed)
-    )
+    own = (steps[step].add, steps[step].remove)
+    return (add != NONE and add in own) or (remove != NONE and remove in own)
 
 
 @kernel

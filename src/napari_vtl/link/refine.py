@@ -10,7 +10,15 @@ import numpy as np
 
 from napari_vtl.link.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
 from napari_vtl.link.kernel import kernel
-from napari_vtl.link.paths import LEAST_GAIN, STEP_DTYPE, apply_path, is_stale, touches, write_step
+from napari_vtl.link.paths import (
+    LEAST_GAIN,
+    STEP_DTYPE,
+    apply_path,
+    gain_to_beat,
+    is_stale,
+    touches,
+    write_step,
+)
 from napari_vtl.link.trellis import NONE, Trellis
 
 STEPS_PER_DETECTION = 20
@@ -34,14 +42,6 @@ def improve(trellis: Trellis) -> tuple[float, bool]:
             return total, True
         unsettled[:] = False
         _drop_stale(trellis.events, steps[:written], best, changed, queue, unsettled)
-
-
-@kernel
-def _gain_into(steps: np.ndarray, best: np.ndarray, state: int) -> float:
-    """What a path has to beat to be worth following into a state."""
-    if state == OUTSIDE:
-        return LEAST_GAIN
-    return -np.inf if best[state] == NONE else steps[best[state]].gain + LEAST_GAIN
 
 
 @kernel
@@ -72,7 +72,7 @@ def _reopen(
                 written += 1
         for arc in range(opening_arcs(trellis, detection, arcs)):
             gain = arc_gain(events, arcs[arc, 1], arcs[arc, 2])
-            if gain > _gain_into(steps, best, arcs[arc, 0]):
+            if gain > gain_to_beat(steps, best, arcs[arc, 0]):
                 write_step(steps, written, NONE, arcs, arc, gain)
                 best[arcs[arc, 0]] = written
                 written += 1
@@ -99,7 +99,7 @@ def _search(
         for arc in range(arcs_from(trellis, steps[before].state, arcs)):
             state, add, remove = arcs[arc, 0], arcs[arc, 1], arcs[arc, 2]
             gain = steps[before].gain + arc_gain(events, add, remove)
-            if gain <= _gain_into(steps, best, state):
+            if gain <= gain_to_beat(steps, best, state):
                 continue
             step = before
             while step != NONE and steps[step].state != state:

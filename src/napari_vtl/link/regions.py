@@ -22,6 +22,7 @@ class Regions:
     covariance: np.ndarray
     level: np.ndarray  # the mean intensity above the background, about 1 for a typical cell
     variance: np.ndarray  # of the intensity, on the same scale
+    cut_off: np.ndarray  # by the edge of the field
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -46,9 +47,8 @@ class Regions:
         apart = self.position - position[group]
         covariance = mean(self.covariance + apart[:, :, None] * apart[:, None, :])
         variance = mean(self.variance + (self.level - level[group]) ** 2)
-        return Regions(
-            np.rint(mean(self.frame)).astype(np.int32), position, size, covariance, level, variance
-        )
+        frame = np.rint(mean(self.frame)).astype(np.int32)
+        return Regions(frame, position, size, covariance, level, variance, mean(self.cut_off) > 0)
 
     @cached_property
     def radius(self) -> np.ndarray:
@@ -57,7 +57,7 @@ class Regions:
 
     @cached_property
     def form(self) -> np.ndarray:
-        """The logarithm of the size, and two numbers for how much and which way it is stretched in y and x."""
+        """The log size, and two numbers for how much and which way it is stretched in y and x."""
         yy, yx, xx = self.covariance[:, -2, -2], self.covariance[:, -2, -1], self.covariance[:, -1, -1]
         return np.column_stack([np.log(self.size), (xx - yy) / (xx + yy), 2 * yx / (xx + yy)]).astype(
             np.float32
@@ -75,7 +75,7 @@ class Regions:
 
     @property
     def fullness(self) -> np.ndarray:
-        """The logarithm of the size over that of an ellipse with the same moments: lower if there is a waist."""
+        """The log of the size over that of an ellipse with the same moments: lower if there is a waist."""
         unit_ball = 4 * np.pi if self.ndim == 2 else 4 / 3 * np.pi * 5**1.5
         return np.log(self.size / unit_ball) - np.linalg.slogdet(self.covariance)[1] / 2
 
@@ -90,7 +90,10 @@ def measure_regions(detections: Detections, movie: Movie | None, job: Job) -> Re
     if movie is not None and detections.has_outlines:
         level, variance = _measure_intensity(detections, movie, job)
     size = np.maximum(detections.size, 1) * aspect.prod()
-    return Regions(detections.frame.copy(), detections.position * aspect, size, covariance, level, variance)
+    rows, shape = detections.rows, np.array(detections.grid.shape)
+    at_edge = ((rows["start"] == 0) | (rows["stop"] == shape))[:, shape > 1].any(axis=1) & (rows["size"] > 0)
+    position = detections.position * aspect
+    return Regions(detections.frame.copy(), position, size, covariance, level, variance, at_edge)
 
 
 def frame_bounds(frame: np.ndarray, frame_count: int) -> np.ndarray:

@@ -19,6 +19,7 @@ class Scene:
     def __init__(self, detections: Detections, movie: Movie | None, reach: int, job: Job) -> None:
         self.grid = detections.grid
         self.has_outlines = detections.has_outlines
+        self.pixels = detections.size.copy()
         self.regions = measure_regions(detections, movie, job)
         self.neighbours = Neighbours(self.regions, self.grid, job)
         self.reach = reach  # how many of the nearest detections in another frame are looked at
@@ -42,7 +43,7 @@ class Scene:
 
     @cached_property
     def edge_distance(self) -> np.ndarray:
-        """From each centroid to the nearest edge of the field. A single plane's top and bottom are no edges."""
+        """From each centroid to the nearest edge of the field. A single plane has no top or bottom."""
         aspect, shape = self.grid.aspect, np.array(self.grid.shape)
         inside = np.minimum(self.regions.position, (shape - 1) * aspect - self.regions.position) + aspect / 2
         return np.maximum(inside[:, shape > 1].min(axis=1, initial=np.inf), 0)

@@ -33,7 +33,7 @@ class Links(NamedTuple):
     sister: np.ndarray
     score: np.ndarray
 
-    def take(self, which: np.ndarray) -> "Links":
+    def take(self, which: np.ndarray | slice) -> "Links":
         return Links(*(column[which] for column in self))
 
 

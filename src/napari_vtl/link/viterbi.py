@@ -4,7 +4,15 @@ import numpy as np
 
 from napari_vtl.link.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
 from napari_vtl.link.kernel import kernel
-from napari_vtl.link.paths import LEAST_GAIN, STEP_DTYPE, apply_path, is_stale, touches, write_step
+from napari_vtl.link.paths import (
+    LEAST_GAIN,
+    STEP_DTYPE,
+    apply_path,
+    gain_to_beat,
+    is_stale,
+    touches,
+    write_step,
+)
 from napari_vtl.link.trellis import NONE, Trellis
 
 # A path makes one swap in a frame at the most, so two arcs that touch one event are never further apart.
@@ -47,11 +55,7 @@ def _offer(
     """Extend a path by an arc, if that is the best way yet into its state or closes it with a gain."""
     state, add, remove = arcs[arc, 0], arcs[arc, 1], arcs[arc, 2]
     gain = arc_gain(events, add, remove) + (0.0 if before == NONE else steps[before].gain)
-    if state == OUTSIDE:
-        rival = LEAST_GAIN
-    else:
-        rival = -np.inf if best[state] == NONE else steps[best[state]].gain
-    if gain <= rival or written == len(steps):
+    if gain <= gain_to_beat(steps, best, state) or written == len(steps):
         return written
     step = before
     for _ in range(LOOK_BACK):

@@ -10,6 +10,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
+from napari_vtl.pipeline.first_run import announcing_compilation
 from napari_vtl.trackers.registry import run_tracker
 
 
@@ -24,8 +25,10 @@ def track_detections(detections: Detections, movie: Movie | None, settings: Sett
         check_same_size(detections.grid, movie.grid)
     if len(detections) == 0:
         job.note("No cells were found in any frame.")
+    with announcing_compilation(job):
+        lineage = run_tracker(detections, movie, settings, job)
     return Project(
-        lineage=run_tracker(detections, movie, settings, job),
+        lineage=lineage,
         settings=settings,
         estimates=dict(job.estimates),
         images=None if movie is None else movie.source,
