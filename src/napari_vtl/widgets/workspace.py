@@ -31,6 +31,8 @@ class Workspace(QObject):
     detections_changed = Signal()
     project_changed = Signal()
     project_opened = Signal()  # it came from a file; follows `project_changed`
+    selection_changed = Signal()
+    lineage_edited = Signal()  # the same project was corrected, or a correction was undone
 
     def __init__(self, viewer: napari.Viewer) -> None:
         super().__init__()
@@ -44,6 +46,7 @@ class Workspace(QObject):
         self.project: Project | None = None
         self.project_layer: Layer | None = None  # the layer that the project lies on
         self.project_path: Path | None = None  # where it is saved, if it is
+        self.selected_node: int | None = None
         self._segmented_with: tuple | None = None
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
             event.connect(self._on_layers)
@@ -109,9 +112,15 @@ class Workspace(QObject):
     def set_project(self, project: Project, layer: Layer | None, path: Path | None = None) -> None:
         self.project, self.project_layer, self.project_path = project, layer, path
         self.estimates = dict(project.estimates)
+        self.select_node(None)
         self.layers.show_lineage(project.lineage, layer)
         self.settings_changed.emit()
         self.project_changed.emit()
+
+    def select_node(self, node: int | None, *, bring_into_view: bool = True) -> None:
+        """Select a node of the project's lineage, or nothing."""
+        self.selected_node = None if node is None else int(node)
+        self.selection_changed.emit()
 
     def set_saved(self, path: Path) -> None:
         self.project_path = path
