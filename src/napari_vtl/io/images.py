@@ -151,7 +151,11 @@ def _as_movie(
     grid = _grid(lengths, space, file.calibration)
     if pixel_size is not None and np.size(pixel_size) == 1 and grid.ndim == 3 and grid.unit == MICRON:
         pixel_size = (grid.spacing[0], *np.ravel(pixel_size).tolist() * 2)
-    source = ImageSource(path=path.absolute(), axes=axes, channel=channel) if path else None
+    source = (
+        ImageSource(path=path.absolute(), axes=axes, channel=channel, channel_count=channels)
+        if path
+        else None
+    )
     return Movie(grid=calibrated(grid, pixel_size, None), read=read, source=source)
 
 

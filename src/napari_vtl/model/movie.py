@@ -1,7 +1,7 @@
 """A time-lapse whose frames are read when they are needed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ class ImageSource:
     path: Path
     axes: str | None = None
     channel: int | None = None
+    channel_count: int = field(default=1, compare=False)  # known once the file has been opened
 
 
 @dataclass(frozen=True, kw_only=True)
