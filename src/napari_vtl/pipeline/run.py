@@ -11,19 +11,21 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
 from napari_vtl.pipeline.first_run import announcing_compilation
-from napari_vtl.trackers.registry import run_tracker
+from napari_vtl.trackers.registry import check_needs, run_tracker, uses_detections
 
 
 def segment_and_track(movie: Movie, settings: Settings, job: Job) -> Project:
     from napari_vtl.segment.find_cells import find_cells  # linking alone should not wait for its libraries
 
-    return track_detections(find_cells(movie, settings, job), movie, settings, job)
+    check_needs(settings, movie.grid, has_images=True)
+    detections = find_cells(movie, settings, job) if uses_detections(settings) else Detections(movie.grid)
+    return track_detections(detections, movie, settings, job)
 
 
 def track_detections(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Project:
     if movie is not None:
         check_same_size(detections.grid, movie.grid)
-    if len(detections) == 0:
+    if len(detections) == 0 and uses_detections(settings):
         job.note("No cells were found in any frame.")
     with announcing_compilation(job):
         lineage = run_tracker(detections, movie, settings, job)

@@ -1,20 +1,65 @@
-"""The trackers that users can choose from. A new one is a function, a line here and a word in `Settings`."""
+"""The trackers that users can choose from. A new one is a function, an entry here and a word in `Settings`."""
 
-from collections.abc import Callable
+import pkgutil
+from dataclasses import dataclass
 
-from napari_vtl.link.linker import link_viterbi
 from napari_vtl.model.detections import Detections
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 
-# A tracker gets its own copy of the found detections, in frame order, and may append to it.
-Tracker = Callable[[Detections, Movie | None, Settings, Job], Lineage]
 
-TRACKERS: dict[str, Tracker] = {"viterbi": link_viterbi}
+@dataclass(frozen=True, kw_only=True)
+class Tracker:
+    """`function` is `(detections, movie, settings, job) -> Lineage`, and is imported only when it is run.
+
+    It gets its own copy of the found detections, in frame order, and may append to it.
+    """
+
+    function: str  # module:name
+    section: str  # its own part of `Settings`
+    suits: str  # one sentence, for the Track tab
+    needs_images: bool = False
+    needs_outlines: bool = False  # points will not do
+    only_2d: bool = False
+    # The name of a bool in its section, if that decides. Without detections, nothing is segmented first.
+    uses_detections: bool | str = True
+
+
+TRACKERS: dict[str, Tracker] = {
+    "viterbi": Tracker(
+        function="napari_vtl.link.linker:link_viterbi",
+        section="link",
+        suits="For cells that divide, die and touch. The best choice for most movies of cells.",
+    ),
+}
+
+
+def uses_detections(settings: Settings) -> bool:
+    tracker = TRACKERS[settings.tracker]
+    uses = tracker.uses_detections
+    return uses if isinstance(uses, bool) else settings.value(f"{tracker.section}.{uses}")
+
+
+def check_needs(settings: Settings, grid: Grid, *, has_images: bool, only_points: bool = False) -> None:
+    """Say what the chosen tracker lacks, before anyone has waited for anything."""
+    name, tracker = settings.tracker, TRACKERS[settings.tracker]
+    if tracker.only_2d and grid.ndim != 2:
+        others = ", ".join(other for other in TRACKERS if not TRACKERS[other].only_2d)
+        raise VtlError(f"The {name} tracker works in 2D only, but this movie is 3D: choose one of {others}.")
+    if tracker.needs_images and not has_images:
+        raise VtlError(f"The {name} tracker needs the images as well: open them, or give them with --images.")
+    if tracker.needs_outlines and only_points:
+        raise VtlError(f"The {name} tracker needs outlines, but these detections are points.")
 
 
 def run_tracker(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Lineage:
     """Link what segmentation found. `detections` is left as it is."""
-    return TRACKERS[settings.tracker](detections.found(), movie, settings, job)
+    found = detections.found()
+    only_points = len(found) > 0 and not found.has_outlines
+    check_needs(settings, found.grid, has_images=movie is not None, only_points=only_points)
+    job.check()
+    return pkgutil.resolve_name(TRACKERS[settings.tracker].function)(found, movie, settings, job)
