@@ -31,14 +31,17 @@ class FrameArray:
         """The dense stack, for a user who saves or converts the layer."""
         return np.asarray(self[:], dtype)
 
-    def __getitem__(self, key: Any) -> np.ndarray:
+    def narrow(self, key: Any) -> tuple[Box, tuple]:
+        """The smallest block that holds what `key` asks for, and the same key within that block."""
         key = key if isinstance(key, tuple) else (key,)
         gap = next((axis for axis, index in enumerate(key) if index is Ellipsis), len(key))
         before, after = key[:gap], key[gap + 1 :]
         key = (*before, *[slice(None)] * (self.ndim - len(before) - len(after)), *after)
-
-        # Read the smallest block that holds what is asked for, and index that instead.
         spans, inside = zip(*map(_narrow, key, self.shape), strict=True)
+        return spans, inside
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        spans, inside = self.narrow(key)
         frames, box = range(spans[0].start, spans[0].stop), spans[1:]
         block = np.empty([span.stop - span.start for span in spans], self.dtype)
         if block.size:

@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 import napari
-from qtpy.QtWidgets import QSizePolicy, QTabWidget, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.export_tab import ExportTab
@@ -11,6 +11,7 @@ from napari_vtl.widgets.parts import action_button, ask_file, ask_new_file, row
 from napari_vtl.widgets.segment_tab import SegmentTab
 from napari_vtl.widgets.status import Status
 from napari_vtl.widgets.tab import Tab
+from napari_vtl.widgets.tab_bar import TabBar
 from napari_vtl.widgets.track_tab import TrackTab
 from napari_vtl.widgets.workspace import workspace_of
 
@@ -28,9 +29,10 @@ class Panel(QWidget):
         super().__init__()
         self.workspace = workspace_of(napari_viewer)
         runner = self.workspace.runner
-        self.tabs = QTabWidget()
+        self.tabs = QStackedWidget()
         for tab in TABS:
-            self.tabs.addTab(tab(self.workspace), tab.title)
+            self.tabs.addWidget(tab(self.workspace))
+        self.tab_bar = TabBar(self.tabs, [tab.title for tab in TABS])
         self.status = Status(runner)
         self.load_button = action_button(runner, "Load settings…", "Read a settings file.", self._load)
         self.save_button = action_button(
@@ -42,11 +44,13 @@ class Panel(QWidget):
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)
+        layout.addWidget(self.tab_bar)
         layout.addWidget(self.tabs, 1)
         layout.addWidget(self.status)
         layout.addLayout(row(self.load_button, self.save_button, self.reset_button))
         self.setMinimumWidth(370)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.tabs.currentChanged.connect(self._offer_settings)
         runner.busy_changed.connect(self._lock)
         self._lock(runner.busy)
 
@@ -55,6 +59,10 @@ class Panel(QWidget):
         tab = self.tabs.currentWidget()
         assert isinstance(tab, kind)
         return tab
+
+    def _offer_settings(self, index: int) -> None:
+        for button in (self.load_button, self.save_button, self.reset_button):
+            button.setVisible(TABS[index].uses_settings)
 
     def _lock(self, busy: bool) -> None:
         """A job's result must belong to the movie and settings that are on show."""

@@ -15,6 +15,7 @@ class Tab(QWidget):
     """Connect the workspace's signals to methods, not lambdas: Qt disconnects those with the widget."""
 
     title: str
+    uses_settings = True  # or else the panel's buttons for them make room
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
