@@ -9,6 +9,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.segment.estimate import estimate_settings
 from napari_vtl.segment.find_cells import find_cells
+from napari_vtl.segment.steps import relevant_keys
 
 CENTRES = np.array([(y, x) for y in (30, 80, 130) for x in (30, 80, 130)])
 TRUTH = ball_labels((160, 160), CENTRES, 20)
@@ -56,7 +57,7 @@ def test_estimates_leave_given_values_alone_and_repeat_the_result():
     job = Job()
     resolved = estimate_settings(Movie.from_array(np.array(frames)), given, job)
     assert (resolved.segment.cell_diameter, resolved.seed) == (23, 4)
-    assert "auto" not in resolved.segment.model_dump_json()
+    assert "auto" not in [resolved.segment.value(key) for key in relevant_keys(resolved.segment)]
     assert "segment.cell_diameter" not in job.estimates
     assert job.estimates["segment.threshold"] == resolved.segment.threshold
     assert np.array_equal(found(frames, resolved), found(frames, given))

@@ -6,7 +6,7 @@ from scipy import ndimage
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.scale import Scale
-from napari_vtl.segment.steps import respond, segment_frame, smooth
+from napari_vtl.segment.steps import FrameSteps, segment_frame
 
 # A plain threshold, with every later step switched off.
 PLAIN = SegmentSettings(
@@ -43,9 +43,7 @@ def test_bandpass_is_the_difference_of_two_gaussians():
     )
     scale = Scale(diameter=20, aspect=(2, 1, 1), elapsed=0)
     expected = ndimage.gaussian_filter(image, (1, 2, 2)) - 0.8 * ndimage.gaussian_filter(image, (2.5, 5, 5))
-    assert respond(smooth(Frame(image), settings, scale), settings, scale) == pytest.approx(
-        expected, abs=1e-3
-    )
+    assert FrameSteps(Frame(image)).image("filtered", settings, scale) == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_ceiling_shows_a_dim_cell_beside_a_bright_one():

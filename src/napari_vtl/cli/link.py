@@ -18,6 +18,7 @@ def link(
         Path | None,
         typer.Option("--images", metavar="IMAGES", help="The movie in which the cells were found."),
     ] = None,
+    preset: options.Preset = None,
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
@@ -35,7 +36,7 @@ def link(
     from napari_vtl.pipeline.inputs import load_detections
     from napari_vtl.pipeline.run import track_detections
 
-    chosen, job = options.chosen_settings(settings, assignments, tracker), console_job(workers)
+    chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
     Output(output, SUFFIX, overwrite=overwrite).check([labels, images, settings])
     reading = options.chosen_reading(axes, channel, pixel_size, frame_interval)
     project = track_detections(*load_detections(labels, images, reading, job), chosen, job)

@@ -24,6 +24,10 @@ Workers = Annotated[
     int | None, typer.Option(min=1, max=1024, metavar="N", help="Threads to use; by default one per core.")
 ]
 
+Preset = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Settings for a kind of image, such as phase-contrast or dic."),
+]
 SettingsFile = Annotated[Path | None, typer.Option("--settings", metavar="FILE", help="Settings, as TOML.")]
 Assignments = Annotated[
     list[str] | None,
@@ -41,13 +45,17 @@ PixelSize = Annotated[
 FrameInterval = Annotated[float | None, typer.Option(metavar="SECONDS", help="The time between frames.")]
 
 
-def chosen_settings(file: Path | None, assignments: list[str] | None, tracker: str | None) -> "Settings":
-    """The defaults, changed by the file, then by --set, then by --tracker."""
+def chosen_settings(
+    file: Path | None, assignments: list[str] | None, tracker: str | None, preset: str | None = None
+) -> "Settings":
+    """The preset or the defaults, changed by the file, then by --set, then by --tracker."""
+    from napari_vtl.io.presets import load_preset
     from napari_vtl.io.settings_file import change_settings, parse_assignments, read_settings
     from napari_vtl.model.settings import Settings
 
     changes = parse_assignments(assignments or []) | ({"tracker": tracker} if tracker else {})
-    return change_settings(read_settings(file) if file else Settings(), changes)
+    base = Settings() if preset is None else load_preset(preset)
+    return change_settings(read_settings(file, base) if file else base, changes)
 
 
 def chosen_reading(

@@ -6,6 +6,7 @@ from napari_vtl.cli import options
 def run(
     images: options.Images,
     output: options.ProjectOutput,
+    preset: options.Preset = None,
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
@@ -23,7 +24,7 @@ def run(
     from napari_vtl.pipeline.inputs import load_movie
     from napari_vtl.pipeline.run import segment_and_track
 
-    chosen, job = options.chosen_settings(settings, assignments, tracker), console_job(workers)
+    chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
     Output(output, SUFFIX, overwrite=overwrite).check([images, settings])
     movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval), job)
     project = segment_and_track(movie, chosen, job)

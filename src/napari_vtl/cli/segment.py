@@ -6,6 +6,7 @@ from napari_vtl.cli import options
 def segment(
     images: options.Images,
     output: options.FolderOutput,
+    preset: options.Preset = None,
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
@@ -24,7 +25,7 @@ def segment(
     from napari_vtl.pipeline.inputs import load_movie
     from napari_vtl.segment.find_cells import find_cells
 
-    chosen, job = options.chosen_settings(settings, assignments, tracker), console_job(workers)
+    chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
     # The track list of an older CTC result goes with its masks: it would not describe the new ones.
     folder = Output(output, files=RESULT_FILES, overwrite=overwrite)
     folder.check([images])

@@ -20,8 +20,8 @@ FORMAT_VERSION = 1
 _TRUTH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def read_settings(path: str | Path) -> Settings:
-    """What the file leaves out keeps its default."""
+def read_settings(path: str | Path, base: Settings | None = None) -> Settings:
+    """What the file leaves out keeps its default, or its value in `base`."""
     # Word processors and mail programs curl the quotes.
     text = read_text(Path(path)).translate(str.maketrans("“”‘’", "\"\"''"))
     try:
@@ -35,7 +35,7 @@ def read_settings(path: str | Path) -> Settings:
             "update napari-vtl."
         )
     try:
-        return change_settings(Settings(), tree)
+        return change_settings(base or Settings(), tree)
     except VtlError as error:
         raise VtlError(f"{path}: {error}") from error
 

@@ -5,7 +5,6 @@ and the other settings follow from their size, their brightness and the noise.
 """
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,77 +16,63 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO, Varying
 from napari_vtl.model.settings.segment import SegmentSettings
+from napari_vtl.preprocess.clean import clean_movie
 from napari_vtl.segment import morphology
 from napari_vtl.segment.blobs import blob_diameter
-from napari_vtl.segment.blur import blur
-from napari_vtl.segment.noise import noise_at, noise_gain
-from napari_vtl.segment.normalise import Frame
+from napari_vtl.segment.look import Look, tidy
+from napari_vtl.segment.registry import SEGMENTERS
 from napari_vtl.segment.sample import Sample, take_sample
 from napari_vtl.segment.scale import Scale
-from napari_vtl.segment.steps import respond, segment_frame, smooth
+from napari_vtl.segment.steps import FrameSteps, relevant_keys
 
 _FALLBACK_DIAMETER = 20.0  # px, when the sample shows no cell
 _OVERSHOOT = 1.5
 _MOST_ROUNDS = 5
 _SETTLED = 0.1  # the change of diameter at which the rounds end
-_NOISE_MARGIN = 3.0  # the threshold, in standard deviations of the filtered noise
-_EMPTY_MARGIN = 5.0  # the same when the sample shows no cell, and so only noise is at stake
-_FAINTEST = 0.02  # the least threshold, as a share of a typical cell's contrast
+_EMPTY_MARGIN = 5.0  # for the threshold when the sample shows no cell, and so only noise is at stake
 _SMOOTHING = (0.04, 0.15)  # the least and the most, in cell diameters
 _LEAST_SMOOTHING = 0.7  # px
 _WANTED_CONTRAST = 40  # of a typical cell after smoothing, in standard deviations of the noise
-_EDGE_LEVEL = {2: 0.3, 3: 0.45}  # in a stack, light from other planes spreads a cell further
-_LOWEST_CEILING = 0.3  # as a share of a typical cell's contrast
-_HEADROOM = 10  # the least ceiling, in thresholds
 _REAL_CHANGE = 0.15  # a smaller change of diameter over the movie is taken for chance
 _ENOUGH_CELLS = 8  # in a frame, to speak for its time
 
 _CELL = np.dtype([(name, float) for name in ("elapsed", "width", "contrast", "background")])
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Look:
-    """What the cells are believed to look like, on the normalised scale."""
-
-    diameter: Varying
-    contrast: float | None = None  # above their surroundings; unknown until some have been found
-    dim_contrast: float = 0.0  # of the dimmest of them
-    background: float = 0.0  # the bright end of the cells' surroundings
-    margin: float = _NOISE_MARGIN
-
-
 def estimate_settings(movie: Movie, settings: Settings, job: Job) -> Settings:
-    """The settings with a number for every `auto` in their segmentation section."""
+    """The settings with a number for every `auto` that their segmentation method reads."""
     if not _automatic(settings.segment):
         return settings
-    return settings.model_copy(
-        update={"segment": estimate_from(take_sample(movie, job), settings.segment, job)}
-    )
+    sample = take_sample(clean_movie(movie, settings.preprocess, job), job)
+    return settings.model_copy(update={"segment": estimate_from(sample, settings.segment, job)})
 
 
 def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSettings:
+    """The same for a sample of a cleaned movie. Only the first call for a cell diameter takes long."""
     if not _automatic(given):
         return given
-    resolved = _filled_in(given, _look_of_cells(sample, given, job), sample)
+    look = sample.once(
+        ("look", given.cell_diameter, given.even_light), lambda: _look_of_cells(sample, given, job)
+    )
+    resolved = _filled_in(given, look, sample)
     for key in _automatic(given):
         value = resolved.value(key)
-        job.estimates[f"segment.{key}"] = np.mean(value).item() if isinstance(value, tuple) else value
+        if not isinstance(value, str):
+            job.estimates[f"segment.{key}"] = np.mean(value).item() if isinstance(value, tuple) else value
     return resolved
 
 
-def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
+def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> Look:
     if not isinstance(given.cell_diameter, str):
-        look = _Look(diameter=given.cell_diameter)
+        look = Look(diameter=given.cell_diameter)
     elif blobs := blob_diameter(list(sample.frames.values())[::2], sample.noise):
         # Too large a guess is put right in one round, but too small a one finds the speckles in a nucleus.
-        look = _Look(diameter=_tidy(_OVERSHOOT * blobs))
+        look = Look(diameter=tidy(_OVERSHOOT * blobs))
     else:
-        look = _Look(diameter=_FALLBACK_DIAMETER)
+        look = Look(diameter=_FALLBACK_DIAMETER)
     # The user's filters stay out of this, so that moving one does not shift the estimates.
     # Cells are measured at half their brightness, and only those that noise cannot have made.
-    plain = SegmentSettings(
-        method=given.method, even_light=given.even_light, closing=0.0, edge_level=0.5, min_peak=2.5
-    )
+    plain = SegmentSettings(even_light=given.even_light, closing=0.0, edge_level=0.5, min_peak=2.5)
     numbers = list(sample.frames)
     for round_ in range(_MOST_ROUNDS):
         trial = plain if round_ else plain.changed({"bandpass.background_scale": 1.0})
@@ -99,7 +84,7 @@ def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
                 break
             continue
         before = np.mean(look.diameter)
-        look = _Look(
+        look = Look(
             diameter=_diameter(cells) if given.cell_diameter == AUTO else look.diameter,
             contrast=_typical(cells, "contrast"),
             dim_contrast=_dimmest(cells),
@@ -109,15 +94,15 @@ def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> _Look:
             break
     if look.contrast is None:  # whatever blobs there were, they were noise
         diameter = _FALLBACK_DIAMETER if isinstance(given.cell_diameter, str) else given.cell_diameter
-        return _Look(diameter=diameter, margin=_EMPTY_MARGIN)
+        return Look(diameter=diameter, margin=_EMPTY_MARGIN)
     return look
 
 
 def _automatic(settings: SegmentSettings) -> list[str]:
-    return [info.key for info in settings.describe() if settings.value(info.key) == AUTO]
+    return [key for key in relevant_keys(settings) if settings.value(key) == AUTO]
 
 
-def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> SegmentSettings:
+def _filled_in(settings: SegmentSettings, look: Look, sample: Sample) -> SegmentSettings:
     def fill(values: dict[str, Any]) -> SegmentSettings:
         return settings.changed({key: value for key, value in values.items() if settings.value(key) == AUTO})
 
@@ -131,37 +116,18 @@ def _filled_in(settings: SegmentSettings, look: _Look, sample: Sample) -> Segmen
     settings = fill(
         {
             "cell_diameter": look.diameter,
-            "edge_level": _EDGE_LEVEL[grid.ndim],
             "watershed.virtual_planes": planes,
             "second_watershed.virtual_planes": planes,
-            "smoothing": _tidy(smoothing / diameter),
+            "smoothing": tidy(smoothing / diameter),
         }
     )
-    scale = Scale.of_frame(grid, grid.frame_count // 2, settings)
-    shape = tuple(
-        min(int(4 * diameter / step) + 5, n) for step, n in zip(scale.aspect, grid.shape, strict=True)
-    )
-    sigma = scale.per_axis(settings.smoothing)
-    frames = list(sample.frames.values())[::2]
-    noise = float(np.median([noise_at(frame, least, sample.noise) for frame in frames]))
-    linear = settings.changed({"bandpass.clip": 0.0})
-    gain = noise_gain(lambda impulse: respond(Frame(blur(impulse, sigma)), linear, scale), shape)
-    threshold = max(look.margin * noise * gain, _FAINTEST * (look.contrast or 0.5))
-    return fill({"threshold": _tidy(threshold), "bandpass.clip": _tidy(_ceiling(look, threshold))})
-
-
-def _ceiling(look: _Look, threshold: float) -> float:
-    """As low as the dimmest cells, which bright ones would otherwise hide, but well clear of the noise."""
-    if look.contrast is None:
-        return 0.0
-    height = max(look.dim_contrast, _LOWEST_CEILING * look.contrast, _HEADROOM * threshold)
-    return max(look.background, 0) + height
+    return fill(SEGMENTERS[settings.method].estimate(sample, settings, look))
 
 
 def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> np.ndarray:
     frame, scale = sample.frames[number], Scale.of_frame(sample.grid, number, settings)
-    labels = segment_frame(frame, settings, scale)
-    image = smooth(frame, settings, scale).image
+    steps = FrameSteps(frame)
+    labels, image = steps.labels(settings, scale), steps.image("smoothed", settings, scale)
     reach = np.ceil(scale.per_axis(0.25)).astype(int)
     cells = []
     for label, tight in enumerate(ndimage.find_objects(labels), 1):
@@ -204,10 +170,5 @@ def _diameter(cells: np.ndarray) -> Varying:
         scatter = float(np.std(widths - np.polyval(line, times), ddof=2))
         first, last = np.clip(np.polyval(line, [0, 1]), 0.8 * min(widths), 1.25 * max(widths))
         if abs(last - first) > max(_REAL_CHANGE * overall, 3 * scatter):
-            return _tidy(max(first, 1)), _tidy(max(last, 1))
-    return _tidy(overall)
-
-
-def _tidy(value: float) -> float:
-    """Three digits read well, and hide the rounding that another gain or dtype brings."""
-    return float(f"{min(value, 1000):.3g}")
+            return tidy(max(first, 1)), tidy(max(last, 1))
+    return tidy(overall)

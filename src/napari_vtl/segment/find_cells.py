@@ -4,22 +4,28 @@ from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
+from napari_vtl.preprocess.clean import clean_movie
 from napari_vtl.segment.estimate import estimate_from
 from napari_vtl.segment.normalise import normalise
+from napari_vtl.segment.registry import SEGMENTERS
 from napari_vtl.segment.sample import take_sample
 from napari_vtl.segment.scale import Scale
-from napari_vtl.segment.steps import segment_frame
+from napari_vtl.segment.steps import FrameSteps
 
 
 def find_cells(movie: Movie, settings: Settings, job: Job) -> Detections:
     """Segment every frame, after estimating whatever is `auto`."""
+    movie = clean_movie(movie, settings.preprocess, job)
     sample = take_sample(movie, job)
     grid, levels, resolved = movie.grid, sample.levels, estimate_from(sample, settings.segment, job)
     del sample  # its frames need not outlive the estimate
+    from_points = SEGMENTERS[resolved.method].detections
 
     def cells_in(number: int) -> Detections:
-        frame = normalise(movie.read(number), levels)
-        labels = segment_frame(frame, resolved, Scale.of_frame(grid, number, resolved))
-        return Detections.from_labels(grid, number, labels)[0]
+        steps = FrameSteps(normalise(movie.read(number), levels))
+        scale = Scale.of_frame(grid, number, resolved)
+        if from_points:
+            return from_points(steps.result("points", resolved, scale), grid, number)
+        return Detections.from_labels(grid, number, steps.labels(resolved, scale))[0]
 
     return Detections.concatenate(grid, job.map("Finding cells", cells_in, range(len(movie))))

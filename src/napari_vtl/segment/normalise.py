@@ -24,6 +24,12 @@ class Frame:
 
     image: np.ndarray
     missing: np.ndarray | None = None
+    part_of: tuple[np.ndarray, tuple[slice, ...]] | None = None  # of a crop: the whole image, and its box
+
+    def crop(self, box: tuple[slice, ...]) -> "Frame":
+        """A part of a whole frame, by a slice for each axis. Its light is evened out as the whole's is."""
+        missing = None if self.missing is None else self.missing[box]
+        return Frame(np.ascontiguousarray(self.image[box]), missing, (self.image, box))
 
 
 def measure_levels(images: Sequence[np.ndarray]) -> Levels:

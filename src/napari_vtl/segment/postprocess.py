@@ -7,29 +7,58 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.segment import morphology
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.scale import Scale
+from napari_vtl.segment.step import Step
 from napari_vtl.segment.watershed import split
 
 # The quantile of a region that stands for its cell's brightness. In a stack most of a region is rim.
 _CORE = {2: 0.6, 3: 0.9}
+_SURROUNDINGS = 0.15  # cell diameters of background in each box
 
 
-def postprocess(
+def find_clusters(mask: np.ndarray, settings: SegmentSettings, scale: Scale) -> list[Outline]:
+    """The regions of a mask, or of the labels that a segmenter has already parted it into."""
+    max_hole = scale.length(settings.max_hole)
+    if mask.dtype == bool:
+        return list(
+            morphology.regions(morphology.fill_holes(mask, max_hole), scale.length(settings.min_width))
+        )
+    boxes = enumerate(ndimage.find_objects(mask), 1)
+    return [
+        Outline(np.array([side.start for side in box]), mask[box] == label) for label, box in boxes if box
+    ]
+
+
+def split_clusters(
     mask: np.ndarray, frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
+) -> list[list[Outline]]:
+    """The parts of each cluster."""
+    steps = _Steps(frame.image, response, settings, scale)
+    return [steps.parts_of(cluster) for cluster in find_clusters(mask, settings, scale)]
+
+
+def tighten(
+    clusters: list[list[Outline]], frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
+) -> list[Outline]:
+    steps = _Steps(frame.image, response, settings, scale)
+    return [cell for parts in clusters for part in parts for cell in steps.cells_of(part)]
+
+
+def shape_and_sift(
+    cells: list[Outline], frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
 ) -> np.ndarray:
     """An int32 label image, numbered from 1."""
     steps = _Steps(frame.image, response, settings, scale)
-    mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
-    clusters = morphology.regions(mask, scale.length(settings.min_width))
-    cells = [cell for cluster in clusters for cell in steps.cells_of(cluster)]
-    labels = np.zeros(mask.shape, np.int32)
+    labels = np.zeros(response.shape, np.int32)
     count = 0
-    for cell in _without_overlap(cells, [steps.grown(cell) for cell in cells], mask.shape):
+    cells = [steps.with_room_to_grow(cell) for cell in cells]
+    for cell in _without_overlap(cells, [steps.grown(cell) for cell in cells], labels.shape):
         cell = steps.shrunk(cell)
         if frame.missing is not None:
             cell = Outline(cell.start, cell.mask & ~frame.missing[cell.box])
@@ -37,6 +66,23 @@ def postprocess(
             count += 1
             labels[cell.box][cell.mask] = count
     return labels
+
+
+_IMAGES = ("smoothed", "filtered")
+_PEAK = ("threshold", "min_peak")
+_SHAPE = ("closing", "max_hole", "convex_hull", "opening", "erosion")
+_SIFT = ("min_width", "max_width", "min_brightness", *_PEAK)
+POSTPROCESSING = (
+    Step(
+        "parts",
+        "",
+        split_clusters,
+        ("mask", *_IMAGES),
+        ("max_hole", "min_width", "watershed", "merge_below", *_PEAK),
+    ),
+    Step("cells", "", tighten, ("parts", *_IMAGES), ("edge_level", "max_hole", "second_watershed")),
+    Step("labels", "Cells", shape_and_sift, ("cells", *_IMAGES), (*_SHAPE, *_SIFT)),
+)
 
 
 @dataclass
@@ -48,22 +94,24 @@ class _Steps:
 
     def __post_init__(self) -> None:
         self.least_peak = self.scale.value(self.settings.min_peak) * self.scale.value(self.settings.threshold)
-        # Room for a closing, and for a look at the background.
-        reach = max(self.scale.length(self.settings.closing), 0.15 * self.scale.diameter)
-        self.margin = [int(reach / step) + 1 for step in self.scale.aspect]
+        self.margin = self._room(_SURROUNDINGS)
 
-    def cells_of(self, cluster: Outline) -> list[Outline]:
+    def parts_of(self, cluster: Outline) -> list[Outline]:
         if not self._stands_out(cluster):
             return []
         parts = split(self._framed(cluster), self.image, self.response, self.settings.watershed, self.scale)
+        return parts if len(parts) == 1 else [self._framed(part) for part in parts]
+
+    def cells_of(self, part: Outline) -> list[Outline]:
         second = self.settings.second_watershed
-        if len(parts) > 1:
-            parts = [self._framed(part) for part in parts]
-        cells: list[Outline] = []
-        for part in map(self._tightened, parts):
-            pieces = split(part, self.image, self.response, second, self.scale)
-            cells += pieces if len(pieces) == 1 else map(self._framed, pieces)
-        return cells
+        pieces = split(self._tightened(part), self.image, self.response, second, self.scale)
+        return pieces if len(pieces) == 1 else [self._framed(piece) for piece in pieces]
+
+    def with_room_to_grow(self, cell: Outline) -> Outline:
+        closing = self.scale.value(self.settings.closing)
+        if closing <= _SURROUNDINGS:
+            return cell
+        return morphology.reframed(cell, self._room(closing), self.image.shape)
 
     def grown(self, cell: Outline) -> np.ndarray:
         radius, aspect = self.scale.length(self.settings.closing), self.scale.aspect
@@ -87,6 +135,9 @@ class _Steps:
             if self.image[cell.box][cell.mask].sum() < least * ball:
                 return False
         return self._stands_out(cell)
+
+    def _room(self, diameters: float) -> list[int]:
+        return [int(diameters * self.scale.diameter / step) + 1 for step in self.scale.aspect]
 
     def _framed(self, outline: Outline) -> Outline:
         return morphology.reframed(outline, self.margin, self.image.shape)

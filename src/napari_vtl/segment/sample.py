@@ -1,14 +1,16 @@
 """The few frames from which a movie's brightness scale and settings are estimated."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
-from napari_vtl.segment.noise import pixel_noise
+from napari_vtl.segment.noise import noise_at, pixel_noise
 from napari_vtl.segment.normalise import Frame, Levels, measure_levels, normalise
 
 _FRAMES = 5
@@ -23,6 +25,21 @@ class Sample:
     levels: Levels
     frames: dict[int, Frame]  # by frame number; of a large frame only a part
     noise: float  # the standard deviation of single pixels, normalised
+    _known: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, key: Hashable, measure: Callable[[], Any]) -> Any:
+        """Keep a measurement, so that estimating again after a setting has changed is quick."""
+        if key not in self._known:
+            self._known[key] = measure()
+        return self._known[key]
+
+    def noise_for(self, diameter: float) -> float:
+        """`noise`, allowing for how it hangs together at the scale at which such cells are smoothed."""
+        frames = list(self.frames.values())[::2]
+        return self.once(
+            ("noise", diameter),
+            lambda: float(np.median([noise_at(frame, 0.04 * diameter, self.noise) for frame in frames])),
+        )
 
 
 def take_sample(movie: Movie, job: Job) -> Sample:

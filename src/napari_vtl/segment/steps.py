@@ -1,37 +1,100 @@
-"""A normalised frame's way to labels. Each step is pure, so a caller may keep any result and resume there."""
+"""A normalised frame's way to labels, in steps that run again only when a setting of theirs has changed."""
+
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
 from napari_vtl.model.settings.segment import SegmentSettings
-from napari_vtl.segment.blur import blur
-from napari_vtl.segment.lighting import lighting
 from napari_vtl.segment.normalise import Frame
-from napari_vtl.segment.postprocess import postprocess
+from napari_vtl.segment.postprocess import POSTPROCESSING
 from napari_vtl.segment.registry import SEGMENTERS
 from napari_vtl.segment.scale import Scale
-
-_ROUNDING = 1e-5  # float32 filters leave this much on a flat image
-
-
-def smooth(frame: Frame, settings: SegmentSettings, scale: Scale) -> Frame:
-    """The frame that all later steps take, with less noise and an even background."""
-    image = blur(frame.image, scale.per_axis(settings.smoothing))
-    if settings.even_light:
-        image -= lighting(image)
-    return Frame(image, frame.missing)
+from napari_vtl.segment.shared_steps import SMOOTH, THRESHOLD
+from napari_vtl.segment.step import Step
 
 
-def respond(frame: Frame, settings: SegmentSettings, scale: Scale) -> np.ndarray:
-    return SEGMENTERS[settings.method](frame.image, settings, scale)
+class FrameSteps:
+    """One frame, or a `Frame.crop` of it, and the last `keep` results of each step. For one thread at a time.
 
+    The settings must hold no `auto`: `estimate_from` fills those in.
+    """
 
-def threshold(frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.ndarray:
-    mask = response > scale.value(settings.threshold) + _ROUNDING
-    return mask if frame.missing is None else mask & ~frame.missing
+    def __init__(self, frame: Frame, keep: int = 1) -> None:
+        self.frame = frame
+        self._keep = keep
+        self._results: dict[str, dict[Hashable, Any]] = {}
+
+    def labels(self, settings: SegmentSettings, scale: Scale) -> np.ndarray:
+        return self.result("labels", settings, scale)
+
+    def image(self, name: str, settings: SegmentSettings, scale: Scale) -> np.ndarray:
+        """The result of a step that has a title: floats for an image, and else a mask or labels."""
+        result = self.result(name, settings, scale)
+        return result.image if isinstance(result, Frame) else result
+
+    def result(self, name: str, settings: SegmentSettings, scale: Scale) -> Any:
+        steps = {step.name: step for step in steps_of(settings)}
+        return self._run(name, steps, settings, scale)[1]
+
+    def _run(
+        self, name: str, steps: dict[str, Step], settings: SegmentSettings, scale: Scale
+    ) -> tuple[Hashable, Any]:
+        """A step's result, after a key that holds every value that went into it."""
+        if name == "frame":
+            return (), self.frame
+        step = steps[name]
+        keys, inputs = zip(
+            *(self._run(earlier, steps, settings, scale) for earlier in step.inputs), strict=True
+        )
+        key = (step, scale, keys, tuple(map(settings.value, step.keys)))
+        kept = self._results.setdefault(name, {})
+        kept[key] = kept.pop(key) if key in kept else step.run(*inputs, settings, scale)
+        if len(kept) > self._keep:
+            del kept[next(iter(kept))]
+        return key, kept[key]
 
 
 def segment_frame(frame: Frame, settings: SegmentSettings, scale: Scale) -> np.ndarray:
-    """Every step in turn. The settings must hold no `auto`."""
-    frame = smooth(frame, settings, scale)
-    response = respond(frame, settings, scale)
-    return postprocess(threshold(frame, response, settings, scale), frame, response, settings, scale)
+    return FrameSteps(frame).labels(settings, scale)
+
+
+def steps_of(settings: SegmentSettings) -> list[Step]:
+    """The steps that lead to the chosen method's labels, each after its inputs."""
+    steps = {step.name: step for step in (SMOOTH, THRESHOLD, *POSTPROCESSING)}
+    steps |= {step.name: step for step in SEGMENTERS[settings.method].steps}
+    ordered: dict[str, Step] = {}
+    _add_with_inputs("labels", steps, ordered)
+    return list(ordered.values())
+
+
+def _add_with_inputs(name: str, steps: dict[str, Step], ordered: dict[str, Step]) -> None:
+    if name != "frame" and name not in ordered:
+        for earlier in steps[name].inputs:
+            _add_with_inputs(earlier, steps, ordered)
+        ordered[name] = steps[name]
+
+
+def relevant_keys(settings: SegmentSettings) -> list[str]:
+    """The keys of the `segment` section that matter with this method, in the section's order."""
+    used = {"method", "cell_diameter", settings.method}
+    used |= {key for step in steps_of(settings) for key in step.keys}
+    if settings.method not in ("template", "histogram"):
+        used.add("faintest")
+    if settings.method == "template":  # of the other methods, only the one that it falls back on
+        used -= set(SEGMENTERS) - {"template", settings.template.secondary}
+    keys = [info.key for info in settings.describe() if {info.key, info.key.partition(".")[0]} & used]
+    idle = [name for name in ("watershed", "second_watershed") if settings.value(f"{name}.on") == "off"]
+    return [key for key in keys if key.partition(".")[0] not in idle or key.endswith(".on")]
+
+
+def tunable_keys(settings: SegmentSettings) -> list[str]:
+    """The keys that are worth optimising by default, the most telling first."""
+    relevant = relevant_keys(settings)
+    return [key for key in SEGMENTERS[settings.method].tunable if key in relevant]
+
+
+def crop_margin(settings: SegmentSettings, scale: Scale) -> int:
+    """The pixels to add around a view, in y and x, for its cells to come out as in the whole frame."""
+    wide = scale.length(settings.bandpass.background_scale) if settings.method == "bandpass" else 0
+    return int(1.5 * scale.diameter + 2 * wide) + 4

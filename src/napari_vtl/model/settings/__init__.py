@@ -4,6 +4,7 @@ from typing import Literal
 
 from napari_vtl.model.settings.fields import Section, setting
 from napari_vtl.model.settings.link import LinkSettings
+from napari_vtl.model.settings.preprocess import PreprocessSettings
 from napari_vtl.model.settings.segment import SegmentSettings
 
 
@@ -14,5 +15,6 @@ class Settings(Section):
     seed: int = setting(
         0, "Random seed", "The same input and seed give the same result.", limits=(0, 2**31 - 1)
     )
+    preprocess: PreprocessSettings = PreprocessSettings()
     segment: SegmentSettings = SegmentSettings()
     link: LinkSettings = LinkSettings()

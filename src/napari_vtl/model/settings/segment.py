@@ -7,12 +7,18 @@ brightest cells (1), so the same settings suit another magnification, camera or 
 from typing import Any, Literal
 
 from napari_vtl.model.settings.fields import Auto, Section, Varying, setting
+from napari_vtl.model.settings.segmenters import (
+    BandpassSettings,
+    HistogramSettings,
+    ReconstructionSettings,
+    RidgeSettings,
+    TemplateSettings,
+    TophatSettings,
+    VarianceSettings,
+    length,
+)
 
 Landscape = Literal["off", "shape", "shape_in_plane", "intensity", "filtered"]
-
-
-def _length(default: Any, title: str, help: str, *, most: float = 2, **more: Any) -> Any:
-    return setting(default, title, help, unit="cell diameters", limits=(0, most), **more)
 
 
 def _split_by(default: Landscape) -> Any:
@@ -21,27 +27,6 @@ def _split_by(default: Landscape) -> Any:
         "Split by",
         "Cut clusters where their shape narrows (in 3D, or within each z-plane), "
         "or along dark lines in the image or in the filtered image.",
-    )
-
-
-class BandpassSettings(Section):
-    background_scale: Varying = _length(
-        0.6,
-        "Background scale",
-        "Light that varies more slowly than this is background. Lower it for crowded cells.",
-        most=20,
-        symbol="σ₂",
-    )
-    background_weight: Varying = setting(
-        1.0, "Background removal", "How much of the background to subtract.", limits=(0, 2), symbol="α"
-    )
-    clip: Varying | Auto = setting(
-        "auto",
-        "Brightness ceiling",
-        "Anything brighter counts as this bright, so that bright cells do not hide dim neighbours. "
-        "The brightest cells are at about 1, and 0 means no ceiling.",
-        limits=(0, 1000),
-        symbol="I_max",
     )
 
 
@@ -55,10 +40,10 @@ class WatershedSettings(Section):
         limits=(0, 1),
         symbol="h_w",
     )
-    smoothing: Varying = _length(
+    smoothing: Varying = length(
         0.03, "Smoothing", "Blur before splitting, for fewer and straighter cuts.", symbol="σ_w"
     )
-    min_depth: Varying = _length(
+    min_depth: Varying = length(
         0.1, "Least depth of a centre", "A cell's centre lies at least this far inside the cluster's outline."
     )
     virtual_planes: int | Auto = setting(
@@ -88,17 +73,21 @@ class SegmentSettings(Section):
         basic=True,
         symbol="t_BP",
     )
-    min_width: Varying = _length(
+    min_width: Varying = length(
         0.3, "Smallest cell", "Narrower objects are dropped as debris.", most=5, basic=True, symbol="A_min"
     )
-    max_width: Varying = _length(
-        0.0, "Largest cell", "Wider objects are dropped. 0 keeps them all.", most=100
-    )
-    smoothing: Varying | Auto = _length(
+    max_width: Varying = length(0.0, "Largest cell", "Wider objects are dropped. 0 keeps them all.", most=100)
+    smoothing: Varying | Auto = length(
         "auto",
         "Noise smoothing",
         "Blur away detail finer than this. Raise it if outlines are ragged.",
         symbol="σ₁",
+    )
+    faintest: float = setting(
+        0.02,
+        "Faintest cell",
+        "The automatic threshold is at least this share of a typical cell's contrast.",
+        limits=(0, 2),
     )
     even_light: bool = setting(
         True, "Even out the light", "Take away each frame's background level, with its slope and dome."
@@ -117,7 +106,7 @@ class SegmentSettings(Section):
         limits=(0, 100),
         symbol="S_min",
     )
-    max_hole: Varying = _length(
+    max_hole: Varying = length(
         0.7,
         "Fill holes up to",
         "Holes up to this wide, such as nucleoli, are filled. 0 fills none.",
@@ -130,10 +119,19 @@ class SegmentSettings(Section):
         "Higher is tighter, and 0 leaves the outline where the threshold put it.",
         limits=(0, 1),
     )
-    closing: Varying = _length(0.15, "Close cracks", "Fill cracks and bays with a disc of this radius.")
+    merge_below: Varying = length(
+        0.0, "Rejoin pieces under", "A narrower piece joins the neighbour that it shares most border with."
+    )
+    closing: Varying = length(0.15, "Close cracks", "Fill cracks and bays with a disc of this radius.")
     convex_hull: bool = setting(False, "Make convex", "Fill every dent, for cells known to be convex.")
-    opening: Varying = _length(0.0, "Remove spurs", "Cut off what a disc of this radius does not fit into.")
-    erosion: Varying = _length(0.0, "Shrink outlines", "Move every outline inwards by this much.")
+    opening: Varying = length(0.0, "Remove spurs", "Cut off what a disc of this radius does not fit into.")
+    erosion: Varying = length(0.0, "Shrink outlines", "Move every outline inwards by this much.")
     bandpass: BandpassSettings = BandpassSettings()
+    variance: VarianceSettings = VarianceSettings()
+    template: TemplateSettings = TemplateSettings()
+    ridge: RidgeSettings = RidgeSettings()
+    tophat: TophatSettings = TophatSettings()
+    reconstruction: ReconstructionSettings = ReconstructionSettings()
+    histogram: HistogramSettings = HistogramSettings()
     watershed: WatershedSettings = WatershedSettings()
     second_watershed: SecondWatershedSettings = SecondWatershedSettings()

@@ -1,0 +1,122 @@
+"""The settings that belong to one segmenter. Each section is named for its `segment.method`."""
+
+from typing import Any, Literal
+
+from pydantic import field_validator
+
+from napari_vtl.model.settings.fields import AUTO, Auto, Section, Varying, setting
+from napari_vtl.model.settings.number_text import to_table
+
+
+def length(default: Any, title: str, help: str, *, most: float = 2, **more: Any) -> Any:
+    return setting(default, title, help, unit="cell diameters", limits=(0, most), **more)
+
+
+def _table_or_auto(text: str) -> str:
+    if text.strip().lower() in ("", AUTO):
+        return AUTO
+    to_table(text)
+    return text
+
+
+class BandpassSettings(Section):
+    background_scale: Varying = length(
+        0.6,
+        "Background scale",
+        "Light that varies more slowly than this is background. Lower it for crowded cells.",
+        most=20,
+        symbol="σ₂",
+    )
+    background_weight: Varying = setting(
+        1.0, "Background removal", "How much of the background to subtract.", limits=(0, 2), symbol="α"
+    )
+    clip: Varying | Auto = setting(
+        "auto",
+        "Brightness ceiling",
+        "Anything brighter counts as this bright, so that bright cells do not hide dim neighbours. "
+        "The brightest cells are at about 1, and 0 means no ceiling.",
+        limits=(0, 1000),
+        symbol="I_max",
+    )
+
+
+class VarianceSettings(Section):
+    radius: Varying = length(
+        0.1, "Texture radius", "How far around each pixel the texture is measured.", symbol="m"
+    )
+    window: Literal["gaussian", "round", "square"] = setting(
+        "gaussian",
+        "Texture window",
+        "The shape of that neighbourhood. Gaussian gives the smoothest outlines.",
+    )
+
+
+class TemplateSettings(Section):
+    example: str = setting(
+        AUTO,
+        "Example cell",
+        "The picture that cells are compared with, as rows of numbers; clicking a cell fills it in. "
+        "With auto it is the mean of the movie's round cells.",
+    )
+    smallest: Varying = setting(
+        0.8, "Smallest match", "The least width tried.", unit="cell diameters", limits=(0.1, 5)
+    )
+    largest: Varying = setting(
+        1.25, "Largest match", "The greatest width tried.", unit="cell diameters", limits=(0.1, 5)
+    )
+    sizes: int = setting(5, "Sizes tried", "How many widths are tried in all.", limits=(1, 30))
+    secondary: Literal["off", "variance", "bandpass", "tophat"] = setting(
+        "off", "Other cells by", "A second method, for the cells that do not look like the example."
+    )
+    secondary_threshold: Varying | Auto = setting(
+        "auto", "Its threshold", "The threshold of the second method.", limits=(-1, 1000)
+    )
+
+    _example = field_validator("example")(_table_or_auto)
+
+
+class RidgeSettings(Section):
+    borders: Literal["bright", "dark"] = setting(
+        "bright", "Borders are", "Whether the line between two cells is brighter or darker than they are."
+    )
+    finest: Varying = length(0.045, "Thinnest border", "The least blur at which borders are sought.")
+    coarsest: Varying = length(0.09, "Thickest border", "The greatest blur at which borders are sought.")
+    level: Varying | Auto = setting(
+        "auto", "Border threshold", "How clear a border must be. Lower it to cut more.", limits=(0, 1000)
+    )
+    min_dip: Varying = length(
+        0.06, "Gaps in borders", "How much a cell must narrow at a gap in its border to be cut there."
+    )
+    radius: Varying = length(0.06, "Texture radius", "How far around each pixel the texture is measured.")
+
+
+class TophatSettings(Section):
+    radius: Varying = length(
+        0.75, "Ball radius", "Whatever a ball of this radius fits into is background.", most=20
+    )
+    bright_weight: Varying = setting(1.0, "Bright cells", "How much bright patches count.", limits=(0, 10))
+    dark_weight: Varying = setting(1.0, "Dark cells", "How much dark patches count.", limits=(0, 10))
+
+
+class ReconstructionSettings(Section):
+    radius: Varying = length(0.2, "Speck radius", "Bright and dark specks up to this radius are levelled.")
+    height: Varying | Auto = setting(
+        "auto",
+        "Summit height",
+        "A cell reaches this far down from its brightest plateau. The brightest cells are at about 1.",
+        limits=(0, 1000),
+    )
+
+
+class HistogramSettings(Section):
+    table: str = setting(
+        AUTO,
+        "Learned brightness",
+        "The chance, in percent, that a pixel of each brightness belongs to a cell, with a row for each "
+        "part of the movie. With auto it is learned from the movie.",
+    )
+    cells: Literal["auto", "bright", "dark"] = setting(
+        "auto", "Cells are", "Whether a cell's body is brighter or darker than the background."
+    )
+
+    _table = field_validator("table")(_table_or_auto)
