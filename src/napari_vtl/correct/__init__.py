@@ -1,0 +1,1 @@
+"""Correcting tracks and outlines by hand. `editor.Editor` is the way in."""

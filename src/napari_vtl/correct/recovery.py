@@ -1,0 +1,54 @@
+"""The folder in which projects are kept until they have a name."""
+
+import os
+import uuid
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import platformdirs
+
+from napari_vtl.io.project_file import SUFFIX, is_project_file
+from napari_vtl.io.project_lock import is_in_use
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.project import Project
+
+FOLDER_VARIABLE = "VTL_RECOVERY"
+
+
+@dataclass(frozen=True)
+class Recoverable:
+    path: Path  # for `Editor.open`
+    name: str  # of its movie
+    edited: datetime
+
+
+def folder() -> Path:
+    chosen = os.environ.get(FOLDER_VARIABLE)
+    return Path(chosen) if chosen else platformdirs.user_data_path("napari-vtl", appauthor=False) / "recovery"
+
+
+def holds(path: Path) -> bool:
+    return path.resolve().parent == folder().resolve()
+
+
+def new_path(project: Project) -> Path:
+    name = project.images.path.stem[:40] if project.images else "Untitled"
+    return folder() / f"{name}-{uuid.uuid4().hex[:8]}{SUFFIX}"
+
+
+def recoverable() -> list[Recoverable]:
+    """The unnamed projects that no window has open, the latest first."""
+    found = [
+        Recoverable(path, path.stem.rpartition("-")[0], datetime.fromtimestamp(path.stat().st_mtime))
+        for path in folder().glob(f"*{SUFFIX}")
+        if is_project_file(path) and not is_in_use(path)
+    ]
+    return sorted(found, key=lambda project: project.edited, reverse=True)
+
+
+def discard(project: Recoverable) -> None:
+    if is_in_use(project.path):
+        raise VtlError(f"The unnamed project of {project.name} is open in another window.")
+    project.path.unlink(missing_ok=True)
+    Path(f"{project.path}-journal").unlink(missing_ok=True)
