@@ -1,4 +1,4 @@
-"""The trackers that users can choose from. A new one is a function, an entry here and a word in `Settings`."""
+"""The trackers that users choose from. A new one is a function, an entry here and a word in `Settings`."""
 
 import pkgutil
 from dataclasses import dataclass
