@@ -28,4 +28,4 @@ def find_cells(movie: Movie, settings: Settings, job: Job) -> Detections:
             return from_points(steps.result("points", resolved, scale), grid, number)
         return Detections.from_labels(grid, number, steps.labels(resolved, scale))[0]
 
-    return Detections.concatenate(grid, job.map("Finding cells", cells_in, range(len(movie))))
+    return Detections.concatenate(grid, job.spread("Finding cells", cells_in, range(len(movie))))

@@ -1,4 +1,4 @@
-"""What a fluorescence microscope and its camera make of the simulated nuclei."""
+"""What a microscope and its camera make of the simulated nuclei."""
 
 from functools import lru_cache
 
@@ -8,6 +8,7 @@ from scipy import ndimage
 from napari_vtl.model.movie import Movie
 from napari_vtl.simulate.parameters import Parameters, vary
 from napari_vtl.simulate.shapes import paint_nuclei
+from napari_vtl.simulate.transmitted import transmission
 from napari_vtl.simulate.truth import rows_of_frame
 
 SECTIONS = 3  # depths sampled per plane, so that a nucleus fades in and out along z
@@ -24,7 +25,10 @@ def film(history: np.ndarray, parameters: Parameters, seed: int) -> Movie:
         cells = history[rows_of_frame(history, frame)]
         _, light, _ = paint_nuclei(cells, parameters, seed, sections=SECTIONS, glow=True)
         _add_debris(light, frame, parameters, seed)
-        signal = parameters.brightness * (1 - parameters.bleaching) ** frame * _blur(light, parameters)
+        if parameters.optics == "fluorescence":
+            signal = parameters.brightness * (1 - parameters.bleaching) ** frame * _blur(light, parameters)
+        else:
+            signal = parameters.brightness * transmission(_in_planes(light, parameters), parameters)
         rng = np.random.default_rng([seed, 2, frame])
         photons = rng.poisson(illumination * (signal + parameters.background))
         grey = parameters.offset + parameters.gain * rng.normal(photons, parameters.read_noise)
@@ -53,10 +57,15 @@ def _add_debris(light: np.ndarray, frame: int, parameters: Parameters, seed: int
         light[tuple(slice(at, at + side) for at in corner)] += 1.2 * level
 
 
-def _blur(light: np.ndarray, parameters: Parameters) -> np.ndarray:
+def _in_planes(light: np.ndarray, parameters: Parameters) -> np.ndarray:
     if parameters.ndim == 3:
         sigma = (parameters.z_blur * SECTIONS / parameters.z_step, 0, 0)
         light = ndimage.gaussian_filter(light, sigma, mode="constant")[SECTIONS // 2 :: SECTIONS]
+    return light
+
+
+def _blur(light: np.ndarray, parameters: Parameters) -> np.ndarray:
+    light = _in_planes(light, parameters)
     sharp = ndimage.gaussian_filter(light, parameters.blur, axes=(-2, -1))
     haze = ndimage.gaussian_filter(light, 0.4 * parameters.diameter / parameters.grid.aspect)
     return (1 - HAZE) * sharp + HAZE * haze

@@ -8,6 +8,8 @@ import numpy as np
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 
+OPTICS = ("fluorescence", "phase-contrast", "bright-field", "dic")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
@@ -29,7 +31,8 @@ class Parameters:
     death_rate: float = 0.004  # the probability per cell and frame
     drift: tuple[float, float] = (0.15, -0.25)  # (y, x) per frame
 
-    brightness: float = 55.0  # of a typical nucleus, above the background
+    optics: str = "fluorescence"  # or "phase-contrast", "bright-field" or "dic"
+    brightness: float = 55.0  # of a typical nucleus, above the background; in transmitted light, of the lamp
     brightness_spread: float = 0.35
     texture: float = 0.2  # the contrast of the chromatin
     debris: float = 0.15  # specks that are not cells, per cell in the first frame
@@ -46,7 +49,7 @@ class Parameters:
     def __post_init__(self) -> None:
         _ = self.grid  # checks the shape and the calibration
         for name, value in vars(self).items():
-            if name not in ("shape", "drift") and not value >= 0:
+            if name not in ("shape", "drift", "optics") and not value >= 0:
                 raise VtlError(f"The simulation's {name} must be zero or more, but it is {value}.")
         for name in ("persistence", "death_rate", "uneven_light", "bleaching"):
             if getattr(self, name) > 1:
@@ -56,6 +59,8 @@ class Parameters:
                 raise VtlError(
                     f"The simulation's {name} must be at least 2, but it is {getattr(self, name)}."
                 )
+        if self.optics not in OPTICS:
+            raise VtlError(f"The simulation's optics must be {' or '.join(OPTICS)}, not '{self.optics}'.")
         if not 1 <= self.bit_depth <= 16:
             raise VtlError(f"The simulation's bit_depth must be from 1 to 16, but it is {self.bit_depth}.")
 

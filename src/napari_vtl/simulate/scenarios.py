@@ -1,5 +1,7 @@
 """Ready-made experiments, and the two ways to run one."""
 
+from dataclasses import replace
+
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage
@@ -8,6 +10,10 @@ from napari_vtl.simulate.microscope import film
 from napari_vtl.simulate.motion import grow_culture
 from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.truth import outlined_truth, point_truth
+
+_UNSTAINED = Parameters(
+    shape=(384, 384), diameter=30, cell_count=22, speed=4, brightness=3000, gain=0.5, bit_depth=12
+)
 
 SCENARIOS = {
     "nuclei-2d": Parameters(),
@@ -18,6 +24,9 @@ SCENARIOS = {
     "faint-2d": Parameters(
         shape=(512, 512), frame_count=60, cell_count=50, brightness=12, bit_depth=12, gain=4, offset=100
     ),
+    "phase-contrast-2d": replace(_UNSTAINED, optics="phase-contrast"),
+    "bright-field-2d": replace(_UNSTAINED, optics="bright-field"),
+    "dic-2d": replace(_UNSTAINED, optics="dic"),
 }
 
 
