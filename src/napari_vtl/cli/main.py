@@ -15,12 +15,13 @@ from napari_vtl.cli.evaluate import evaluate
 from napari_vtl.cli.export import export
 from napari_vtl.cli.gui import gui
 from napari_vtl.cli.link import link
+from napari_vtl.cli.optimize import optimize
 from napari_vtl.cli.run import run
 from napari_vtl.cli.segment import segment
 from napari_vtl.cli.simulate import simulate
 from napari_vtl.model.errors import VtlError
 
-COMMANDS: list[Callable[..., None]] = [gui, run, segment, link, export, evaluate, simulate]
+COMMANDS: list[Callable[..., None]] = [gui, run, segment, link, optimize, export, evaluate, simulate]
 
 app = typer.Typer(
     add_completion=False,

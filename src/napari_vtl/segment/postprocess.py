@@ -51,7 +51,12 @@ def tighten(
 
 
 def shape_and_sift(
-    cells: list[Outline], frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
+    cells: list[Outline],
+    given: Frame,
+    frame: Frame,
+    response: np.ndarray,
+    settings: SegmentSettings,
+    scale: Scale,
 ) -> np.ndarray:
     """An int32 label image, numbered from 1."""
     steps = _Steps(frame.image, response, settings, scale)
@@ -62,16 +67,29 @@ def shape_and_sift(
         cell = steps.shrunk(cell)
         if frame.missing is not None:
             cell = Outline(cell.start, cell.mask & ~frame.missing[cell.box])
-        if steps.is_cell(cell):
+        if steps.is_cell(cell) and _reaches_past(settings.edge_margin, cell, given):
             count += 1
             labels[cell.box][cell.mask] = count
     return labels
 
 
+def _reaches_past(margin: int, cell: Outline, frame: Frame) -> bool:
+    """Whether some of a cell lies further than `margin` from the sides of the whole image, in y and x."""
+    if not margin:
+        return True
+    image, box = frame.part_of or (frame.image, (slice(0, None),) * 2)
+    corners = cell.start[-2:] + [side.start or 0 for side in box[-2:]]
+    inner = (
+        slice(max(margin - corner, 0), max(n - margin - corner, 0))
+        for corner, n in zip(corners.tolist(), image.shape[-2:], strict=True)
+    )
+    return bool(cell.mask[(..., *inner)].any())
+
+
 _IMAGES = ("smoothed", "filtered")
 _PEAK = ("threshold", "min_peak")
 _SHAPE = ("closing", "max_hole", "convex_hull", "opening", "erosion")
-_SIFT = ("min_width", "max_width", "min_brightness", *_PEAK)
+_SIFT = ("min_width", "max_width", "min_brightness", "edge_margin", *_PEAK)
 POSTPROCESSING = (
     Step(
         "parts",
@@ -81,7 +99,7 @@ POSTPROCESSING = (
         ("max_hole", "min_width", "watershed", "merge_below", *_PEAK),
     ),
     Step("cells", "", tighten, ("parts", *_IMAGES), ("edge_level", "max_hole", "second_watershed")),
-    Step("labels", "Cells", shape_and_sift, ("cells", *_IMAGES), (*_SHAPE, *_SIFT)),
+    Step("labels", "Cells", shape_and_sift, ("cells", "frame", *_IMAGES), (*_SHAPE, *_SIFT)),
 )
 
 

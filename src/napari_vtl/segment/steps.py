@@ -25,6 +25,12 @@ class FrameSteps:
         self._keep = keep
         self._results: dict[str, dict[Hashable, Any]] = {}
 
+    def copy(self) -> "FrameSteps":
+        """One that starts from the same results, to try settings on without losing these."""
+        other = FrameSteps(self.frame, self._keep)
+        other._results = {name: dict(kept) for name, kept in self._results.items()}
+        return other
+
     def labels(self, settings: SegmentSettings, scale: Scale) -> np.ndarray:
         return self.result("labels", settings, scale)
 

@@ -77,6 +77,13 @@ class SegmentSettings(Section):
         0.3, "Smallest cell", "Narrower objects are dropped as debris.", most=5, basic=True, symbol="A_min"
     )
     max_width: Varying = length(0.0, "Largest cell", "Wider objects are dropped. 0 keeps them all.", most=100)
+    edge_margin: int = setting(
+        0,
+        "Ignore the edge",
+        "Cells that lie wholly within this distance of the image's edge are left out.",
+        unit="px",
+        limits=(0, 10_000),
+    )
     smoothing: Varying | Auto = length(
         "auto",
         "Noise smoothing",

@@ -1,0 +1,1 @@
+"""Settings that tune themselves against cells or tracks that someone vouches for."""

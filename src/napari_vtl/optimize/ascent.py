@@ -1,0 +1,131 @@
+"""Coordinate ascent (thesis §2.7): change one setting at a time, and keep what raises the score.
+
+The thesis adds and subtracts a step, which it lengthens or shortens by a fifth. Here a step multiplies or
+divides, and doubles or halves, which needs far fewer trials and suits settings of any size.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from napari_vtl.model.settings.fields import SettingInfo
+
+Values = dict[str, Any]  # by dotted key
+# The score of some values. Once it is clear that they cannot beat the second argument, a guess will do.
+Objective = Callable[[Values, float], float]
+
+_FIRST_STEP, _SHORTEST_STEP = 0.4, 0.04  # logarithms of the factor
+_LONGEST_STEP = 4  # in first steps
+_WIDE_RANGE = 1e6  # a setting whose limits are this many times apart, as a probability's, takes longer steps
+_FROM_ZERO = (0.03, 0.1, 0.3, 1.0, 3.0)  # no factor leads away from zero, so these are tried
+_FROM_ZERO_WHOLE = (1, 3, 10, 30)  # the same for whole numbers and for pixels
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """The best so far, after one more trial."""
+
+    number: int  # 0 is the start
+    round: int  # counted from 0
+    score: float
+    values: Values
+
+
+def ascend(
+    settings: Sequence[SettingInfo], start: Values, objective: Objective, *, rounds: int, least_gain: float
+) -> Iterator[Trial]:
+    """Yield after every trial, so that the caller may stop at any time. Smaller gains count as chance."""
+    best = Trial(number=0, round=0, score=objective(start, -math.inf), values=start)
+    yield best
+    knobs = [_Knob(info, end) for info in settings for end in _ends(start[info.key])]
+    tried = {repr(start)}
+
+    def attempt(knob: _Knob, value: Any, round_: int) -> float:
+        nonlocal best
+        values = knob.put(best.values, value)
+        if repr(values) in tried:
+            return -math.inf
+        tried.add(repr(values))
+        score = objective(values, best.score + least_gain)
+        gain = score - best.score
+        if score <= best.score + least_gain:
+            score, values = best.score, best.values
+        best = Trial(number=best.number + 1, round=round_, score=score, values=values)
+        return gain
+
+    for round_ in range(rounds):
+        for knob in knobs:
+            for direction in list(knob.steps):
+                before = best.score
+                while (value := knob.stepped(best.values, direction)) is not None:
+                    gain = attempt(knob, value, round_)
+                    yield best
+                    if best.score == before or knob.get(best.values) != value:
+                        knob.failed(direction, flat=gain >= -least_gain / 2, moved=best.score > before)
+                        break
+                    knob.succeeded(direction)
+                if best.score > before:
+                    break  # the other way leads back
+            if round_ % 2 == 0:
+                for value in knob.jumps(best.values):
+                    attempt(knob, value, round_)
+                    yield best
+
+
+def _ends(value: Any) -> Sequence[int | None]:
+    """A setting that varies over time has two numbers to tune."""
+    return (0, 1) if isinstance(value, tuple) else (None,)
+
+
+class _Knob:
+    """One number or choice, and how far to move it next, up and down."""
+
+    def __init__(self, info: SettingInfo, end: int | None) -> None:
+        self.info, self.end = info, end
+        self.low, self.high = info.limits or (-math.inf, math.inf)
+        self.first_step = _FIRST_STEP * (4 if 0 < self.low < self.high / _WIDE_RANGE else 1)
+        self.steps = dict.fromkeys((1, -1), self.first_step) if info.type in (int, float) else {}
+
+    def get(self, values: Values) -> Any:
+        return values[self.info.key] if self.end is None else values[self.info.key][self.end]
+
+    def put(self, values: Values, value: Any) -> Values:
+        if self.end is not None:
+            value = tuple(value if end == self.end else old for end, old in enumerate(values[self.info.key]))
+        return values | {self.info.key: value}
+
+    def stepped(self, values: Values, direction: int) -> float | None:
+        """The next number in this direction, unless there is none worth a trial."""
+        now, step = self.get(values), self.steps[direction]
+        if now == 0 or not _SHORTEST_STEP <= step <= _LONGEST_STEP * self.first_step:
+            return None
+        value = now * math.exp(direction * step)
+        if self.info.type is int and round(value) == now:
+            value = now + direction * math.copysign(1, now)
+        value = self._allowed(value)
+        return None if value == now else value
+
+    def jumps(self, values: Values) -> list[Any]:
+        """What steps cannot reach: the other choices, zero, and the ways out of zero."""
+        now = self.get(values)
+        if not self.steps:
+            return [choice for choice in self.info.choices or (False, True) if choice != now]
+        if now != 0:
+            return [self._allowed(0)] if self.low <= 0 <= self.high else []
+        sizes = _FROM_ZERO_WHOLE if self.info.type is int or self.info.unit == "px" else _FROM_ZERO
+        numbers = (sign * size for sign in (1, -1) for size in sizes)
+        return [self._allowed(number) for number in numbers if self.low <= number <= self.high]
+
+    def succeeded(self, direction: int) -> None:
+        step = self.steps[direction]
+        # This direction goes first from now on, and the way back must not land on the old value.
+        self.steps = {direction: min(1.5 * step, 2 * self.first_step), -direction: step / 2}
+
+    def failed(self, direction: int, *, flat: bool, moved: bool) -> None:
+        """On a plateau only a longer step can tell anything."""
+        self.steps[direction] *= 2 if flat and not moved else 0.5
+
+    def _allowed(self, value: float) -> float:
+        value = min(max(float(f"{value:.3g}"), self.low), self.high)
+        return round(value) if self.info.type is int else float(value)

@@ -1,0 +1,26 @@
+"""A movie that is ready for one setting after another, in the preview and in the optimiser."""
+
+from napari_vtl.model.job import Job
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings.preprocess import PreprocessSettings
+from napari_vtl.model.settings.segment import SegmentSettings
+from napari_vtl.preprocess.clean import clean_movie
+from napari_vtl.segment.estimate import estimate_from
+from napari_vtl.segment.normalise import Frame, normalise
+from napari_vtl.segment.sample import take_sample
+
+
+class PreparedMovie:
+    """All that `find_cells` does once for a movie, so that any frame comes out as it does there."""
+
+    def __init__(self, movie: Movie, preprocess: PreprocessSettings, job: Job) -> None:
+        self.preprocess = preprocess
+        self.grid = movie.grid
+        self._cleaned = clean_movie(movie, preprocess, job)
+        self._sample = take_sample(self._cleaned, job)
+
+    def resolved(self, settings: SegmentSettings, job: Job) -> SegmentSettings:
+        return estimate_from(self._sample, settings, job)
+
+    def frame(self, number: int) -> Frame:
+        return normalise(self._cleaned.read(number), self._sample.levels)

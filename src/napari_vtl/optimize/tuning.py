@@ -1,0 +1,80 @@
+"""One run of the optimiser, whatever it tunes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from napari_vtl.model.errors import Cancelled
+from napari_vtl.model.job import Job
+from napari_vtl.model.settings import Settings
+from napari_vtl.optimize.ascent import Trial, Values, ascend
+
+ROUNDS = 5
+
+
+class Problem(Protocol):
+    """Settings to tune, and how to score them."""
+
+    start: Values
+    least_gain: float
+    measures: dict[str, float]  # of the best values so far, by names such as SEG
+
+    def score(self, values: Values, to_beat: float) -> float: ...
+
+    def settings(self, values: Values) -> Settings: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    settings: Settings
+    changes: dict[str, tuple]  # each setting that has moved: from what, and to what
+    before: dict[str, float]
+    after: dict[str, float]
+    trials: int
+    stopped: bool  # by the user
+
+    def summary(self) -> str:
+        scores = ", ".join(
+            f"{name} from {old:.3f} to {self.after[name]:.3f}" for name, old in self.before.items()
+        )
+        ending = "Stopped" if self.stopped else "Finished"
+        return f"{ending} after {self.trials} trial{'s' * (self.trials != 1)}: {scores}."
+
+
+def tune(
+    problem: Problem, job: Job, *, rounds: int = ROUNDS, on_trial: Callable[[Trial], None] | None = None
+) -> Outcome:
+    """Cancelling the job, or Ctrl+C, ends the search early with the best so far."""
+    known = {info.key: info for info in Settings.describe()}
+    settings: Sequence = [known[key] for key in problem.start]
+    trials = ascend(settings, problem.start, problem.score, rounds=rounds, least_gain=problem.least_gain)
+    job.progress("Optimizing", 0, rounds)
+    best, stopped = next(trials), False
+    before = after = problem.measures
+    try:
+        while True:
+            if on_trial:
+                on_trial(best)
+            job.progress("Optimizing", best.round, rounds)
+            best, after = next(trials), problem.measures
+    except StopIteration:
+        pass
+    except (Cancelled, KeyboardInterrupt):
+        stopped = True
+    return Outcome(
+        settings=problem.settings(best.values),
+        changes={
+            key: (old, best.values[key]) for key, old in problem.start.items() if old != best.values[key]
+        },
+        before=before,
+        after=after,
+        trials=best.number,
+        stopped=stopped,
+    )
+
+
+def value_text(value: object) -> str:
+    """As `--set` takes it."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(value_text, value))}]"
+    return f"{value:.3g}" if isinstance(value, float) else str(value).lower()
