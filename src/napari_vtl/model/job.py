@@ -52,6 +52,25 @@ class Job:
         if self._on_note:
             self._on_note(sentence)
 
+    def quiet(self, also_note: Callable[[str], None] | None = None) -> "Job":
+        """A job for one part of this one, which passes on notes and Cancel, but not progress."""
+
+        def note(sentence: str) -> None:
+            self.note(sentence)
+            if also_note:
+                also_note(sentence)
+
+        part = Job(workers=self.workers, on_note=note)
+        part._cancelled = self._cancelled
+        return part
+
+    def spread(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """`map` for heavy work that a batch may send to other computers.
+
+        `work` is pickled with all that it refers to: it may hold the movie, but not the job or a lock.
+        """
+        return self.map(stage, work, items)
+
     def map(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         """Yield `work(item)` in order, on threads. Few items run ahead, so memory stays bounded."""
         self.progress(stage, 0, len(items))
