@@ -12,15 +12,18 @@ if TYPE_CHECKING:
         Project,
         Settings,
         VtlError,
+        add_plot,
         evaluate_tracks,
         export_tracks,
         link_labels,
+        measure_tracks,
         open_project,
         save_project,
         segment_movie,
         simulate_movie,
         track_movie,
         tracks_table,
+        write_report,
     )
 
 __all__ = [
@@ -28,15 +31,18 @@ __all__ = [
     "Settings",
     "VtlError",
     "__version__",
+    "add_plot",
     "evaluate_tracks",
     "export_tracks",
     "link_labels",
+    "measure_tracks",
     "open_project",
     "save_project",
     "segment_movie",
     "simulate_movie",
     "track_movie",
     "tracks_table",
+    "write_report",
 ]
 
 

@@ -1,7 +1,7 @@
 """The public Python API. Users import these names from `napari_vtl` itself."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,9 +10,10 @@ import numpy as np
 
 from napari_vtl.io import formats, project_file
 from napari_vtl.io.settings_file import change_settings, read_settings
-from napari_vtl.io.track_table import track_table
+from napari_vtl.io.track_table import project_table
 from napari_vtl.model.errors import VtlError as VtlError
 from napari_vtl.model.job import Job
+from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project as Project
 from napari_vtl.model.settings import Settings as Settings
 from napari_vtl.pipeline.inputs import Reading, load_detections, load_movie
@@ -20,6 +21,9 @@ from napari_vtl.pipeline.run import segment_and_track, track_detections
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+    from napari_vtl.analyze.measurements import Measurements
 
 AnyPath = str | PathLike[str]
 AnySettings = Settings | Mapping[str, Any] | AnyPath | None
@@ -109,7 +113,46 @@ def export_tracks(source: Project | AnyPath, path: AnyPath, *, format: str, over
 
 def tracks_table(source: Project | AnyPath) -> "pd.DataFrame":
     """A row for each cell in each frame, with the columns of the CSV export."""
-    return track_table(_project(source).lineage)
+    return project_table(_project(source), _job())
+
+
+def measure_tracks(
+    *sources: Project | AnyPath, images: Sequence[Any] | None = None, time_unit: str | None = None
+) -> "Measurements":
+    """Tables of cells, tracks, frames and movies, for projects and for the folders of batches.
+
+    `images` has an array t, (z,) y, x for each channel, for one project that names no image file.
+    `time_unit` is "h", "min" or "s"; by default it suits the length of the movies.
+    """
+    from napari_vtl.analyze.measurements import Measurements
+    from napari_vtl.analyze.units import Units
+    from napari_vtl.pipeline.report import find_sources, measure_sources
+
+    job = _job()
+    found = find_sources(_sources(sources), job)
+    if images is not None:
+        if len(found) > 1:
+            raise VtlError(f"images can be given for one movie only, not for {len(found)}.")
+        found[0].channels = [Movie.from_array(channel) for channel in images]
+    parts = measure_sources(found, job)
+    return Measurements(parts, Units.shared_by([part.grid for part in parts], time_unit))
+
+
+def add_plot(title: str, draw: "Callable[[Axes, Measurements], pd.DataFrame | None]") -> None:
+    """Add a plot to the Analyze tab and to reports, for as long as Python runs.
+
+    `draw` gets Matplotlib axes and what `measure_tracks` returns, and returns the table that it has drawn.
+    """
+    from napari_vtl.analyze import plots
+
+    plots.add_plot(title, draw)
+
+
+def write_report(*sources: Project | AnyPath, folder: AnyPath, overwrite: bool = False) -> Path:
+    """Write what `vtl report` writes, and return the path of the page."""
+    from napari_vtl.pipeline import report
+
+    return report.write_report(_sources(sources), Path(folder), _job(), overwrite=overwrite)
 
 
 def evaluate_tracks(source: Project | AnyPath, *, truth: Project | AnyPath) -> dict[str, float]:
@@ -135,6 +178,10 @@ def _job(workers: int | None = None) -> Job:
 
 def _project(source: Project | AnyPath) -> Project:
     return source if isinstance(source, Project) else open_project(source)
+
+
+def _sources(sources: Sequence[Project | AnyPath]) -> list[Project | Path]:
+    return [source if isinstance(source, Project) else Path(source) for source in sources]
 
 
 def _settings(settings: AnySettings) -> Settings:

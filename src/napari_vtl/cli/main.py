@@ -11,17 +11,19 @@ from typing import Annotated, NoReturn
 import typer
 
 from napari_vtl._version import __version__
+from napari_vtl.cli.batch import batch
 from napari_vtl.cli.evaluate import evaluate
 from napari_vtl.cli.export import export
 from napari_vtl.cli.gui import gui
 from napari_vtl.cli.link import link
 from napari_vtl.cli.optimize import optimize
+from napari_vtl.cli.report import report
 from napari_vtl.cli.run import run
 from napari_vtl.cli.segment import segment
 from napari_vtl.cli.simulate import simulate
 from napari_vtl.model.errors import VtlError
 
-COMMANDS: list[Callable[..., None]] = [gui, run, segment, link, optimize, export, evaluate, simulate]
+COMMANDS: list[Callable[..., None]] = [gui, run, segment, link, optimize, export, evaluate, batch, report, simulate]
 
 app = typer.Typer(
     add_completion=False,

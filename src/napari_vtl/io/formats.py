@@ -18,7 +18,7 @@ from napari_vtl.model.project import Project
 class ExportFormat:
     title: str
     suffix: str | None  # None for a folder
-    writer: Callable[[Lineage, Path, Job], None]
+    writer: Callable[[Project, Path, Job], None]
     files: tuple[str, ...] = ()  # what it writes in a folder, as `Output` takes them
 
 
@@ -29,10 +29,14 @@ class ImportFormat:
     reader: Callable[[Path, Job], Lineage]
 
 
+def _of_lineage(writer: Callable[[Lineage, Path, Job], None]) -> Callable[[Project, Path, Job], None]:
+    return lambda project, path, job: writer(project.lineage, path, job)
+
+
 EXPORT_FORMATS = {
-    "ctc": ExportFormat("Cell Tracking Challenge result", None, ctc.write_ctc, ctc.RESULT_FILES),
+    "ctc": ExportFormat("Cell Tracking Challenge result", None, _of_lineage(ctc.write_ctc), ctc.RESULT_FILES),
     "ctc-gt": ExportFormat(
-        "Cell Tracking Challenge ground truth", None, ctc.write_ctc_truth, ctc.TRUTH_FILES
+        "Cell Tracking Challenge ground truth", None, _of_lineage(ctc.write_ctc_truth), ctc.TRUTH_FILES
     ),
     "csv": ExportFormat("Table of tracks (CSV)", ".csv", write_csv),
 }
@@ -53,7 +57,7 @@ def export(project: Project, format: str, path: str | Path, job: Job, *, overwri
     output = export_output(format, path, overwrite=overwrite)
     output.check([project.images.path] if project.images else [])
     with output.writing() as scratch:
-        EXPORT_FORMATS[format].writer(project.lineage, scratch, job)
+        EXPORT_FORMATS[format].writer(project, scratch, job)
 
 
 def can_open_tracks(path: str | Path) -> bool:

@@ -40,8 +40,11 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def read_text(path: Path, size: int = -1) -> str:
-    """A file's text, or that of its first `size` bytes, with plain line ends, spaces, letters and digits."""
+def read_text(path: Path, size: int = -1, *, as_written: bool = False) -> str:
+    """A file's text, or that of its first `size` bytes, with plain line ends, spaces, letters and digits.
+
+    `as_written` is for text with names in it, such as Ca²⁺, and changes only the line ends.
+    """
     with reading_file(path), path.open("rb") as file:
         data = file.read(size)
     encoding = marked_encoding(data) or "utf-8"
@@ -52,5 +55,5 @@ def read_text(path: Path, size: int = -1) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise VtlError(f"{path} is not a text file.")
-    text = unicodedata.normalize("NFKC", text).replace("\ufeff", "").rstrip("\x1a")
+    text = (text if as_written else unicodedata.normalize("NFKC", text)).replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,11 +1,11 @@
 """Small pieces that the tabs share."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QPushButton, QWidget
+from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QMenu, QPushButton, QWidget
 
 from napari_vtl.widgets.runner import JobRunner
 
@@ -30,6 +30,20 @@ def action_button(runner: JobRunner, title: str, help: str, action: Callable[[],
     # Taking the focus, also on macOS, makes a number that was just typed count.
     button.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     button.clicked.connect(lambda: runner.attempt(action))
+    return button
+
+
+def menu_button(
+    runner: JobRunner, title: str, help: str, actions: Mapping[str, Callable[[], object]]
+) -> QPushButton:
+    """A button that drops down a menu of actions, whose errors show in the panel."""
+    button = QPushButton(f"{title} ▾")
+    button.setToolTip(tooltip(help))
+    button.setStyleSheet("QPushButton::menu-indicator { width: 0; }")  # which dark themes hide
+    menu = QMenu(button)
+    for text, action in actions.items():
+        menu.addAction(text, lambda action=action: runner.attempt(action))
+    button.setMenu(menu)
     return button
 
 

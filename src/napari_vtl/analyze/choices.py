@@ -1,0 +1,20 @@
+"""What the user can choose about a plot."""
+
+from dataclasses import dataclass
+
+GROUPS = {"condition": "Condition", "generation": "Generation", "fate": "Fate", "movie": "Movie"}
+STYLES = {"histogram": "Histogram", "cumulative": "Cumulative", "scatter": "Scatter"}
+SCOPES = {"all": "All cells", "clone": "The selected cell's clone", "cell": "The selected cell"}
+TRACKS = {"all": "All tracks", "whole": "Seen from birth to division or death"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    measurement: str = "speed"
+    against: str = "area"  # what goes along x when there are two measurements
+    group: str = "condition"
+    style: str = "histogram"
+    scope: str = "all"
+    tracks: str = "all"
+    movie: str | None = None  # for plots of one movie; the first if None
+    selected_track: int | None = None  # in that movie

@@ -1,0 +1,70 @@
+"""`vtl batch`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from napari_vtl.cli import options
+from napari_vtl.model.errors import VtlError
+
+
+def batch(
+    output: options.FolderOutput,
+    images: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="IMAGES...", help="The movies. Without any, those in the table."),
+    ] = None,
+    table: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A CSV table with each movie's condition and own settings."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+    ] = None,
+    preset: options.Preset = None,
+    settings: options.SettingsFile = None,
+    assignments: options.Assignments = None,
+    tracker: options.Tracker = None,
+    axes: options.Axes = None,
+    channel: options.Channel = None,
+    pixel_size: options.PixelSize = None,
+    frame_interval: options.FrameInterval = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, max=1024, metavar="N", help="Processes to start; by default one per core."),
+    ] = None,
+    overwrite: Annotated[
+        bool,
+        typer.Option("--overwrite", help="Also redo movies that are up to date, but not corrected ones."),
+    ] = False,
+) -> None:
+    """Segment and track many movies, or finish an earlier batch."""
+    from napari_vtl.cli.console import console_job, count, say
+    from napari_vtl.pipeline.batch import State, run_batch
+    from napari_vtl.pipeline.batch_folder import BatchMovie, open_batch
+    from napari_vtl.pipeline.batch_table import apply_table
+
+    if not images and table is None:
+        raise VtlError("Name the movies, or give a --table that lists them.")
+    job, reading = console_job(workers), options.chosen_reading(axes, channel, pixel_size, frame_interval)
+    whole = open_batch(output)
+    whole.settings = options.chosen_settings(settings, assignments, tracker, preset)
+    movies = [BatchMovie(images=path, reading=reading) for path in images or []]
+    movies = whole.enlist(movies if table is None else apply_table(table, movies, reading, job))
+    states: dict[str, State] = {}
+
+    def show(movie: BatchMovie, state: State, detail: str) -> None:
+        states[movie.name] = state
+        if state == State.WAITING:
+            say(f"{movie.name}: {detail}")
+        elif state != State.RUNNING:
+            say(f"{movie.name}: {state}. {detail}".rstrip())
+
+    run_batch(whole, movies, job, show, scheduler=scheduler, redo=overwrite)
+    counts = ", ".join(f"{number} {state}" for state, number in sorted(Counter(states.values()).items()))
+    print(f"{count(len(movies), 'movie')} in {output}: {counts}.")
+    if failed := [movie.name for movie in movies if movie.fault]:
+        say(f"Error: {count(len(failed), 'movie')} failed: {', '.join(failed)}.")
+        raise typer.Exit(1)

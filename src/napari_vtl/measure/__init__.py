@@ -1,0 +1,1 @@
+"""Numbers about each cell and each track, in pixel widths and frames."""

@@ -1,0 +1,73 @@
+"""The Dask cluster that a batch runs on: one of its own, or the user's."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster
+
+from napari_vtl.model.errors import VtlError
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS = 20
+
+_LOCAL_CONFIG: dict[str, Any] = {
+    # Dask always opens a web server. With no routes it serves nothing.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.multiprocessing-method": "spawn",  # on every system, and safe beside Qt's threads
+    "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.worker-saturation": 1.0,  # no movie waits at a busy worker while another is idle
+    "distributed.scheduler.worker-ttl": None,  # a silent worker is busy, or its laptop was asleep
+    # One core for each worker. This also drops Dask's setting for malloc, which slows work on images.
+    "distributed.nanny.pre-spawn-environ": dict.fromkeys(
+        ["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"], 1
+    ),
+}
+
+
+@contextmanager
+def local_cluster(workers: int, *, encrypted: bool = True) -> Iterator[LocalCluster]:
+    """Whoever can reach a scheduler can run code on it, so only this process holds the key to this one."""
+    environment = {
+        name: os.environ.get(name) for name in _LOCAL_CONFIG["distributed.nanny.pre-spawn-environ"]
+    }
+    try:
+        with (
+            dask.config.set(_LOCAL_CONFIG),
+            LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=LOOPBACK,
+                # With None for the address, the web server would listen on every network.
+                dashboard_address=f"{LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                security=encrypted or None,
+                memory_limit=0,  # one large movie may take more than an even share
+                silence_logs=logging.CRITICAL,
+            ) as cluster,
+        ):
+            yield cluster
+    finally:
+        for name, value in environment.items():  # Dask leaves the workers' environment in ours
+            os.environ.pop(name, None)
+            if value is not None:
+                os.environ[name] = value
+
+
+@contextmanager
+def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
+    """To the scheduler at this address, or else to a new cluster of so many workers."""
+    if scheduler is None:
+        with local_cluster(workers) as cluster, Client(cluster, set_as_default=False) as client:
+            yield client
+        return
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise VtlError(f"No Dask scheduler answers at {scheduler} ({str(error).rstrip('.')}).") from error
+    with client:
+        yield client

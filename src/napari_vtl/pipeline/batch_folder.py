@@ -1,0 +1,185 @@
+"""A batch on disk: a folder with a project for each movie, and `batch.json`, which lists the movies."""
+
+import itertools
+import json
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from napari_vtl.io.frame_files import list_files
+from napari_vtl.io.images import open_movie
+from napari_vtl.io.outputs import Output
+from napari_vtl.io.project_file import SUFFIX, open_project
+from napari_vtl.io.settings_file import change_settings
+from napari_vtl.io.units import microns_per, seconds_per
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings import Settings
+from napari_vtl.pipeline.inputs import Reading
+
+LIST_NAME = "batch.json"
+FORMAT_VERSION = 1
+
+
+@dataclass(kw_only=True)
+class BatchMovie:
+    images: Path
+    condition: str = ""
+    reading: Reading = field(default_factory=Reading)
+    changes: dict[str, str] = field(default_factory=dict)  # its own settings, as `--set` takes them
+    name: str = ""  # its project's, which it keeps for good once it is in a batch
+    checksum: int | None = None  # of the images that its project was made from
+    fault: str = ""  # why the last attempt failed
+
+
+@dataclass(kw_only=True)
+class Batch:
+    folder: Path
+    settings: Settings = field(default_factory=Settings)
+    movies: list[BatchMovie] = field(default_factory=list)
+
+    def project_path(self, movie: BatchMovie) -> Path:
+        return self.folder / f"{movie.name}{SUFFIX}"
+
+    def settings_of(self, movie: BatchMovie) -> Settings:
+        return change_settings(self.settings, movie.changes)
+
+    def enlist(self, wanted: Sequence[BatchMovie]) -> list[BatchMovie]:
+        """Add movies, or update those that are listed already. Returns their entries, each once."""
+        known = {movie.images.resolve(): movie for movie in self.movies}
+        entries: dict[Path, BatchMovie] = {}
+        for movie in wanted:
+            entry = replace(movie, images=Path(os.path.abspath(movie.images)), name="")  # noqa: PTH100
+            if old := known.get(movie.images.resolve()):
+                entry.name, entry.checksum, entry.fault = old.name, old.checksum, old.fault
+                entry.condition = movie.condition or old.condition
+            entries.setdefault(movie.images.resolve(), entry)
+        if known.keys() <= entries.keys():
+            known = {}  # so that the new order holds: the first condition is the control
+        self.movies = list((known | entries).values())
+        new = [movie for movie in self.movies if not movie.name]
+        for movie, names in zip(new, possible_names([movie.images for movie in new]), strict=True):
+            movie.name = next(name for name in names if self._is_free(name, movie.images))
+        return list(entries.values())
+
+    def _is_free(self, name: str, images: Path) -> bool:
+        if any(folded(name) == folded(movie.name) for movie in self.movies):
+            return False
+        path = self.folder / f"{name}{SUFFIX}"
+        try:
+            return not path.exists() or bool(
+                (source := open_project(path).images) and source.path.resolve() == images.resolve()
+            )
+        except VtlError:
+            return False
+
+
+def folded(name: str) -> str:
+    """A name as the most forgiving file system sees it."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def possible_names(paths: Sequence[Path]) -> list[Iterator[str]]:
+    """For each path, names from the best on: its own if no other has it, then with folders, then numbered."""
+    ladders = [_with_folders(path) for path in paths]
+    uses = Counter(folded(name) for ladder in ladders for name in ladder)
+
+    def names(ladder: list[str]) -> Iterator[str]:
+        yield from (name for name in ladder if uses[folded(name)] == 1)
+        yield ladder[0]
+        yield from (f"{ladder[0]}_{number}" for number in itertools.count(2))
+
+    return [names(ladder) for ladder in ladders]
+
+
+def _with_folders(path: Path) -> list[str]:
+    path = path.absolute()
+    stem = path.name if path.is_dir() and path.suffix.lower() != ".zarr" else path.stem.removesuffix(".ome")
+    parts = [*path.parent.parts[1:][-3:], stem or "movie"]
+    return ["_".join(parts[start:]) for start in reversed(range(len(parts)))]
+
+
+def movie_folders(folder: Path) -> list[Path]:
+    """The folder itself, or else its subfolders if those are the movies."""
+    inside = [path for path in list_files(folder) if path.is_dir() and not is_batch(path)]
+    try:
+        open_movie(folder, channel=0)
+    except VtlError:
+        return inside or [folder]
+    return [folder]
+
+
+def reading_of(movie: Movie) -> Reading:
+    """What makes other files be read as this one was."""
+    grid, source = movie.grid, movie.source
+    microns, seconds = microns_per(grid.unit), seconds_per(grid.time_unit)
+    return Reading(
+        axes=source.axes if source else None,
+        channel=source.channel if source else None,
+        pixel_size=[step * microns for step in grid.spacing] if microns else None,
+        frame_interval=grid.frame_interval * seconds if seconds else None,
+    )
+
+
+def is_batch(folder: Path) -> bool:
+    return (folder / LIST_NAME).is_file()
+
+
+def open_batch(folder: Path) -> Batch:
+    """An empty batch if the folder has none."""
+    if not is_batch(folder):
+        return Batch(folder=folder)
+    path = folder / LIST_NAME
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["version"] > FORMAT_VERSION:
+            raise VtlError(f"{path} was saved by a newer napari-vtl: update napari-vtl to open it.")
+        return Batch(
+            folder=folder,
+            settings=change_settings(Settings(), stored["settings"]),
+            movies=[_read_movie(entry, folder) for entry in stored["movies"]],
+        )
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise VtlError(
+            f"{path} is damaged ({error!r}): delete it and run the batch again, which keeps the projects."
+        ) from error
+
+
+def save_batch(batch: Batch) -> None:
+    stored = {
+        "version": FORMAT_VERSION,
+        "settings": batch.settings.model_dump(mode="json"),
+        "movies": [
+            asdict(movie) | {"images": str(movie.images), "relative": _relative(movie.images, batch.folder)}
+            for movie in batch.movies
+        ],
+    }
+    with Output(batch.folder / LIST_NAME, ".json", overwrite=True).writing() as scratch:
+        scratch.write_text(json.dumps(stored, indent=1), "utf-8")
+
+
+def _relative(images: Path, folder: Path) -> str | None:
+    try:
+        return Path(os.path.relpath(images.parent.resolve() / images.name, folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return None
+
+
+def _read_movie(entry: dict[str, Any], folder: Path) -> BatchMovie:
+    if Path(entry["name"]).name != entry["name"]:
+        raise ValueError("a project lies outside the folder")
+    # Beside the batch if the two were moved together, or else where the images were.
+    beside = entry["relative"] and Path(os.path.normpath(folder.resolve() / entry["relative"]))
+    return BatchMovie(
+        images=beside if beside and os.access(beside, os.F_OK) else Path(entry["images"]),
+        condition=str(entry["condition"]),
+        reading=Reading(**entry["reading"]),
+        changes=dict(entry["changes"]),
+        name=entry["name"],
+        checksum=entry["checksum"],
+        fault=str(entry["fault"]),
+    )
