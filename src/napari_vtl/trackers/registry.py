@@ -35,6 +35,18 @@ TRACKERS: dict[str, Tracker] = {
         section="link",
         suits="For cells that divide, die and touch. The best choice for most movies of cells.",
     ),
+    "rbpf": Tracker(
+        function="napari_vtl.trackers.rbpf.tracker:track_rbpf",
+        section="rbpf",
+        suits="For many moving cells that seldom divide. It finds no divisions.",
+    ),
+    "pixel-dp": Tracker(
+        function="napari_vtl.trackers.pixel_dp.tracker:track_pixels",
+        section="pixel_dp",
+        suits="For a few spots that are too faint to find in a single frame. It needs no segmentation.",
+        needs_images=True,
+        uses_detections=False,
+    ),
 }
 
 

@@ -4,12 +4,14 @@ from typing import Literal
 
 from napari_vtl.model.settings.fields import Section, setting
 from napari_vtl.model.settings.link import LinkSettings
+from napari_vtl.model.settings.pixel_dp import PixelDpSettings
 from napari_vtl.model.settings.preprocess import PreprocessSettings
+from napari_vtl.model.settings.rbpf import RbpfSettings
 from napari_vtl.model.settings.segment import SegmentSettings
 
 
 class Settings(Section):
-    tracker: Literal["viterbi"] = setting(
+    tracker: Literal["viterbi", "rbpf", "pixel-dp"] = setting(
         "viterbi", "Tracker", "The method that links detections into tracks.", basic=True
     )
     seed: int = setting(
@@ -18,3 +20,5 @@ class Settings(Section):
     preprocess: PreprocessSettings = PreprocessSettings()
     segment: SegmentSettings = SegmentSettings()
     link: LinkSettings = LinkSettings()
+    rbpf: RbpfSettings = RbpfSettings()
+    pixel_dp: PixelDpSettings = PixelDpSettings()

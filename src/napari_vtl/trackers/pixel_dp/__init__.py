@@ -1,0 +1,1 @@
+"""Tracking on pixels by dynamic programming, with no detection step."""

@@ -1,0 +1,1 @@
+"""A Rao-Blackwellized particle filter for many cells (Lindmark, ch. 5)."""
