@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from napari_vtl.model.detections import Detections
     from napari_vtl.model.project import Project
 
+NOT_AN_INPUT = "napari-vtl preview"  # in the metadata of a layer that only shows something
+
 
 class Workspace(QObject):
     """Read the attributes, change them through the methods, and do both on the main thread only."""
@@ -56,7 +58,10 @@ class Workspace(QObject):
     def input_layers(self, *types: type[Layer]) -> list[Any]:
         """The user's layers of these types, topmost first."""
         layers = reversed(self.viewer.layers)
-        return [layer for layer in layers if isinstance(layer, types) and not self.layers.owns(layer)]
+        wanted = [
+            layer for layer in layers if isinstance(layer, types) and NOT_AN_INPUT not in layer.metadata
+        ]
+        return [layer for layer in wanted if not self.layers.owns(layer)]
 
     def require_image(self) -> Image:
         if self.image is None:
@@ -101,6 +106,11 @@ class Workspace(QObject):
     def current_detections(self) -> Detections | None:
         """The last segmentation, unless segmenting now would give another."""
         return self.detections if self._segmented_with == self.segmentation_inputs() else None
+
+    def add_estimates(self, estimates: dict[str, float]) -> None:
+        if self.estimates | estimates != self.estimates:
+            self.estimates = self.estimates | estimates
+            self.settings_changed.emit()
 
     def set_detections(self, detections: Detections, inputs: tuple, estimates: dict[str, float]) -> None:
         """`inputs` are the `segmentation_inputs` from when the job started."""
