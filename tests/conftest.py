@@ -10,6 +10,14 @@ import pytest
 os.environ["NAPARI_CONFIG"] = ""  # leave the developer's own napari settings alone
 
 
+@pytest.fixture(autouse=True)
+def recovery_folder(tmp_path_factory, monkeypatch):
+    """Unnamed projects are kept here, never among the developer's own."""
+    folder = tmp_path_factory.mktemp("recovery")
+    monkeypatch.setenv("VTL_RECOVERY", str(folder))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def display():
     """A screen with OpenGL, which Qt's offscreen platform lacks: the user's own, or else Xvfb."""

@@ -56,19 +56,12 @@ def test_an_empty_project(tmp_path):
     assert_same(open_project(tmp_path / "a.vtl"), empty)
 
 
-def test_an_edit_adds_a_chunk_and_writes_only_its_pages(tmp_path, monkeypatch):
+def test_large_tables_are_stored_in_chunks(tmp_path, monkeypatch):
     monkeypatch.setattr(project_tables, "CHUNK_BYTES", 100)
-    monkeypatch.setattr(project_tables, "NODES_PER_PAGE", 3)
     save_project(small_project(), tmp_path / "a.vtl")
-    project = open_project(tmp_path / "a.vtl")
-    lineage, detections = project.lineage, project.lineage.detections
-    stored = len(detections), len(detections.bits)
-    (lineage.nodes["outline"][4],) = detections.append(detections.take(np.array([4])))
-    with closing(sqlite3.connect(tmp_path / "a.vtl")) as database, database:
-        project_tables.append_detections(database, detections, *stored)
-        project_tables.write_nodes(database, lineage, [4])
-        assert database.total_changes == 2
-    assert_same(open_project(tmp_path / "a.vtl"), project)
+    with closing(sqlite3.connect(tmp_path / "a.vtl")) as database:
+        assert database.execute("SELECT count(*) FROM nodes").fetchone() == (2,)
+    assert_same(open_project(tmp_path / "a.vtl"), small_project())
 
 
 def test_images_are_found_when_moved_along_or_left_behind(tmp_path):
@@ -112,7 +105,7 @@ def test_unsound_detections_never_reach_a_kernel(saved, column, value):
     [
         "DROP TABLE nodes",
         "DELETE FROM detections",
-        "UPDATE nodes SET page = 1",
+        "UPDATE about SET value = '1' WHERE key = 'position'",
         "UPDATE nodes SET rows = substr(rows, 2)",
         "UPDATE about SET value = '[]' WHERE key = 'grid'",
         "DELETE FROM about",

@@ -39,7 +39,9 @@ def find_problems(lineage: Lineage, job: Job | None = None) -> list[Problem]:
 def _project_problems(lineage: Lineage) -> Iterator[Problem]:
     cells = lineage.select()
     earlier, later = lineage.links()
-    gaps = (lineage.frame[later] - lineage.frame[earlier] > 1) & (lineage.track[later] == lineage.track[earlier])
+    gaps = (lineage.frame[later] - lineage.frame[earlier] > 1) & (
+        lineage.track[later] == lineage.track[earlier]
+    )
     if len(cells) == 0:
         yield Problem("There are no cells.")
     elif (count := len(lineage.tracks()) + int(gaps.sum())) > LARGEST_LABEL:
@@ -65,7 +67,9 @@ def _track_faults(lineage: Lineage) -> Iterator[tuple[int, str]]:
     for node, count in zip(earlier[skipped > 0], skipped[skipped > 0], strict=True):
         yield node, f"is missing from the next {'frame' if count == 1 else f'{count} frames'}"
     daughters = np.bincount(earlier, minlength=len(lineage))
-    for node in cells[(fates[cells] == Fate.DIVIDES) & (daughters[cells] != 2) & (pins[cells] & Pin.AFTER == 0)]:
+    for node in cells[
+        (fates[cells] == Fate.DIVIDES) & (daughters[cells] != 2) & (pins[cells] & Pin.AFTER == 0)
+    ]:
         yield node, "has only one daughter" if daughters[node] == 1 else f"has {daughters[node]} daughters"
 
 

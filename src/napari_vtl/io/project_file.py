@@ -3,13 +3,26 @@
 import json
 import os
 import sqlite3
-from contextlib import closing
+import uuid
+from collections.abc import Iterable
+from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from napari_vtl._version import __version__
 from napari_vtl.io.outputs import Output
+from napari_vtl.io.project_history import (
+    HISTORY_SCHEMA,
+    read_facts,
+    read_kept_outlines,
+    read_steps,
+    to_json,
+    write_facts,
+    write_kept_outlines,
+    write_steps,
+)
+from napari_vtl.io.project_lock import is_in_use
 from napari_vtl.io.project_tables import SCHEMA, append_detections, check_lineage, read_lineage, write_nodes
 from napari_vtl.io.settings_file import change_settings
 from napari_vtl.model.errors import VtlError
@@ -32,35 +45,91 @@ def is_project_file(path: str | Path) -> bool:
     return header.startswith(b"SQLite format 3\0") and header[68:] == _APPLICATION_ID
 
 
+def has_corrections(path: str | Path) -> bool:
+    """Whether a file is a project with edits that have not been undone."""
+    return bool(peek(Path(path), "position"))
+
+
+def check_project_output(
+    path: Path, inputs: Iterable[Path | None] = (), *, overwrite: bool = False, project: Project | None = None
+) -> None:
+    """Refuse now, before any long work, a name that `project` or a new one could not be saved under."""
+    Output(path, SUFFIX, overwrite=overwrite).check(inputs)
+    if is_in_use(path):
+        raise VtlError(f"{path} is open in a window: close it there, or choose another name.")
+    check_corrections_survive(path, project)
+
+
+def check_corrections_survive(path: Path, project: Project | None, ours: str | None = None) -> None:
+    """Refuse to replace a file with edits that `project` lacks, unless it is still at the revision `ours`."""
+    if not has_corrections(path) or peek(path, "revision") == ours:
+        return
+    if project is not None:
+        with suppress(sqlite3.Error, ValueError), closing(sqlite3.connect(path.absolute())) as database:
+            stored = read_steps(database, read_about(database, "position"))
+            if stored.steps[: stored.position] == project.history.steps[: stored.position]:
+                return
+    raise VtlError(f"{path} holds corrections that would be lost: choose another name, or delete it first.")
+
+
 def save_project(project: Project, path: str | Path, *, overwrite: bool = False) -> None:
-    """Save a project as a `.vtl` file. An existing one is replaced only with `overwrite`."""
-    path = Path(path)
+    """Save a project as a `.vtl` file. `overwrite` replaces one that is closed and has no other edits."""
+    check_project_output(Path(path), overwrite=overwrite, project=project)
+    write_project(project, Path(path), overwrite=overwrite)
+
+
+def write_project(project: Project, path: Path, *, overwrite: bool) -> None:
+    """For callers that have seen to the lock and to corrections in an old file."""
     check_lineage(project.lineage)  # never put a file that cannot be opened in place of one that can
-    about = {
-        "program_version": __version__,
-        "grid": asdict(project.lineage.grid),
-        "settings": project.settings.model_dump(),
-        "estimates": project.estimates,
-        "images": project.images and _store_source(project.images, path),
-    }
     with Output(path, SUFFIX, overwrite=overwrite).writing() as scratch:
         try:
             with closing(sqlite3.connect(scratch)) as database:
                 database.executescript(
                     f"BEGIN; PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)};"
-                    f"PRAGMA user_version = {FORMAT_VERSION}; {SCHEMA}"
+                    f"PRAGMA user_version = {FORMAT_VERSION}; {SCHEMA} {HISTORY_SCHEMA}"
                 )
-                database.executemany(
-                    "INSERT INTO about VALUES (?, ?)",
-                    [(key, json.dumps(value, default=lambda n: n.item())) for key, value in about.items()],
-                )
+                about = [(key, to_json(value)) for key, value in describe(project, path).items()]
+                database.executemany("INSERT INTO about VALUES (?, ?)", about)
                 append_detections(database, project.lineage.detections)
-                write_nodes(database, project.lineage)
+                write_nodes(database, project.history.rewound(project.lineage))
+                write_steps(database, project.history)
+                write_facts(database, project, project.fact_keys())
+                write_kept_outlines(database, project.lineage.kept_outlines)
                 database.commit()
         except sqlite3.OperationalError as error:
             raise VtlError(f"{path} cannot be written: {error}.") from error
         # A journal that a crash left beside the old file would be played back into the new one.
         Path(f"{path.resolve()}-journal").unlink(missing_ok=True)
+
+
+def describe(project: Project, path: Path) -> dict[str, Any]:
+    """The table `about`."""
+    return {
+        "program_version": __version__,
+        "grid": asdict(project.lineage.grid),
+        "settings": project.settings.model_dump(),
+        "estimates": project.estimates,
+        "images": project.images and _store_source(project.images, path),
+        "position": project.history.position,
+        "revision": uuid.uuid4().hex,  # new with each write, so that an editor notices another's
+    }
+
+
+def read_about(database: sqlite3.Connection, key: str) -> Any:
+    found = database.execute("SELECT value FROM about WHERE key = ?", (key,)).fetchone()
+    return found and json.loads(found[0])
+
+
+def peek(path: Path, key: str) -> Any:
+    """One value of the table `about`, or None if the file is no project or is damaged."""
+    if not is_project_file(path):
+        return None
+    try:
+        with closing(sqlite3.connect(path.absolute())) as database:
+            return read_about(database, key)
+    except (sqlite3.Error, ValueError) as error:
+        _refuse_if_busy(error, path)
+        return None
 
 
 def open_project(path: str | Path) -> Project:
@@ -74,16 +143,26 @@ def open_project(path: str | Path) -> Project:
             database.execute("BEGIN")  # so that all tables are read as they were at one moment
             _check_format(database, path)
             about = {key: json.loads(text) for key, text in database.execute("SELECT key, value FROM about")}
-            return Project(
+            project = Project(
                 lineage=read_lineage(database, _read_grid(about["grid"])),
                 settings=_read_settings(about, path),
                 estimates=dict(about["estimates"]),
                 images=about["images"] and _find_source(about["images"], path),
+                history=read_steps(database, about["position"]),
             )
+            read_facts(database, project)
+            project.lineage.kept_outlines = read_kept_outlines(database, project.lineage.grid)
+        project.history.replay(project.lineage)
+        check_lineage(project.lineage)
+        return project
     except (sqlite3.Error, ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
-        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
-            raise VtlError(f"{path} is being written by another program: try again shortly.") from error
+        _refuse_if_busy(error, path)
         raise VtlError(f"The project {path} is damaged ({str(error).rstrip('.')}).") from error
+
+
+def _refuse_if_busy(error: Exception, path: Path) -> None:
+    if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+        raise VtlError(f"{path} is being written by another program: try again shortly.") from error
 
 
 def _check_format(database: sqlite3.Connection, path: Path) -> None:

@@ -1,11 +1,10 @@
 """A lineage in the tables of a project file, laid out so that an edit writes little.
 
-Detections are only appended, so they lie in chunks, and an edit adds a chunk. Nodes change in place, so they
-lie in short pages, and an edit writes the pages that it touched. Rows are raw, little-endian bytes.
+Detections are only appended, so they lie in chunks, and an edit adds a chunk. The nodes are stored as they
+were before any edit, and the history is replayed on opening. Rows are raw, little-endian bytes.
 """
 
 import sqlite3
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,9 +15,8 @@ from napari_vtl.model.lineage import NODE_DTYPE, Lineage, Origin
 SCHEMA = """
 CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE detections (chunk INTEGER PRIMARY KEY, rows BLOB NOT NULL, bits BLOB NOT NULL);
-CREATE TABLE nodes (page INTEGER PRIMARY KEY, rows BLOB NOT NULL);
+CREATE TABLE nodes (chunk INTEGER PRIMARY KEY, rows BLOB NOT NULL);
 """
-NODES_PER_PAGE = 256
 CHUNK_BYTES = 2**24  # far below the gigabyte that SQLite allows a value
 
 
@@ -37,37 +35,36 @@ def append_detections(
     )
 
 
-def write_nodes(database: sqlite3.Connection, lineage: Lineage, changed: Iterable[int] | None = None) -> None:
-    """Store the pages that hold the changed or new nodes, or all pages."""
-    nodes = range(0, len(lineage), NODES_PER_PAGE) if changed is None else changed
+def write_nodes(database: sqlite3.Connection, lineage: Lineage) -> None:
+    rows = np.ascontiguousarray(lineage.nodes).view(np.uint8)
     database.executemany(
-        "INSERT OR REPLACE INTO nodes VALUES (?, ?)",
-        (
-            (page, lineage.nodes[page * NODES_PER_PAGE : (page + 1) * NODES_PER_PAGE].tobytes())
-            for page in sorted({int(node) // NODES_PER_PAGE for node in nodes})
-        ),
+        "INSERT INTO nodes (rows) VALUES (?)",
+        ((rows[start : start + CHUNK_BYTES].data,) for start in range(0, len(rows), CHUNK_BYTES)),
     )
 
 
 def read_lineage(database: sqlite3.Connection, grid: Grid) -> Lineage:
-    """Raises ValueError if the tables do not hold a sound lineage."""
+    """As it was before any edit, and not checked yet."""
     rows, bits, nodes = bytearray(), bytearray(), bytearray()
     for more_rows, more_bits in database.execute("SELECT rows, bits FROM detections ORDER BY chunk"):
         rows += more_rows
         bits += more_bits
-    for page, more_nodes in database.execute("SELECT page, rows FROM nodes ORDER BY page"):
-        if len(nodes) != page * NODES_PER_PAGE * NODE_DTYPE.itemsize:
-            raise ValueError("a page of nodes is missing")
+    for (more_nodes,) in database.execute("SELECT rows FROM nodes ORDER BY chunk"):
         nodes += more_nodes
     detections = Detections(grid, np.frombuffer(rows, row_dtype(grid.ndim)), np.frombuffer(bits, np.uint8))
-    lineage = Lineage(detections, np.frombuffer(nodes, NODE_DTYPE))
-    check_lineage(lineage)
-    return lineage
+    return Lineage(detections, np.frombuffer(nodes, NODE_DTYPE))
 
 
 def check_lineage(lineage: Lineage) -> None:
     """Raise ValueError unless the kernels, which check no index, can safely be given this lineage."""
-    rows, bits, grid = lineage.detections.rows, lineage.detections.bits, lineage.grid
+    check_detections(lineage.detections)
+    if (lineage.nodes["origin"] > max(Origin)).any():
+        raise ValueError("a node's origin is unknown")
+    lineage.check()
+
+
+def check_detections(detections: Detections) -> None:
+    rows, bits, grid = detections.rows, detections.bits, detections.grid
     start, stop, offset = rows["start"], rows["stop"], rows["offset"]
     pixels = (stop - start).prod(axis=1, dtype=np.float64)  # a product of whole numbers could overflow
     faults = {
@@ -77,9 +74,7 @@ def check_lineage(lineage: Lineage) -> None:
         "an outline's pixels are missing": (offset < 0) | (offset + np.ceil(pixels / 8) > len(bits)),
         "an outline's size does not fit it": (rows["size"] < (pixels > 0)) | (rows["size"] > pixels),
         "a detection's origin is unknown": rows["made"] > max(Made),
-        "a node's origin is unknown": lineage.nodes["origin"] > max(Origin),
     }
     for fault, found in faults.items():
         if found.any():
             raise ValueError(fault)
-    lineage.check()

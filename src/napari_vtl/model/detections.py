@@ -44,6 +44,8 @@ class Detections:
         self.grid = grid
         self._rows = GrowingArray(np.zeros(0, row_dtype(grid.ndim)) if rows is None else rows)
         self._bits = GrowingArray(np.zeros(0, np.uint8) if bits is None else bits)
+        # After segmenting again the earlier rows stay, for undo, but FOUND rows count only in this range.
+        self.found_range: list[int] | None = None
 
     @classmethod
     def from_labels(cls, grid: Grid, frame: int, labels: np.ndarray) -> tuple["Detections", np.ndarray]:
@@ -150,8 +152,13 @@ class Detections:
 
     def found(self) -> "Detections":
         """A copy of what segmentation found, in frame order: where tracking starts from."""
-        found = np.flatnonzero(self.made == Made.FOUND)
-        return self.take(found[np.argsort(self.frame[found], kind="stable")])
+        return self.take(self.found_rows())
+
+    def found_rows(self) -> np.ndarray:
+        """The index here of each row of `found()`."""
+        start, stop = self.found_range or (0, len(self))
+        found = start + np.flatnonzero(self.made[start:stop] == Made.FOUND)
+        return found[np.argsort(self.frame[found], kind="stable")]
 
     def outline(self, index: int) -> Outline:
         """The unpacked mask, which is empty for a point."""
@@ -182,7 +189,8 @@ class Detections:
 
     def label_frame(self, frame: int) -> np.ndarray:
         """What segmentation found in a frame, labelled from 1."""
-        indices = np.flatnonzero((self.frame == frame) & (self.made == Made.FOUND))
+        start, stop = self.found_range or (0, len(self))
+        indices = start + np.flatnonzero(((self.frame == frame) & (self.made == Made.FOUND))[start:stop])
         return self.render(indices, np.arange(1, len(indices) + 1))
 
 

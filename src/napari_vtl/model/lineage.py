@@ -1,18 +1,20 @@
 """Tracks and their family trees: one node for each cell in each frame."""
 
 from collections.abc import Sequence
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 
 import numpy as np
 
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.growing import GrowingArray
+from napari_vtl.model.node_index import MOST_CHANGES, NodeIndex
+from napari_vtl.model.truth import OutlineTruth
 
 NO_NODE = -1
 
 
-# The numbers of these three are stored in projects.
+# The numbers of these four are stored in projects.
 class Kind(IntEnum):
     CELL = 0
     NOT_A_CELL = 1  # kept, so that the user can revive it
@@ -23,7 +25,14 @@ class Origin(IntEnum):
     FOUND = 0
     FILLED = 1  # carried across a frame in which the cell was missed
     USER_MADE = 2
-    CONFIRMED = 3
+
+
+class Pin(IntFlag):
+    """What the user has made or confirmed about a node, and what no tracker may therefore change."""
+
+    NODE = 1  # that it is a cell in this detection, or that it is not a cell
+    BEFORE = 2  # its predecessor, or that it has none
+    AFTER = 4  # all its successors, or that it has none and why
 
 
 class Fate(IntEnum):
@@ -47,8 +56,12 @@ NODE_DTYPE = np.dtype(
         ("kind", "u1"),
         ("origin", "u1"),
         ("ending", "u1"),  # the fate if nothing follows: LOST, DIES or LEAVES
+        ("pins", "u1"),
+        ("finished", "u1"),  # 1 if the user vouches for its outline as ground truth
     ]
 )
+EMPTY_SLOT = np.zeros((), NODE_DTYPE)
+EMPTY_SLOT["predecessor"], EMPTY_SLOT["kind"] = NO_NODE, Kind.REMOVED
 
 TRACK_DTYPE = np.dtype([("track", "<i4"), ("first", "<i4"), ("last", "<i4"), ("parent", "<i4")])
 
@@ -62,6 +75,10 @@ class Lineage:
     def __init__(self, detections: Detections, nodes: np.ndarray | None = None) -> None:
         self.detections = detections
         self._nodes = GrowingArray(np.zeros(0, NODE_DTYPE) if nodes is None else nodes)
+        self.refused: set[tuple[int, int]] = set()  # the earlier and later node of links that the user cut
+        self.finished: set[tuple[int, int | None]] = set()  # frames, or z-slices, whose outlines are truth
+        self.kept_outlines: list[OutlineTruth] = []  # an imported SEG folder that differs from the tracks
+        self._index: NodeIndex | None = None
 
     @classmethod
     def from_links(
@@ -103,19 +120,46 @@ class Lineage:
         return self.nodes["predecessor"]
 
     def append(self, nodes: np.ndarray) -> np.ndarray:
-        return self._nodes.append(nodes)
+        slots = self.add_slots(len(nodes))
+        self.write(slots, nodes)
+        return slots
+
+    def add_slots(self, count: int) -> np.ndarray:
+        return self._nodes.append(np.full(count, EMPTY_SLOT)) if count > 0 else np.zeros(0, np.int64)
+
+    def write(self, nodes: np.ndarray, rows: np.ndarray) -> None:
+        """Change nodes. Once there is an index, this is the only way that keeps it right."""
+        before = self.nodes[nodes]
+        self.nodes[nodes] = rows
+        if self._index is not None and len(nodes) > MOST_CHANGES:
+            self.build_index()
+        elif self._index is not None:
+            self._index.note(nodes, before, rows)
+
+    def build_index(self) -> NodeIndex:
+        self._index = NodeIndex(self.nodes, self._index.top_track if self._index else 0)
+        return self._index
+
+    @property
+    def index(self) -> NodeIndex:
+        return self._index or self.build_index()
+
+    def nodes_with(self, column: str, value: int) -> np.ndarray:
+        """The nodes, rising, with this `frame`, `track` or `predecessor`. It builds the index."""
+        nodes = self.index.candidates(column, value)
+        return nodes[(self.nodes[column][nodes] == value) & (self.nodes["kind"][nodes] != Kind.REMOVED)]
 
     def select(self, kind: Kind = Kind.CELL, frame: int | None = None) -> np.ndarray:
         """The indices of the nodes of one kind, in one frame or in all."""
         if frame is None:
             return np.flatnonzero(self.nodes["kind"] == kind)
-        in_frame = np.flatnonzero(self.frame == frame)
+        in_frame = self.nodes_with("frame", frame) if self._index else np.flatnonzero(self.frame == frame)
         return in_frame[self.nodes["kind"][in_frame] == kind]
 
-    def positions(self, nodes: np.ndarray) -> np.ndarray:
+    def positions(self, nodes: np.ndarray | Sequence[int] | int) -> np.ndarray:
         return self.detections.position[self.nodes["outline"][nodes]]
 
-    def sizes(self, nodes: np.ndarray) -> np.ndarray:
+    def sizes(self, nodes: np.ndarray | Sequence[int] | int) -> np.ndarray:
         return self.detections.size[self.nodes["outline"][nodes]]
 
     def links(self, kind: Kind = Kind.CELL) -> tuple[np.ndarray, np.ndarray]:
@@ -184,16 +228,21 @@ def _require(holds: np.ndarray | bool, fault: str) -> None:
         raise ValueError(f"The lineage is broken: {fault}.")
 
 
+def chain_starts(previous: np.ndarray) -> np.ndarray:
+    """Where following `previous` ends for each entry: at one that points to itself."""
+    for _ in range(len(previous).bit_length()):  # each pass doubles how far back an entry looks
+        further = previous[previous]
+        if np.array_equal(further, previous):
+            break
+        previous = further
+    return previous
+
+
 def _number_tracks(nodes: np.ndarray) -> np.ndarray:
     predecessor = nodes["predecessor"]
     linked = predecessor != NO_NODE
     continues = linked & (np.bincount(predecessor[linked], minlength=len(nodes))[predecessor] == 1)
-    first = np.where(continues, predecessor, np.arange(len(nodes)))
-    for _ in range(len(nodes).bit_length()):  # each pass doubles how far back a node looks
-        further = first[first]
-        if np.array_equal(further, first):
-            break
-        first = further
+    first = chain_starts(np.where(continues, predecessor, np.arange(len(nodes))))
     starts = np.flatnonzero(~continues)
     starts = starts[np.lexsort((nodes["frame"][starts], nodes["kind"][starts]))]
     number = np.zeros(len(nodes), np.int32)

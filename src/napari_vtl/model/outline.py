@@ -31,3 +31,13 @@ class Outline:
 
     def pixels(self) -> np.ndarray:
         return np.argwhere(self.mask) + self.start
+
+    def covers(self, pixels: np.ndarray) -> np.ndarray:
+        """Which of these rows of coordinates are in the outline."""
+        local = pixels - self.start
+        inside = ((local >= 0) & (local < self.mask.shape)).all(axis=1)
+        inside[inside] = self.mask[tuple(local[inside].T)]
+        return inside
+
+    def same_as(self, other: "Outline") -> bool:
+        return np.array_equal(self.start, other.start) and np.array_equal(self.mask, other.mask)

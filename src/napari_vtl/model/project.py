@@ -1,7 +1,9 @@
 """Everything that is known about one movie, but its pixels."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
+from napari_vtl.model.history import History
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import ImageSource
 from napari_vtl.model.settings import Settings
@@ -13,3 +15,32 @@ class Project:
     settings: Settings = field(default_factory=Settings)
     estimates: dict[str, float] = field(default_factory=dict)  # what each `auto` setting came to
     images: ImageSource | None = None
+    history: History = field(default_factory=History)
+    state: dict[str, Any] = field(default_factory=dict)  # JSON values, such as how far a review has come
+
+    # Facts are what edits change besides the nodes, seen as one table so that one history and one store do.
+
+    def fact(self, kind: str, key: Any) -> Any:
+        """None if there is no such fact."""
+        if kind == "found":
+            return self.lineage.detections.found_range
+        return self.state.get(key) if kind == "state" else key in self._sets()[kind] or None
+
+    def set_fact(self, kind: str, key: Any, value: Any) -> None:
+        if kind == "found":
+            self.lineage.detections.found_range = value
+        elif kind == "state" and value is None:
+            self.state.pop(key, None)
+        elif kind == "state":
+            self.state[key] = value
+        elif value:
+            self._sets()[kind].add(key)
+        else:
+            self._sets()[kind].discard(key)
+
+    def fact_keys(self) -> list[tuple[str, Any]]:
+        keys = {"found": ["rows"], "state": self.state, **self._sets()}
+        return [(kind, key) for kind in keys for key in keys[kind]]
+
+    def _sets(self) -> dict[str, set[Any]]:
+        return {"refused": self.lineage.refused, "finished": self.lineage.finished}

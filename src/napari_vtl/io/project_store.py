@@ -1,0 +1,94 @@
+"""A project file that is open for editing: each write is one small transaction."""
+
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from napari_vtl.io import project_file
+from napari_vtl.io.project_history import to_json, write_facts, write_steps
+from napari_vtl.io.project_lock import ProjectLock
+from napari_vtl.io.project_tables import append_detections
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.project import Project
+
+PATIENCE = 2.0  # seconds to wait for a program that is reading the file
+
+
+class ProjectStore:
+    """Knows how much of the project the file has, so that after a failure the next write catches up.
+
+    No connection is held between writes: one would not outlive a network drive that drops out and returns.
+    """
+
+    def __init__(self, path: Path, project: Project, lock: ProjectLock) -> None:
+        """`path` must hold `project` as it is now, and `lock` must be held."""
+        self.path, self._project, self._lock = path.resolve(), project, lock
+        self._note_whole_file()
+
+    @classmethod
+    def create(cls, path: Path, project: Project, *, overwrite: bool = False) -> "ProjectStore":
+        project_file.check_project_output(path, overwrite=overwrite, project=project)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise VtlError(f"{path} cannot be written: {error.strerror or error}.") from error
+        lock = ProjectLock(path)
+        if obstacle := lock.acquire():
+            raise VtlError(f"{obstacle}: choose another name.")
+        try:
+            project_file.write_project(project, path, overwrite=overwrite)
+            return cls(path, project, lock)
+        except BaseException:
+            lock.release()
+            raise
+
+    def write(self) -> None:
+        project, history = self._project, self._project.history
+        agreed = min(len(self._steps), len(history.steps))
+        while agreed and self._steps[agreed - 1] is not history.steps[agreed - 1]:
+            agreed -= 1
+        about = project_file.describe(project, self.path)
+        if not self.path.is_file():  # connecting would make an empty one
+            raise VtlError(f"{self.path} cannot be written, because it or its drive is gone.")
+        try:
+            with closing(sqlite3.connect(self.path, PATIENCE, isolation_level=None)) as database:
+                database.execute("BEGIN IMMEDIATE")
+                if project_file.read_about(database, "revision") != self._revision:
+                    raise VtlError(f"{self.path} has been changed by another program.")
+                append_detections(database, project.lineage.detections, *self._stored)
+                write_steps(database, history, agreed)
+                write_facts(database, project, self.changed_facts)
+                database.executemany(
+                    "UPDATE about SET value = ?2 WHERE key = ?1 AND value != ?2",
+                    [(key, to_json(value)) for key, value in about.items()],
+                )
+                database.execute("COMMIT")
+        except (sqlite3.Error, ValueError) as error:
+            raise VtlError(f"{self.path} cannot be written: {error}.") from error
+        self._note_written(about["revision"])
+
+    def rewrite(self) -> None:
+        """Write the whole file anew, whatever has become of it, unless it now has others' corrections."""
+        try:
+            self.write()
+        except VtlError:
+            project_file.check_corrections_survive(self.path, self._project, ours=self._revision)
+            project_file.write_project(self._project, self.path, overwrite=True)
+            self._note_whole_file()
+
+    def close(self, *, delete: bool = False) -> None:
+        if delete:
+            with suppress(OSError):  # at worst it is offered for recovery once more
+                self.path.unlink()
+        self._lock.release()
+
+    def _note_whole_file(self) -> None:
+        self._note_written(project_file.peek(self.path, "revision"))
+
+    def _note_written(self, revision: str) -> None:
+        detections = self._project.lineage.detections
+        self._stored = len(detections), len(detections.bits)
+        self._steps = list(self._project.history.steps)
+        self._revision = revision
+        self.changed_facts: set[tuple[str, Any]] = set()

@@ -1,0 +1,41 @@
+"""Find the nodes of a frame or a track, or a node's successors, without a pass over all nodes."""
+
+import numpy as np
+
+COLUMNS = ("frame", "track", "predecessor")
+MOST_CHANGES = 50_000  # in one write; beyond that, sorting again is quicker
+
+
+class NodeIndex:
+    """The nodes sorted by each column as it once was, and beside them those that have taken a value since.
+
+    Nothing is ever taken out, so the caller must check that a candidate still has the value.
+    """
+
+    def __init__(self, nodes: np.ndarray, top_track: int = 0) -> None:
+        self.top_track = max(top_track, int(nodes["track"].max(initial=0)))  # never falls
+        self._order, self._sorted = {}, {}
+        self._since: dict[str, dict[int, np.ndarray]] = {column: {} for column in COLUMNS}
+        for column in COLUMNS:
+            values = np.ascontiguousarray(nodes[column])
+            self._order[column] = np.argsort(values, kind="stable").astype(np.int32)
+            self._sorted[column] = values[self._order[column]]
+
+    def candidates(self, column: str, value: int) -> np.ndarray:
+        key = np.int32(value)  # with any other type NumPy would convert the whole column
+        values = self._sorted[column]
+        found = self._order[column][values.searchsorted(key) : values.searchsorted(key, "right")]
+        more = self._since[column].get(int(value))
+        return found.astype(np.int64) if more is None else np.union1d(found, more)
+
+    def note(self, nodes: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
+        self.top_track = max(self.top_track, int(after["track"].max(initial=0)))
+        was_empty = before["track"] == 0  # such a slot may be newer than the sorting
+        for column, since in self._since.items():
+            changed = np.flatnonzero((before[column] != after[column]) | was_empty)
+            if len(changed) == 0:
+                continue
+            changed = changed[np.argsort(after[column][changed])]
+            values, starts = np.unique(after[column][changed], return_index=True)
+            for value, group in zip(values.tolist(), np.split(nodes[changed], starts[1:]), strict=True):
+                since[value] = np.union1d(since.get(value, group), group)
