@@ -15,6 +15,7 @@ Values = dict[str, Any]  # by dotted key
 # The score of some values. Once it is clear that they cannot beat the second argument, a guess will do.
 Objective = Callable[[Values, float], float]
 
+ROUNDS = 5
 _FIRST_STEP, _SHORTEST_STEP = 0.4, 0.04  # logarithms of the factor
 _LONGEST_STEP = 4  # in first steps
 _WIDE_RANGE = 1e6  # a setting whose limits are this many times apart, as a probability's, takes longer steps
@@ -129,3 +130,10 @@ class _Knob:
     def _allowed(self, value: float) -> float:
         value = min(max(float(f"{value:.3g}"), self.low), self.high)
         return round(value) if self.info.type is int else float(value)
+
+
+def value_text(value: object) -> str:
+    """As `--set` takes it."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(value_text, value))}]"
+    return f"{value:.3g}" if isinstance(value, float) else str(value).lower()

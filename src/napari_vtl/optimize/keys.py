@@ -21,19 +21,33 @@ def is_segmentation_key(key: str) -> bool:
     return key.startswith(("segment.", "preprocess."))
 
 
-def usual_segmentation_keys(settings: Settings, *, markers: bool) -> list[str]:
-    """Only markers of all cells can show that those at the edge were left out on purpose."""
-    keys = tunable_keys(settings.segment)
-    if markers and "edge_margin" in relevant_keys(settings.segment):
-        keys.insert(0, "edge_margin")
-    return [f"segment.{key}" for key in dict.fromkeys(keys)]
+def usual_segmentation_keys(settings: Settings) -> list[str]:
+    edge = ["edge_margin"] if "edge_margin" in relevant_keys(settings.segment) else []
+    return [f"segment.{key}" for key in dict.fromkeys([*edge, *tunable_keys(settings.segment)])]
 
 
 def usual_linking_keys(settings: Settings) -> list[str]:
-    if settings.tracker != "viterbi":
-        raise VtlError(f"Choose which settings of the tracker '{settings.tracker}' to optimize.")
-    estimated = [info.key for info in settings.link.describe("link.") if info.may_be_auto and can_tune(info)]
-    return [*estimated, "link.max_gap"]
+    """The tracker's numbers that are basic, or that it would estimate."""
+    own = _tracker_keys(settings)
+    numbers = (info for info in Settings.describe() if info.key in own and info.type in (int, float))
+    return [info.key for info in numbers if info.basic or info.may_be_auto]
+
+
+def offered_keys(settings: Settings, *, linking: bool) -> tuple[list[str], list[str]]:
+    """The usual keys, and the others that have an effect with this segmenter or tracker."""
+    if linking:
+        usual, fitting = usual_linking_keys(settings), _tracker_keys(settings)
+    else:
+        usual = usual_segmentation_keys(settings)
+        fitting = [f"segment.{key}" for key in relevant_keys(settings.segment)]
+        fitting += [info.key for info in settings.preprocess.describe("preprocess.")]
+    tunable = {info.key for info in Settings.describe() if can_tune(info)}
+    return usual, [key for key in fitting if key in tunable and key not in usual]
+
+
+def _tracker_keys(settings: Settings) -> list[str]:
+    section = "link" if settings.tracker == "viterbi" else settings.tracker.replace("-", "_")
+    return [info.key for info in Settings.describe() if info.key.startswith(f"{section}.")]
 
 
 def check_keys(keys: Sequence[str]) -> None:

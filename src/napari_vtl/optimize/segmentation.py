@@ -17,7 +17,6 @@ from napari_vtl.optimize.keys import check_segmentation_keys, usual_segmentation
 from napari_vtl.optimize.patches import Patch, choose_patches
 from napari_vtl.optimize.prepared import PreparedMovie
 from napari_vtl.optimize.tally import Tally, tally
-from napari_vtl.segment.registry import SEGMENTERS
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import FrameSteps, crop_margin
 
@@ -51,14 +50,12 @@ class SegmentationProblem:
         keys: Sequence[str] | None = None,
         detection: bool = True,
     ) -> None:
-        if SEGMENTERS[settings.segment.method].detections:
-            raise VtlError("This method finds points and no outlines, so it cannot be optimized against any.")
         self._examples = [one if detection else replace(one, markers=()) for one in examples]
         for one in self._examples:
             _check(one)
         self._job, self._detection = job, detection
         self._movies = [PreparedMovie(one.movie, settings.preprocess, job) for one in examples]
-        keys = keys or usual_segmentation_keys(settings, markers=any(one.markers for one in self._examples))
+        keys = keys or usual_segmentation_keys(settings)
         resolved = [movie.resolved(settings.segment, job) for movie in self._movies]
         self._base = settings.model_copy(update={"segment": _agreed(settings.segment, resolved, keys)})
         check_segmentation_keys(keys, self._base)

@@ -7,9 +7,7 @@ from typing import Protocol
 from napari_vtl.model.errors import Cancelled
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
-from napari_vtl.optimize.ascent import Trial, Values, ascend
-
-ROUNDS = 5
+from napari_vtl.optimize.ascent import ROUNDS, Trial, Values, ascend
 
 
 class Problem(Protocol):
@@ -71,10 +69,3 @@ def tune(
         trials=best.number,
         stopped=stopped,
     )
-
-
-def value_text(value: object) -> str:
-    """As `--set` takes it."""
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(value_text, value))}]"
-    return f"{value:.3g}" if isinstance(value, float) else str(value).lower()

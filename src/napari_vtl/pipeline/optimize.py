@@ -4,16 +4,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from napari_vtl.evaluate.matching import cells_by_frame
 from napari_vtl.evaluate.segmentation import outline_truth
 from napari_vtl.io.ctc import read_outline_truth
 from napari_vtl.io.formats import can_open_tracks, open_tracks
+from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.errors import Cancelled, VtlError
+from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
+from napari_vtl.model.outline import Outline
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.truth import OutlineTruth
-from napari_vtl.optimize.ascent import Trial
+from napari_vtl.optimize.ascent import ROUNDS, Trial
 from napari_vtl.optimize.examples import CellExamples, TrackExamples
 from napari_vtl.optimize.keys import (
     check_keys,
@@ -23,8 +29,9 @@ from napari_vtl.optimize.keys import (
 )
 from napari_vtl.optimize.linking import LinkingProblem
 from napari_vtl.optimize.segmentation import SegmentationProblem
-from napari_vtl.optimize.tuning import ROUNDS, Outcome, tune
+from napari_vtl.optimize.tuning import Outcome, tune
 from napari_vtl.pipeline.first_run import announcing_compilation
+from napari_vtl.pipeline.run import check_same_size
 from napari_vtl.segment.find_cells import find_cells
 
 SEGMENT, LINK = "segment", "link"  # stand for the usual settings of each
@@ -35,28 +42,60 @@ class AnnotatedMovie:
     """A movie and its ground truth."""
 
     movie: Movie
-    outlines: Sequence[OutlineTruth]
-    tracks: Lineage | None
+    outlines: Sequence[OutlineTruth] = ()
+    complete: bool = False  # the frames that have outlines have them for all their cells
+    tracks: Lineage | None = None
+    detections: Detections | None = None  # what the tracks were made of, if that is known
 
     @classmethod
     def read(cls, movie: Movie, truth: Path, job: Job) -> "AnnotatedMovie":
-        """From a CTC folder with SEG, TRA or both, or from a corrected project, whose outlines all count."""
+        """From a CTC folder with SEG, TRA or both, or from a file of corrected tracks."""
         if not truth.exists():
             raise VtlError(f"{truth} does not exist.")
         tracks = open_tracks(truth, job).lineage if can_open_tracks(truth) else None
-        outlines = read_outline_truth(truth) if truth.is_dir() else outline_truth(tracks) if tracks else []
+        if tracks is not None and not truth.is_dir():
+            return cls.corrected(movie, tracks)
+        outlines = read_outline_truth(truth) if truth.is_dir() else []
         if tracks is None and not outlines:
             raise VtlError(f"{truth} is not ground truth: it has no SEG/man_segNNN.tif and no TRA folder.")
         return cls(movie=movie, outlines=outlines, tracks=tracks)
 
+    @classmethod
+    def corrected(cls, movie: Movie, tracks: Lineage) -> "AnnotatedMovie":
+        if not tracks.detections.has_outlines:
+            return cls(movie=movie, tracks=tracks, detections=tracks.detections)
+        check_same_size(tracks.grid, movie.grid)
+        return cls(movie=movie, outlines=outline_truth(tracks), tracks=tracks, detections=tracks.detections)
+
     def cells(self) -> CellExamples:
-        markers = outline_truth(self.tracks) if self.tracks else ()
+        if self.tracks is not None:
+            markers = _markers(self.tracks, self.movie.grid)
+        else:
+            markers = [truth for truth in self.outlines if self.complete and truth.plane is None]
         return CellExamples(movie=self.movie, outlines=self.outlines, markers=markers)
 
-    def links(self, settings: Settings, job: Job) -> TrackExamples:
+    def links(self, settings: Settings, job: Job, *, segment: bool) -> TrackExamples:
         assert self.tracks is not None
-        detections = find_cells(self.movie, settings, job)
-        return TrackExamples(detections=detections, movie=self.movie, tracks=self.tracks)
+        found = (
+            find_cells(self.movie, settings, job) if segment or self.detections is None else self.detections
+        )
+        return TrackExamples(detections=found, movie=self.movie, tracks=self.tracks)
+
+
+def _markers(tracks: Lineage, grid: Grid) -> list[OutlineTruth]:
+    """Every cell's outline, or its centre pixel if the tracks are of points."""
+    if tracks.detections.has_outlines:
+        return outline_truth(tracks)
+    if tracks.grid.ndim != grid.ndim:
+        raise VtlError(f"The tracks are {tracks.grid.ndim}D, but the images are {grid.ndim}D.")
+    dot, markers = np.ones((1,) * grid.ndim, bool), []
+    for frame, cells in cells_by_frame(tracks).items():
+        pixels = np.rint(tracks.positions(cells)).astype(int).clip(0, np.array(grid.shape) - 1)
+        dots = [Outline(pixel, dot) for pixel in np.unique(pixels, axis=0)]
+        markers.append(
+            OutlineTruth(frame, None, Detections.from_outlines(grid, [frame] * len(dots), dots, Made.DRAWN))
+        )
+    return markers
 
 
 def optimize_settings(
@@ -70,16 +109,14 @@ def optimize_settings(
     on_trial: Callable[[Trial], None] | None = None,
 ) -> list[Outcome]:
     """Tune segmentation, then linking, as far as `keys` has settings of each. The last outcome has all."""
-    has_tracks = detection and any(one.tracks for one in annotated)
-    usual = {
-        SEGMENT: lambda: usual_segmentation_keys(settings, markers=has_tracks),
-        LINK: lambda: usual_linking_keys(settings),
-    }
-    keys = list(dict.fromkeys(key for word in keys for key in (usual[word]() if word in usual else [word])))
+    usual = {SEGMENT: usual_segmentation_keys(settings), LINK: usual_linking_keys(settings)}
+    keys = list(dict.fromkeys(key for word in keys for key in usual.get(word, [word])))
     check_keys(keys)
+    if not keys:
+        raise VtlError("There is no setting to optimize: name some.")
     linking = [key for key in keys if not is_segmentation_key(key)]
     if linking and any(one.tracks is None for one in annotated):
-        raise VtlError("Linking is optimized against tracks, but the ground truth has no TRA folder.")
+        raise VtlError("Linking is optimized against tracks, but the ground truth has outlines only.")
 
     outcomes: list[Outcome] = []
     with announcing_compilation(job):
@@ -92,7 +129,10 @@ def optimize_settings(
         if linking and not any(outcome.stopped for outcome in outcomes):
             try:
                 links = LinkingProblem(
-                    [one.links(settings, job) for one in annotated], settings, job, keys=linking
+                    [one.links(settings, job, segment=bool(outcomes)) for one in annotated],
+                    settings,
+                    job,
+                    keys=linking,
                 )
             except (Cancelled, KeyboardInterrupt):
                 if not outcomes:

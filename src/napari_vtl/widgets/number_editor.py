@@ -7,6 +7,7 @@ from qtpy.QtGui import QValidator
 from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QPushButton, QSizePolicy, QWidget
 
 from napari_vtl.model.settings.fields import AUTO, SettingInfo
+from napari_vtl.widgets.number_slider import NumberSlider
 from napari_vtl.widgets.parts import tooltip
 
 LARGEST = 1e12  # for a setting without limits
@@ -77,6 +78,7 @@ class NumberEditor(QWidget):
         super().__init__()
         self._info = info
         self.first, self.last = NumberBox(info), NumberBox(info)
+        self.slider = NumberSlider(info)  # for the first number
         self.auto = QCheckBox("auto")
         self.auto.setToolTip(
             tooltip("Estimate it from the movie. The estimate shows after a run; changing it turns auto off.")
@@ -91,17 +93,20 @@ class NumberEditor(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
         layout.addWidget(self.first, 0, 0)
-        layout.addWidget(self.last, 1, 0)
+        layout.addWidget(self.slider, 1, 0, 1, 3)
+        layout.addWidget(self.last, 2, 0)
         layout.addWidget(self.auto, 0, 1)
         layout.addWidget(self.varies, 0, 2)
         layout.setColumnStretch(0, 1)
         layout.setColumnMinimumWidth(0, 105)
+        self.slider.hide()  # only where something follows it
         self.auto.setVisible(info.may_be_auto)
         self.varies.setVisible(info.may_vary)
 
         self.first.setValue(1)  # what `auto` gives way to before there is an estimate
         for box in (self.first, self.last):
             box.valueChanged.connect(self._set_by_hand)
+        self.slider.moved.connect(self.first.setValue)
         self.auto.clicked.connect(self._edited)
         self.varies.clicked.connect(self._set_by_hand)
 
@@ -114,6 +119,7 @@ class NumberEditor(QWidget):
         self.first.setEnabled(value is not None)
         self.last.setVisible(varies)
         self.first.show_value(value[0] if varies else value)
+        self.slider.show_value(value[0] if varies else value)
         self.last.show_value(value[1] if varies else self.first.value())
 
     def _set_by_hand(self) -> None:

@@ -7,6 +7,7 @@ from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.export_tab import ExportTab
+from napari_vtl.widgets.optimize_tab import OptimizeTab
 from napari_vtl.widgets.parts import action_button, ask_file, ask_new_file, row
 from napari_vtl.widgets.segment_tab import SegmentTab
 from napari_vtl.widgets.status import Status
@@ -17,6 +18,7 @@ from napari_vtl.widgets.workspace import workspace_of
 
 TABS: list[type[Tab]] = [  # in the order of the work
     SegmentTab,
+    OptimizeTab,
     TrackTab,
     ExportTab,
 ]

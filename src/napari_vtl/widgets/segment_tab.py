@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from napari.layers import Image
 from qtpy.QtWidgets import QLabel, QMenu, QPushButton
 
@@ -12,16 +14,26 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.widgets.choice_box import ChoiceBox
+from napari_vtl.widgets.click_button import ClickButton
 from napari_vtl.widgets.layer_movies import describe_layer, layer_file, movie_loader
 from napari_vtl.widgets.movie_details import MovieDetails, MovieDetailsDialog
 from napari_vtl.widgets.opening import open_path, reopen_movie
 from napari_vtl.widgets.parts import ask_file, ask_folder, counted, row, text_label
+from napari_vtl.widgets.preset_row import PresetRow
+from napari_vtl.widgets.preview_row import PreviewRow
+from napari_vtl.widgets.region_row import RegionRow
 from napari_vtl.widgets.result_layers import prepare_drawing
 from napari_vtl.widgets.tab import Tab
 from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.model.detections import Detections
+
+_NEEDS = {  # the cleaning steps, and the settings that matter only with them
+    "stabilize": ["crop"],
+    "background": ["media_changes", "blend_backgrounds", "attenuation"],
+    "microwells": ["well_diameter", "well_margin"],
+}
 
 
 class SegmentTab(Tab):
@@ -41,18 +53,33 @@ class SegmentTab(Tab):
         self.details_button = self.button(
             "Details…", "Set the axes, channel, pixel size and frame interval.", self._ask_details
         )
-        self.form = self.settings_form(lambda key: key.startswith("segment."))
+        self.preset_row = PresetRow(workspace)
+        self.region_row = RegionRow(workspace)
+        self.preview_row = PreviewRow(workspace)
+        self.template_button = ClickButton(
+            workspace,
+            "Click an example cell",
+            "Click the middle of a typical cell, for others to be compared with.",
+        )
+        self.template_button.picked.connect(self._take_template)
+        self.form = self.settings_form(lambda key: key.startswith(("segment.", "preprocess.")))
+        self.form.add_sliders([key for key in self.form.editors if key.startswith("segment.")])
         self.segment_button = self.main_button("Segment", "Find the cells in every frame.", self.segment)
 
         self.column.addLayout(row(QLabel("Movie"), self.movie_box, self.open_button))
         about = row(self.about, self.details_button)
         about.setStretch(0, 1)
         self.column.addLayout(about)
+        for widget in (self.preset_row, self.region_row, self.template_button):
+            self.column.addWidget(widget)
         self.column.addWidget(self.form, 1)
+        self.column.addWidget(self.preview_row)
         self.column.addWidget(self.segment_button)
         workspace.layers_changed.connect(self._show_movie)
         workspace.image_changed.connect(self._on_image)
+        workspace.settings_changed.connect(self._show_method)
         self._show_movie()
+        self._show_method()
 
     def segment(self) -> None:
         workspace = self.workspace
@@ -79,6 +106,34 @@ class SegmentTab(Tab):
             workspace.runner.noted.emit(f"Found {counted(len(detections), 'outline')} in {frames}. {advice}")
 
         workspace.runner.start("Segmenting", work, done)
+
+    def _show_method(self) -> None:
+        """Only the settings that have an effect."""
+        from napari_vtl.segment.steps import relevant_keys
+
+        settings = self.workspace.settings
+        keys = {f"segment.{key}" for key in relevant_keys(settings.segment)}
+        keys |= {info.key for info in settings.preprocess.describe("preprocess.")}
+        for switch, dependants in _NEEDS.items():
+            if settings.preprocess.value(switch) in (False, "off"):
+                keys -= {f"preprocess.{key}" for key in dependants}
+        self.form.show_only(keys - {"preprocess.region"})
+        self.template_button.setVisible(settings.segment.method == "template")
+
+    def _take_template(self, frame: int, pixel: np.ndarray) -> None:
+        workspace = self.workspace
+        load_movie, settings = movie_loader(workspace.require_image()), workspace.settings
+
+        def work(job: Job) -> str:
+            from napari_vtl.optimize.prepared import PreparedMovie
+
+            movie = PreparedMovie(load_movie(job), settings.preprocess, job)
+            return movie.template_at(frame, pixel, settings.segment, job)
+
+        self.template_button.setChecked(False)
+        workspace.runner.start(
+            "Cutting out the cell", work, partial(workspace.change_setting, "segment.template.example")
+        )
 
     def _on_image(self) -> None:
         self._unopened = None

@@ -101,7 +101,8 @@ class Workspace(QObject):
 
     def segmentation_inputs(self) -> tuple:
         """All that a segmentation depends on, but the pixels."""
-        return (self.image, None if self.image is None else tuple(self.image.scale), self.settings.segment)
+        scale = None if self.image is None else tuple(self.image.scale)
+        return (self.image, scale, self.settings.preprocess, self.settings.segment)
 
     def current_detections(self) -> Detections | None:
         """The last segmentation, unless segmenting now would give another."""

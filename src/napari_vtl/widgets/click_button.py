@@ -1,0 +1,54 @@
+"""A button that, while it is down, reports where in the movie the user clicks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QPushButton
+
+from napari_vtl.widgets.layer_movies import layer_shape
+from napari_vtl.widgets.parts import tooltip
+from napari_vtl.widgets.workspace import Workspace
+
+_SLIP = 4  # screen pixels; a press that moves further is a pan
+
+
+class ClickButton(QPushButton):
+    picked = Signal(int, object)  # the frame, and the pixel in it
+
+    def __init__(self, workspace: Workspace, title: str, help: str) -> None:
+        super().__init__(title)
+        self._workspace = workspace
+        self.setToolTip(tooltip(help))
+        self.setCheckable(True)
+        self.toggled.connect(self._listen)
+
+    def hideEvent(self, event: Any) -> None:
+        self.setChecked(False)
+        super().hideEvent(event)
+
+    def _listen(self, listening: bool) -> None:
+        viewer = self._workspace.viewer
+        if not listening:
+            viewer.mouse_drag_callbacks.remove(self._on_press)
+            return
+        viewer.mouse_drag_callbacks.append(self._on_press)
+        if viewer.layers.selection.active is not None:  # or the click would also paint or draw
+            viewer.layers.selection.active.mode = "pan_zoom"
+
+    def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
+        position, start, left = event.position, np.array(event.pos), event.button == 1
+        yield
+        while event.type == "mouse_move":
+            yield
+        image = self._workspace.image
+        if image is None or not left or not self.isEnabled() or np.abs(event.pos - start).max() > _SLIP:
+            return
+        if viewer.dims.ndisplay == 3:
+            self._workspace.runner.failed.emit("Switch to the 2D view to click on a cell.")
+            return
+        pixel = np.rint(image.world_to_data(position)).astype(int)
+        pixel = pixel if image.ndim > 2 else np.insert(pixel, 0, 0)
+        if np.all((pixel >= 0) & (pixel < layer_shape(image))):
+            self.picked.emit(int(pixel[0]), pixel[1:])
