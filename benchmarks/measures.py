@@ -63,7 +63,7 @@ def compare_with_peer():
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         found, true = Path(folder, "RES"), Path(folder, "GT")
         write_ctc(result, found, Job())
-        write_ctc_truth(truth, true, Job())
+        write_ctc_truth(truth, true, Job(), every_outline=True)
         theirs, peer_seconds = timed(evaluate_sequence, str(found), str(true), PEER_MEASURES, threads=1)
     gap = max(abs(ours[name] - theirs[name]) for name in ours.keys() & theirs.keys())
     print(f"{len(truth):,} outlines: {seconds:.2f} s; py-ctcmetrics, from files, {peer_seconds:.2f} s")

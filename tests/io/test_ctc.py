@@ -44,7 +44,7 @@ def test_a_gap_starts_a_label_and_debris_is_left_out(tmp_path):
 
 def test_ground_truth_comes_back_as_it_was(tmp_path):
     lineage = small_project().lineage
-    write_ctc_truth(lineage, tmp_path, Job())
+    write_ctc_truth(lineage, tmp_path, Job(), every_outline=True)
     for folder in (tmp_path, tmp_path / "TRA"):
         again = read_ctc(folder, Job())
         again.check()
@@ -86,7 +86,7 @@ def test_markers_never_hide_one_another(tmp_path, shape):
     detections = Detections.from_points(Grid(frame_count=1, shape=shape), np.zeros(32), points)
     write_ctc(unlinked(detections), tmp_path, Job())
     assert len(np.unique(tifffile.imread(tmp_path / "mask000.tif"))) == 33 and is_valid(tmp_path)
-    write_ctc_truth(unlinked(detections), tmp_path / "truth", Job())
+    write_ctc_truth(unlinked(detections), tmp_path / "truth", Job(), every_outline=True)
     assert read_outline_truth(tmp_path / "truth") == []
 
 

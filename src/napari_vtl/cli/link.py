@@ -31,13 +31,12 @@ def link(
 ) -> None:
     """Track cells that were found by another program."""
     from napari_vtl.cli.console import console_job, print_saved
-    from napari_vtl.io.outputs import Output
-    from napari_vtl.io.project_file import SUFFIX, save_project
+    from napari_vtl.io.project_file import check_project_output, save_project
     from napari_vtl.pipeline.inputs import load_detections
     from napari_vtl.pipeline.run import track_detections
 
     chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
-    Output(output, SUFFIX, overwrite=overwrite).check([labels, images, settings])
+    check_project_output(output, [labels, images, settings], overwrite=overwrite)
     reading = options.chosen_reading(axes, channel, pixel_size, frame_interval)
     project = track_detections(*load_detections(labels, images, reading, job), chosen, job)
     save_project(project, output, overwrite=overwrite)

@@ -19,13 +19,12 @@ def run(
 ) -> None:
     """Segment and track a movie."""
     from napari_vtl.cli.console import console_job, print_saved
-    from napari_vtl.io.outputs import Output
-    from napari_vtl.io.project_file import SUFFIX, save_project
+    from napari_vtl.io.project_file import check_project_output, save_project
     from napari_vtl.pipeline.inputs import load_movie
     from napari_vtl.pipeline.run import segment_and_track
 
     chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
-    Output(output, SUFFIX, overwrite=overwrite).check([images, settings])
+    check_project_output(output, [images, settings], overwrite=overwrite)
     movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval), job)
     project = segment_and_track(movie, chosen, job)
     save_project(project, output, overwrite=overwrite)

@@ -26,5 +26,5 @@ def simulate(
     with Output(output, files=files, overwrite=overwrite).writing() as scratch:
         movie, truth = scenarios.simulate(scenario, seed, job)
         write_movie(movie, scratch / "images.tif")
-        write_ctc_truth(truth, scratch / "truth", job)
+        write_ctc_truth(truth, scratch / "truth", job, every_outline=True)
     print(f"Saved {count(len(movie), 'frame')} with {count(len(truth.tracks()), 'true track')} to {output}.")

@@ -41,7 +41,7 @@ def set_daughters(draft: Draft, mother: int, one: int, other: int, *, replace: b
 
 
 def _first_since(draft: Draft, node: int, mother: int) -> int:
-    """The earliest node of a daughter's track after the mother's frame, unless that track is another cell's."""
+    """A daughter's earliest node after the mother's frame, unless its track is another cell's there."""
     track = draft.find.track_nodes(draft.get(node, "track"))
     first = int(track[draft.lineage.frame[track] > draft.get(mother, "frame")][0])
     return first if draft.find.predecessor(first) in (None, mother) else node

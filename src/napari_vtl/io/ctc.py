@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_vtl.io.ctc_outlines import keep_outlines, write_outlines
 from napari_vtl.io.frame_files import in_frame_order, list_files
 from napari_vtl.io.images import open_frames
 from napari_vtl.io.labels import LARGEST_LABEL, MASK_FILES, read_labels, whole_numbers, write_label_files
@@ -30,10 +31,11 @@ def is_ctc_folder(path: str | Path) -> bool:
     return _find_table(Path(path)) is not None
 
 
-def read_ctc(folder: str | Path, job: Job) -> Lineage:
+def read_ctc(folder: str | Path, job: Job, *, with_outlines: bool = True) -> Lineage:
     """The tracks of a result, of a TRA folder or of the folder that holds it.
 
     Labels become track numbers, but an only child after a gap is the same cell and keeps its parent's.
+    `with_outlines` brings the SEG folder of ground truth along, so that exporting it again loses nothing.
     """
     table = _find_table(Path(folder))
     if table is None:
@@ -55,7 +57,10 @@ def read_ctc(folder: str | Path, job: Job) -> Lineage:
             f"{len(unmatched)} labels, such as {min(unmatched)}, are only in {table.name} "
             "or only in the images; the images were followed."
         )
-    return _link_labels(detections, labels, {label: parent for label, (_, parent) in listed.items()}, job)
+    lineage = _link_labels(detections, labels, {label: parent for label, (_, parent) in listed.items()}, job)
+    if with_outlines and table.name == "man_track.txt":
+        keep_outlines(lineage, read_outline_truth(folder), job)
+    return lineage
 
 
 def read_outline_truth(folder: str | Path) -> list[OutlineTruth]:
@@ -83,14 +88,12 @@ def write_ctc(lineage: Lineage, folder: str | Path, job: Job) -> None:
     np.savetxt(Path(folder, "res_track.txt"), table, fmt="%d")
 
 
-def write_ctc_truth(lineage: Lineage, folder: str | Path, job: Job) -> None:
-    """Write TRA with every cell, and SEG with those that have outlines."""
+def write_ctc_truth(lineage: Lineage, folder: str | Path, job: Job, *, every_outline: bool = False) -> None:
+    """Write TRA with every cell, and SEG with the outlines that are marked as finished, or with all."""
     labels, table = _label_nodes(lineage, job)
     _write_images(lineage, labels, Path(folder, "TRA"), "man_track", job)
     np.savetxt(Path(folder, "TRA", "man_track.txt"), table, fmt="%d")
-    cells = lineage.select()
-    labels[cells[lineage.sizes(cells) == 0]] = 0
-    _write_images(lineage, labels, Path(folder, "SEG"), "man_seg", job, skip_empty=True)
+    write_outlines(lineage, labels, Path(folder, "SEG"), job, every=every_outline)
 
 
 def _find_table(folder: Path) -> Path | None:
@@ -172,17 +175,13 @@ def _label_nodes(lineage: Lineage, job: Job) -> tuple[np.ndarray, np.ndarray]:
     return labels, table[np.argsort(label)]
 
 
-def _write_images(
-    lineage: Lineage, labels: np.ndarray, folder: Path, prefix: str, job: Job, *, skip_empty: bool = False
-) -> None:
+def _write_images(lineage: Lineage, labels: np.ndarray, folder: Path, prefix: str, job: Job) -> None:
     shown = np.flatnonzero(labels)
     shown = shown[np.argsort(lineage.frame[shown], kind="stable")]
     bounds = np.searchsorted(lineage.frame[shown], np.arange(lineage.grid.frame_count + 1))
 
-    def render(frame: int) -> np.ndarray | None:
+    def render(frame: int) -> np.ndarray:
         nodes = shown[bounds[frame] : bounds[frame + 1]]
-        if skip_empty and len(nodes) == 0:
-            return None
         return render_every_row(lineage.detections, lineage.nodes["outline"][nodes], labels[nodes])
 
     write_label_files(render, lineage.grid, folder, prefix, job)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from napari_vtl.evaluate.scores import score
-from napari_vtl.io.ctc import read_outline_truth
+from napari_vtl.io.ctc import is_ctc_folder, read_ctc, read_outline_truth
 from napari_vtl.io.formats import can_open_tracks, open_tracks
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
@@ -17,7 +17,11 @@ def score_against(project: Project, truth: Project | Path, job: Job) -> dict[str
     if not truth.exists():
         raise VtlError(f"{truth} does not exist.")
     outlines = read_outline_truth(truth) if truth.is_dir() else []
-    tracks = open_tracks(truth, job).lineage if can_open_tracks(truth) else None
+    tracks = None
+    if is_ctc_folder(truth):
+        tracks = read_ctc(truth, job, with_outlines=False)
+    elif can_open_tracks(truth):
+        tracks = open_tracks(truth, job).lineage
     if tracks is None and not outlines:
         raise VtlError(f"{truth} is not ground truth: it has no TRA/man_track.txt and no SEG/man_segNNN.tif.")
     return score(project.lineage, tracks=tracks, outlines=outlines, job=job)
