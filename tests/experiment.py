@@ -26,7 +26,9 @@ def measured(*lineages, conditions=None, channels=()):
     conditions = conditions or [""] * len(lineages)
     return Measurements(
         [
-            MovieTables.measure(f"well {number}", condition, lineage, OutlineMeasures(channels), Job(workers=1))
+            MovieTables.measure(
+                f"well {number}", condition, lineage, OutlineMeasures(channels), Job(workers=1)
+            )
             for number, (lineage, condition) in enumerate(zip(lineages, conditions, strict=True))
         ]
     )
@@ -39,5 +41,6 @@ def same_results(one, other):
         np.array_equal(one.lineage.nodes, other.lineage.nodes)
         and np.array_equal(one.lineage.detections.rows, other.lineage.detections.rows)
         and np.array_equal(one.lineage.detections.bits, other.lineage.detections.bits)
-        and (one.lineage.grid, one.settings, one.estimates) == (other.lineage.grid, other.settings, other.estimates)
+        and (one.lineage.grid, one.settings, one.estimates)
+        == (other.lineage.grid, other.settings, other.estimates)
     )

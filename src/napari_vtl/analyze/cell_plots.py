@@ -106,13 +106,15 @@ def _in_scope(table: pd.DataFrame, choices: Choices) -> pd.DataFrame:
 
 
 def _some_tracks(axes: Axes, cells: pd.DataFrame) -> pd.DataFrame:
-    """An even sample, when there are more tracks than the eye can follow."""
-    number = cells.groupby(["movie", "track_id"], observed=True).ngroup()
-    count = number.max() + 1
-    if count <= MOST_CURVES:
+    """As many of each condition, when there are more tracks than the eye can follow."""
+    by_track = cells.groupby(["movie", "track_id"], observed=True)
+    conditions = by_track["condition"].first().reset_index(drop=True)
+    if len(conditions) <= MOST_CURVES:
         return cells
-    axes.set_title(f"{MOST_CURVES} of {count:,} tracks", fontsize=FONT_SIZE)
-    return cells[number.isin(np.linspace(0, count - 1, MOST_CURVES).astype(int))]
+    shuffled = conditions.sample(frac=1, random_state=0)
+    drawn = shuffled.groupby(shuffled, observed=True).head(max(MOST_CURVES // conditions.nunique(), 1))
+    axes.set_title(f"{len(drawn)} of {len(conditions):,} tracks, at random", fontsize=FONT_SIZE)
+    return cells[by_track.ngroup().isin(drawn.index)]
 
 
 def _curves(axes: Axes, cells: pd.DataFrame, column: str, x: str, y: str) -> None:

@@ -82,9 +82,9 @@ class MovieTables:
 
     @cached_property
     def msd(self) -> pd.DataFrame:
-        """Over all pairs of positions in one track, for lags up to half of the movie."""
+        """Over all pairs of positions in one track, for lags up to a quarter of the movie: few tracks last longer."""
         cells = self.cells[self._whole]
-        longest = max(self.grid.frame_count // 2, 1)
+        longest = max(self.grid.frame_count // 4, 4)
         lags = np.unique(np.rint(np.geomspace(1, longest, MOST_LAGS)).astype(int))
         when = cells["track_id"].to_numpy(np.int64) << 32 | cells["t"].to_numpy(np.int64)  # which is sorted
         positions = cells[list(self.grid.axis_names)].to_numpy()

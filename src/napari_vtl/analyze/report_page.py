@@ -102,7 +102,7 @@ def _wanted_plots(data: Measurements) -> Iterator[tuple[str, str, Choices]]:
     for title in ("Growth curve", "Divisions", "Deaths", "Viability", "Fate by generation", "Clone sizes"):
         yield "Growth and fate", title, Choices()
     yield "Cell cycle", "Time to division", Choices(group=group)
-    yield "Cell cycle", "Distribution", Choices(measurement="cycle_time", style="scatter", group="generation")
+    yield "Cell cycle", "Distribution", Choices(measurement="cycle_time", style="scatter", group=group)
     yield "Cell cycle", "One against another", Choices(measurement="cycle_time", against=size, group=group)
     for name in dict.fromkeys(["cycle_time", size]):
         yield "Cell cycle", "Mother and daughter", Choices(measurement=name, group=group)
@@ -126,6 +126,8 @@ def _figure(number: int, title: str, data: Measurements, choices: Choices, folde
     heading = (
         f"{title}: {quantity(choices.measurement).title.lower()}" if "measurement" in plot.choices else title
     )
+    if "against" in plot.choices:
+        heading = f"{quantity(choices.measurement).title} against {quantity(choices.against).title.lower()}"
     try:
         table = draw_plot(figure, title, data, choices)
     except NothingToPlot as reason:
@@ -164,4 +166,4 @@ def _number(value: Any) -> str:
         return ", ".join(map(_number, value))
     if pd.isna(value):
         return "–"
-    return (f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}").replace("-", "−")
+    return (f"{value:,.0f}" if abs(value) >= 99.95 or value % 1 == 0 else f"{value:#.3g}").replace("-", "−")

@@ -24,6 +24,8 @@ QUANTITIES = {
     "volume": Quantity("Volume", 3),
     "axis_ratio": Quantity("Axis ratio"),
     "cycle_time": Quantity("Time to division", 0, 1),
+    "division_rate": Quantity("Division rate", 0, -1),
+    "death_rate": Quantity("Death rate", 0, -1),
     "lifetime": Quantity("Lifetime", 0, 1),
     "start_time": Quantity("Start of track", 0, 1),
     "path_length": Quantity("Path length", 1),
@@ -36,8 +38,6 @@ QUANTITIES = {
     "time": Quantity("Time", 0, 1),
     "lag": Quantity("Time lag", 0, 1),
     "msd": Quantity("Mean squared displacement", 2),
-    "division_rate": Quantity("Divisions per cell", 0, -1),
-    "death_rate": Quantity("Deaths per cell", 0, -1),
 }
 INTENSITY = "intensity_c"  # followed by the channel's number
 

@@ -44,6 +44,7 @@ def batch(
     from napari_vtl.cli.console import console_job, count, say
     from napari_vtl.pipeline.batch import State, run_batch
     from napari_vtl.pipeline.batch_folder import BatchMovie, open_batch
+    from napari_vtl.pipeline.batch_inputs import single_movies
     from napari_vtl.pipeline.batch_table import apply_table
 
     if not images and table is None:
@@ -51,7 +52,7 @@ def batch(
     job, reading = console_job(workers), options.chosen_reading(axes, channel, pixel_size, frame_interval)
     whole = open_batch(output)
     whole.settings = options.chosen_settings(settings, assignments, tracker, preset)
-    movies = [BatchMovie(images=path, reading=reading) for path in images or []]
+    movies = single_movies([BatchMovie(images=path, reading=reading) for path in images or []])
     movies = whole.enlist(movies if table is None else apply_table(table, movies, reading, job))
     states: dict[str, State] = {}
 

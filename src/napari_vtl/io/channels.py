@@ -1,6 +1,8 @@
 """Every channel of the images that a project was made from."""
 
-from napari_vtl.io.images import open_movie
+from dataclasses import replace
+
+from napari_vtl.io.images import open_source
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
@@ -13,11 +15,11 @@ def project_channels(project: Project, job: Job) -> list[Movie]:
     if source is None:
         return []
     try:
-        first = open_movie(source.path, axes=source.axes, channel=0)
-        if (len(first), first.grid.shape) != (grid.frame_count, grid.shape):
+        tracked = open_source(source)
+        if (len(tracked), tracked.grid.shape) != (grid.frame_count, grid.shape):
             raise VtlError(f"{source.path} no longer has the size of the movie that was tracked.")
-        others = range(1, first.source.channel_count if first.source else 1)
-        return [first, *(open_movie(source.path, axes=source.axes, channel=number) for number in others)]
+        count = tracked.source.channel_count if tracked.source else 1
+        return [open_source(replace(source, channel=n)) for n in range(count)] if count > 1 else [tracked]
     except VtlError as error:
         job.note(f"Intensities are not measured: {error}")
         return []

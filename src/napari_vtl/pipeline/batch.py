@@ -7,7 +7,7 @@ import uuid
 import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import asdict
+from dataclasses import replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -80,7 +80,7 @@ def check_movie(batch: Batch, movie: BatchMovie, *, redo: bool = False) -> Check
     except VtlError as error:  # it may hold corrections that can be rescued
         return Check(State.FAILED, f"{error} Move it away to have the movie tracked again.")
     try:
-        settings, images = batch.settings_of(movie), open_movie(movie.images, **asdict(movie.reading))
+        settings, images = batch.settings_of(movie), open_movie(movie.images, **movie.reading.image_options())
         checksum = zlib.crc32(np.stack([images.read(0), images.read(len(images) - 1)]).tobytes())
     except Exception as error:
         return Check(State.CORRECTED) if corrected else Check(State.FAILED, _explain(error))
@@ -106,7 +106,7 @@ def _read_alike(project: Project, images: Movie) -> bool:
     then, now = project.images, images.source
     if then is None or now is None or project.lineage.grid != images.grid:
         return False
-    return (then.path.resolve(), then.axes, then.channel) == (now.path.resolve(), now.axes, now.channel)
+    return replace(then, path=then.path.resolve()) == replace(now, path=now.path.resolve())
 
 
 def _track_all(

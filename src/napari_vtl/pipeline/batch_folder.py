@@ -10,16 +10,12 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from napari_vtl.io.frame_files import list_files
-from napari_vtl.io.images import open_movie
 from napari_vtl.io.outputs import Output
 from napari_vtl.io.project_file import SUFFIX, open_project
+from napari_vtl.io.reading import Reading
 from napari_vtl.io.settings_file import change_settings
-from napari_vtl.io.units import microns_per, seconds_per
 from napari_vtl.model.errors import VtlError
-from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
-from napari_vtl.pipeline.inputs import Reading
 
 LIST_NAME = "batch.json"
 FORMAT_VERSION = 1
@@ -34,6 +30,10 @@ class BatchMovie:
     name: str = ""  # its project's, which it keeps for good once it is in a batch
     checksum: int | None = None  # of the images that its project was made from
     fault: str = ""  # why the last attempt failed
+
+    @property
+    def identity(self) -> tuple[Path, int | None]:
+        return self.images.resolve(), self.reading.series
 
 
 @dataclass(kw_only=True)
@@ -50,29 +50,31 @@ class Batch:
 
     def enlist(self, wanted: Sequence[BatchMovie]) -> list[BatchMovie]:
         """Add movies, or update those that are listed already. Returns their entries, each once."""
-        known = {movie.images.resolve(): movie for movie in self.movies}
-        entries: dict[Path, BatchMovie] = {}
+        known = {movie.identity: movie for movie in self.movies}
+        entries: dict[tuple[Path, int | None], BatchMovie] = {}
         for movie in wanted:
             entry = replace(movie, images=Path(os.path.abspath(movie.images)), name="")  # noqa: PTH100
-            if old := known.get(movie.images.resolve()):
+            if old := known.get(movie.identity):
                 entry.name, entry.checksum, entry.fault = old.name, old.checksum, old.fault
                 entry.condition = movie.condition or old.condition
-            entries.setdefault(movie.images.resolve(), entry)
+            entries.setdefault(movie.identity, entry)
         if known.keys() <= entries.keys():
             known = {}  # so that the new order holds: the first condition is the control
         self.movies = list((known | entries).values())
         new = [movie for movie in self.movies if not movie.name]
-        for movie, names in zip(new, possible_names([movie.images for movie in new]), strict=True):
-            movie.name = next(name for name in names if self._is_free(name, movie.images))
+        endings = ["" if movie.reading.series is None else f"_{movie.reading.series}" for movie in new]
+        for movie, names in zip(new, possible_names([movie.images for movie in new], endings), strict=True):
+            movie.name = next(name for name in names if self._is_free(name, movie))
         return list(entries.values())
 
-    def _is_free(self, name: str, images: Path) -> bool:
-        if any(folded(name) == folded(movie.name) for movie in self.movies):
+    def _is_free(self, name: str, movie: BatchMovie) -> bool:
+        if any(folded(name) == folded(other.name) for other in self.movies):
             return False
         path = self.folder / f"{name}{SUFFIX}"
         try:
             return not path.exists() or bool(
-                (source := open_project(path).images) and source.path.resolve() == images.resolve()
+                (source := open_project(path).images)
+                and (source.path.resolve(), source.series) == movie.identity
             )
         except VtlError:
             return False
@@ -83,9 +85,12 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def possible_names(paths: Sequence[Path]) -> list[Iterator[str]]:
+def possible_names(paths: Sequence[Path], endings: Sequence[str] = ()) -> list[Iterator[str]]:
     """For each path, names from the best on: its own if no other has it, then with folders, then numbered."""
-    ladders = [_with_folders(path) for path in paths]
+    ladders = [
+        [name + ending for name in _with_folders(path)]
+        for path, ending in zip(paths, endings or [""] * len(paths), strict=True)
+    ]
     uses = Counter(folded(name) for ladder in ladders for name in ladder)
 
     def names(ladder: list[str]) -> Iterator[str]:
@@ -101,28 +106,6 @@ def _with_folders(path: Path) -> list[str]:
     stem = path.name if path.is_dir() and path.suffix.lower() != ".zarr" else path.stem.removesuffix(".ome")
     parts = [*path.parent.parts[1:][-3:], stem or "movie"]
     return ["_".join(parts[start:]) for start in reversed(range(len(parts)))]
-
-
-def movie_folders(folder: Path) -> list[Path]:
-    """The folder itself, or else its subfolders if those are the movies."""
-    inside = [path for path in list_files(folder) if path.is_dir() and not is_batch(path)]
-    try:
-        open_movie(folder, channel=0)
-    except VtlError:
-        return inside or [folder]
-    return [folder]
-
-
-def reading_of(movie: Movie) -> Reading:
-    """What makes other files be read as this one was."""
-    grid, source = movie.grid, movie.source
-    microns, seconds = microns_per(grid.unit), seconds_per(grid.time_unit)
-    return Reading(
-        axes=source.axes if source else None,
-        channel=source.channel if source else None,
-        pixel_size=[step * microns for step in grid.spacing] if microns else None,
-        frame_interval=grid.frame_interval * seconds if seconds else None,
-    )
 
 
 def is_batch(folder: Path) -> bool:
@@ -154,7 +137,12 @@ def save_batch(batch: Batch) -> None:
         "version": FORMAT_VERSION,
         "settings": batch.settings.model_dump(mode="json"),
         "movies": [
-            asdict(movie) | {"images": str(movie.images), "relative": _relative(movie.images, batch.folder)}
+            asdict(movie)
+            | {
+                "reading": movie.reading.image_options(),
+                "images": str(movie.images),
+                "relative": _relative(movie.images, batch.folder),
+            }
             for movie in batch.movies
         ],
     }

@@ -11,16 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from napari_vtl.io.project_file import SUFFIX
+from napari_vtl.io.reading import Reading
 from napari_vtl.io.settings_file import change_settings
 from napari_vtl.io.text import marked_encoding, read_text
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.pipeline.batch_folder import BatchMovie, folded
-from napari_vtl.pipeline.inputs import Reading
+from napari_vtl.pipeline.batch_inputs import single_movies
 
 HEADER_SEARCH_LINES = 20
-READING_COLUMNS = ("axes", "channel", "pixel_size", "frame_interval")
+READING_COLUMNS = ("axes", "channel", "series", "pixel_size", "frame_interval")
 
 
 @dataclass(frozen=True)
@@ -34,49 +35,44 @@ class Row:
 
 def apply_table(path: Path, movies: Sequence[BatchMovie], reading: Reading, job: Job) -> list[BatchMovie]:
     """The movies with what the table says of them, in its order. Without movies, its rows name the files."""
+
+    def described(movie: BatchMovie, row: Row) -> BatchMovie:
+        own = replace(movie.reading, **row.reading)
+        return replace(movie, condition=row.condition, reading=own, changes=row.changes)
+
     rows = read_table(path, job)
     if not movies:
-        movies = [
-            BatchMovie(images=path.parent / row.movie.replace("\\", "/"), reading=reading) for row in rows
-        ]
-        pairs: list[tuple[int, Row | None]] = list(enumerate(rows))
-    else:
-        pairs = match_rows(rows, [(movie.images, movie.name) for movie in movies], path, job)
-    described = []
-    for index, row in pairs:
-        movie = movies[index]
-        if row is not None:
-            reading = replace(movie.reading, **row.reading)
-            movie = replace(movie, condition=row.condition, reading=reading, changes=row.changes)
-        described.append(movie)
-    return described
+        named = [BatchMovie(images=path.parent / row.movie, reading=reading) for row in rows]
+        return single_movies(list(map(described, named, rows)))
+    pairs = match_rows(rows, movies, path, job)
+    return [described(movies[index], row) if row else movies[index] for index, row in pairs]
 
 
 def match_rows(
-    rows: Sequence[Row], movies: Sequence[tuple[Path, str]], table: Path, job: Job
+    rows: Sequence[Row], movies: Sequence[BatchMovie], table: Path, job: Job
 ) -> list[tuple[int, Row | None]]:
-    """Each movie's index with its row, in the table's order. A movie is given by its path and its name."""
-    spellings = [_spellings(path) | {folded(name)} for path, name in movies]
-    resolved = [path.resolve() for path, _ in movies]
+    """Each movie's index with its row, in the table's order."""
+    spellings = [
+        _spellings(movie.images) | {folded(movie.name), folded(movie.name + SUFFIX)} for movie in movies
+    ]
+    resolved = [movie.images.resolve() for movie in movies]
     found: dict[int, Row | None] = {}
     for row in rows:
-        text = row.movie.replace("\\", "/").rstrip("/")
-        exact = (table.parent / text).resolve()
-        fitting = [index for index, path in enumerate(resolved) if path == exact][:1]
-        fitting = fitting or [index for index, known in enumerate(spellings) if folded(text) in known]
-        if len({resolved[index] for index in fitting}) > 1:
-            one, other = (movies[index][0] for index in fitting[:2])
-            raise VtlError(f"{row.where} fits both {one} and {other}: put the folder before the name.")
-        if not fitting:  # a project goes by the name of its images
-            fitting = [i for i, (_, name) in enumerate(movies) if folded(name) == folded(Path(text).stem)]
-            fitting = [index for index in fitting if movies[index][0].suffix == SUFFIX]
+        exact, series = (table.parent / row.movie).resolve(), row.reading.get("series")
+        fitting = [index for index, path in enumerate(resolved) if path == exact]
+        fitting = fitting or [index for index, known in enumerate(spellings) if folded(row.movie) in known]
+        fitting = [index for index in fitting if series in (None, movies[index].reading.series)]
+        if len(paths := list(dict.fromkeys(resolved[index] for index in fitting))) > 1:
+            raise VtlError(
+                f"{row.where} fits both {paths[0]} and {paths[1]}: put the folder before the name."
+            )
         if not fitting:
             job.note(f"{row.where} is not used, because none of the movies is '{row.movie}'.")
-        elif found.setdefault(fitting[0], row) is not row:
+        if any(found.setdefault(index, row) is not row for index in fitting):
             raise VtlError(f"{row.where} is the second row for '{row.movie}'.")
-    for index, (path, _) in enumerate(movies):
+    for index, movie in enumerate(movies):
         if found.setdefault(index, None) is None:
-            job.note(f"{table.name} has no row for {path.name}.")
+            job.note(f"{table.name} has no row for {movie.name or movie.images.name}.")
     return list(found.items())
 
 
@@ -96,7 +92,7 @@ def read_table(path: Path, job: Job) -> list[Row]:
         raise VtlError(f"{path} has two columns named {twice}: remove one.")
     if ignored := [name for name in names if name and name not in used]:
         job.note(f"These columns of {path.name} are not used: {', '.join(ignored)}.")
-    rows: dict[str, Row] = {}
+    rows: dict[tuple, Row] = {}
     for number, cells in lines:
         where = f"Line {number} of {path}"
         if any(cells[len(names) :]):
@@ -110,8 +106,14 @@ def read_table(path: Path, job: Job) -> list[Row]:
             reading = {name: _reading(name, values[name]) for name in READING_COLUMNS if name in values}
         except VtlError as error:
             raise VtlError(f"{where}: {error}") from error
-        row = Row(where, values["movie"], values.get("condition", ""), reading, changes)
-        if rows.setdefault(row.movie, row) is not row:
+        row = Row(
+            where,
+            values["movie"].replace("\\", "/").rstrip("/"),
+            values.get("condition", ""),
+            reading,
+            changes,
+        )
+        if rows.setdefault((row.movie, reading.get("series")), row) is not row:
             raise VtlError(f"{where} is the second row for '{row.movie}'.")
     if not rows:
         raise VtlError(f"{path} lists no movies.")
@@ -167,5 +169,8 @@ def _reading(name: str, cell: str) -> Any:
         return numbers[0]
     if len(numbers) == 1 and numbers[0].is_integer():
         return int(numbers[0])
-    wanted = {"channel": "a whole number", "pixel_size": "a number of µm, or three for z, y and x"}
-    raise VtlError(f"{name} must be {wanted.get(name, 'a number of seconds')}, not '{cell}'.")
+    wanted = {
+        "frame_interval": "a number of seconds",
+        "pixel_size": "a number of µm, or three for z, y and x",
+    }
+    raise VtlError(f"{name} must be {wanted.get(name, 'a whole number')}, not '{cell}'.")

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,11 @@ from distributed import get_worker, worker_client
 
 from napari_vtl._version import __version__
 from napari_vtl.io.images import open_movie
+from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Item, Job, Result
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
-from napari_vtl.pipeline.inputs import Reading
 from napari_vtl.pipeline.run import segment_and_track
 
 MOST_CHUNKS = 128
@@ -61,7 +61,7 @@ class _Frames:
 
     def __init__(self, images: Path, reading: Reading) -> None:
         self._arguments = images, reading
-        self.movie = open_movie(images, **asdict(reading))
+        self.movie = open_movie(images, **reading.image_options())
 
     def __call__(self, frame: int) -> np.ndarray:
         return self.movie.read(frame)

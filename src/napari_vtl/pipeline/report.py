@@ -8,14 +8,15 @@ from napari_vtl.analyze.movie_tables import MovieTables
 from napari_vtl.io.channels import project_channels
 from napari_vtl.io.formats import open_tracks
 from napari_vtl.io.outputs import Output
-from napari_vtl.io.project_file import is_project_file, peek
+from napari_vtl.io.project_file import is_project_file, open_project, peek
+from napari_vtl.io.reading import Reading
 from napari_vtl.measure.outlines import OutlineMeasures
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project
 from napari_vtl.pipeline import review_need
-from napari_vtl.pipeline.batch_folder import folded, is_batch, open_batch, possible_names
+from napari_vtl.pipeline.batch_folder import BatchMovie, folded, is_batch, open_batch, possible_names
 from napari_vtl.pipeline.batch_table import match_rows, read_table
 from napari_vtl.pipeline.run import check_same_size
 
@@ -29,7 +30,7 @@ class Source:
     path: Path | None = None
     project: Project | None = None
     channels: Sequence[Movie] | None = None  # in place of those in the project's image file
-    images: Path | None = None  # for a batch's movie, which is left out if it cannot be read
+    entry: BatchMovie | None = None  # for a batch's movie, which is left out if it cannot be read
 
 
 def find_sources(items: Sequence[Project | Path], job: Job) -> list[Source]:
@@ -60,7 +61,7 @@ def _batch_sources(folder: Path, job: Job) -> list[Source]:
     for movie in batch.movies:
         path = batch.project_path(movie)
         if path.exists():
-            sources.append(Source(name=movie.name, condition=movie.condition, path=path, images=movie.images))
+            sources.append(Source(name=movie.name, condition=movie.condition, path=path, entry=movie))
             if movie.fault:
                 job.note(
                     f"The tracks of {movie.name} are from an earlier run. The last failed: {movie.fault}"
@@ -71,11 +72,19 @@ def _batch_sources(folder: Path, job: Job) -> list[Source]:
 
 
 def _with_conditions(sources: list[Source], table: Path, job: Job) -> list[Source]:
-    known = [(source.images or source.path or Path(source.name), source.name) for source in sources]
+    known = [replace(source.entry or _entry_for(source), name=source.name) for source in sources]
     return [
         replace(sources[index], condition=row.condition) if row else sources[index]
         for index, row in match_rows(read_table(table, job), known, table, job)
     ]
+
+
+def _entry_for(source: Source) -> BatchMovie:
+    """So that a table may name a project by its images, as it does in a batch."""
+    images = source.path and is_project_file(source.path) and open_project(source.path).images
+    if not images:
+        return BatchMovie(images=source.path or Path(source.name))
+    return BatchMovie(images=images.path, reading=Reading(series=images.series))
 
 
 def measure_source(source: Source, job: Job) -> tuple[MovieTables, Project, Sequence[Movie]] | None:
@@ -93,7 +102,7 @@ def measure_source(source: Source, job: Job) -> tuple[MovieTables, Project, Sequ
             channels,
         )
     except VtlError as error:
-        if source.images is None:
+        if source.entry is None:
             raise
         job.note(f"{source.name} is left out: {error}")
         return None

@@ -64,6 +64,8 @@ class BatchSession(QObject):
     def add(self, movies: Sequence[BatchMovie]) -> None:
         from napari_vtl.pipeline.batch_folder import open_batch
 
+        if not movies:
+            return
         if self.batch is None:
             self.batch = open_batch(movies[0].images.parent / "tracks")
         self.batch.enlist(movies)

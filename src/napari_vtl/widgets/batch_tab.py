@@ -47,7 +47,7 @@ class BatchTab(Tab):
             "Add movies to the list.",
             {
                 "Movie files…": self._add_files,
-                "A folder of frames, or of such folders…": self._add_folder,
+                "A folder of movies or of frames…": self._add_folder,
                 "A table of movies, conditions and settings…": self._add_table,
             },
         )
@@ -143,25 +143,28 @@ class BatchTab(Tab):
         return batch.folder.parent if batch else self.workspace.proposed_path().parent
 
     def _add(self, paths: list[Path]) -> None:
-        from napari_vtl.pipeline.batch_folder import BatchMovie
+        listed = {movie.identity for movie in self.session.batch.movies} if self.session.batch else set()
 
-        listed = {movie.images.resolve() for movie in self.session.batch.movies} if self.session.batch else ()
-        if new := [BatchMovie(images=path) for path in paths if path.resolve() not in listed]:
-            self.session.add(new)
+        def work(job: Job) -> list[BatchMovie]:
+            from napari_vtl.pipeline.batch_folder import BatchMovie
+            from napari_vtl.pipeline.batch_inputs import single_movies
+
+            found = single_movies([BatchMovie(images=path) for path in paths])
+            return [movie for movie in found if movie.identity not in listed]
+
+        self.workspace.runner.start("Looking for movies", work, self.session.add)
 
     def _add_files(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(self, "Add movies", str(self._start_folder()))
         self._add([Path(name) for name in names])
 
     def _add_folder(self) -> None:
-        from napari_vtl.pipeline.batch_folder import movie_folders
-
-        if folder := ask_folder(self, "Add a folder of frames, or of such folders", self._start_folder()):
-            self._add(movie_folders(folder))
+        if folder := ask_folder(self, "Add a folder of movies or of frames", self._start_folder()):
+            self._add([folder])
 
     def _add_table(self) -> None:
+        from napari_vtl.io.reading import Reading
         from napari_vtl.pipeline.batch_table import apply_table
-        from napari_vtl.pipeline.inputs import Reading
 
         if path := ask_file(self, "Add a table", self._start_folder(), "Tables (*.csv *.tsv *.txt)"):
             listed = self.session.batch.movies if self.session.batch else []
@@ -185,14 +188,14 @@ class BatchTab(Tab):
             self.session.update()
 
     def _read_like_open_movie(self) -> None:
-        from napari_vtl.pipeline.batch_folder import reading_of
+        from napari_vtl.pipeline.batch_inputs import read_like
 
         movies, load = self._selected(), movie_loader(self.workspace.require_image())
 
         def work(job: Job) -> None:
-            reading = reading_of(load(job))
+            model = load(job)
             for movie in movies:
-                movie.reading, movie.fault = reading, ""
+                movie.reading, movie.fault = read_like(model, movie.reading), ""
 
         self.workspace.runner.start("Reading", work, lambda _: self.session.update(movies))
 
