@@ -16,6 +16,9 @@ PLAIN = SegmentSettings(
     even_light=False,
     edge_level=0.0,
     closing=0.0,
+    opening=0.0,
+    erosion=0.0,
+    min_peak=2.0,
     max_hole=0.0,
     min_width=0.0,
 ).changed(

@@ -67,6 +67,8 @@ BANDPASS = Segmenter(
         "bandpass.background_weight",
         "bandpass.clip",
         "watershed.min_dip",
+        "watershed.min_depth",
+        "watershed.smoothing",
         "second_watershed.min_dip",
         "min_width",
         "min_peak",

@@ -20,15 +20,21 @@ _SIGNIFICANCE = 7  # standard deviations of the noise
 
 def blob_diameter(frames: Iterable[Frame], noise: float) -> float | None:
     """In pixels, or None if nothing stands out from the noise."""
+    votes = blob_votes(frames, noise)
+    if not votes.any():
+        return None
+    level = int(np.convolve(votes, [1, 2, 1], "same").argmax())
+    return 2 * math.sqrt(2) * _FINEST * _RATIO ** (level + 0.5)  # a disc of radius r peaks at r / √2
+
+
+def blob_votes(frames: Iterable[Frame], noise: float) -> np.ndarray:
+    """How much the frames show of bright blobs, at each scale."""
     votes = np.zeros(_OCTAVES * _PER_OCTAVE + 1)
     for frame in frames:
         stack = as_stack(frame.image)
         for plane in np.argsort(stack.std(axis=(1, 2)))[::-1][:6:2]:
             votes += _votes(stack[plane], noise)
-    if not votes.any():
-        return None
-    level = int(np.convolve(votes, [1, 2, 1], "same").argmax())
-    return 2 * math.sqrt(2) * _FINEST * _RATIO ** (level + 0.5)  # a disc of radius r peaks at r / √2
+    return votes
 
 
 def _votes(plane: np.ndarray, noise: float) -> np.ndarray:

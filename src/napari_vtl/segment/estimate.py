@@ -18,14 +18,16 @@ from napari_vtl.model.settings.fields import AUTO, Varying
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.preprocess.clean import clean_movie
 from napari_vtl.segment import morphology
-from napari_vtl.segment.blobs import blob_diameter
-from napari_vtl.segment.look import Look, tidy
+from napari_vtl.segment.blobs import blob_diameter, blob_votes
+from napari_vtl.segment.blur import blur
+from napari_vtl.segment.lighting import lighting
+from napari_vtl.segment.look import FALLBACK_DIAMETER, Look, tidy
+from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.registry import SEGMENTERS
 from napari_vtl.segment.sample import Sample, take_sample
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import FrameSteps, relevant_keys
 
-_FALLBACK_DIAMETER = 20.0  # px, when the sample shows no cell
 _OVERSHOOT = 1.5
 _MOST_ROUNDS = 5
 _SETTLED = 0.1  # the change of diameter at which the rounds end
@@ -35,6 +37,13 @@ _LEAST_SMOOTHING = 0.7  # px
 _WANTED_CONTRAST = 40  # of a typical cell after smoothing, in standard deviations of the noise
 _REAL_CHANGE = 0.15  # a smaller change of diameter over the movie is taken for chance
 _ENOUGH_CELLS = 8  # in a frame, to speak for its time
+_CLEARLY = 1.25  # by how much dark must outweigh bright
+_USUAL = {
+    "min_peak": 2.0,
+    "edge_level": 0.0,
+    "opening": 0.0,
+    "erosion": 0.0,
+}  # unless the method knows better
 
 _CELL = np.dtype([(name, float) for name in ("elapsed", "width", "contrast", "background")])
 
@@ -51,9 +60,12 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
     """The same for a sample of a cleaned movie. Only the first call for a cell diameter takes long."""
     if not _automatic(given):
         return given
-    look = sample.once(
-        ("look", given.cell_diameter, given.even_light), lambda: _look_of_cells(sample, given, job)
-    )
+    if own_look := SEGMENTERS[given.method].look:
+        look = own_look(sample, given, job)
+    else:
+        polarity = given.polarity if given.polarity != AUTO else _polarity(sample, given.method)
+        key = ("look", given.cell_diameter, given.even_light, polarity)
+        look = sample.once(key, lambda: _look_of_cells(sample, given, polarity, job))
     resolved = _filled_in(given, look, sample)
     for key in _automatic(given):
         value = resolved.value(key)
@@ -62,23 +74,49 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
     return resolved
 
 
-def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> Look:
+def _polarity(sample: Sample, method: str) -> str:
+    """Dark if the dark blobs outweigh the bright. Fluorescence is the rule, so there it takes more proof."""
+    frames = list(sample.frames.values())[::2]
+
+    def dark_tail() -> bool:
+        even = [blur(frame.image - lighting(frame), (0, 2, 2)[-frame.image.ndim :]) for frame in frames]
+        low, middle, high = np.percentile(
+            np.concatenate([e[..., ::4, ::4].ravel() for e in even]), [1, 50, 99]
+        )
+        return bool(middle - low > _CLEARLY * (high - middle))
+
+    def dark_blobs() -> bool:
+        bright, dark = (blob_votes(each, sample.noise).sum() for each in (frames, _inverted(frames)))
+        return bool(dark > _CLEARLY * bright)
+
+    may_be_dark = SEGMENTERS[method].transmitted or sample.once("dark tail", dark_tail)
+    return "dark" if may_be_dark and sample.once("dark blobs", dark_blobs) else "bright"
+
+
+def _inverted(frames: list[Frame]) -> list[Frame]:
+    return [Frame(-frame.image) for frame in frames]
+
+
+def _look_of_cells(sample: Sample, given: SegmentSettings, polarity: str, job: Job) -> Look:
+    frames = list(sample.frames.values())[::2]
     if not isinstance(given.cell_diameter, str):
         look = Look(diameter=given.cell_diameter)
-    elif blobs := blob_diameter(list(sample.frames.values())[::2], sample.noise):
+    elif blobs := blob_diameter(_inverted(frames) if polarity == "dark" else frames, sample.noise):
         # Too large a guess is put right in one round, but too small a one finds the speckles in a nucleus.
         look = Look(diameter=tidy(_OVERSHOOT * blobs))
     else:
-        look = Look(diameter=_FALLBACK_DIAMETER)
+        look = Look(diameter=FALLBACK_DIAMETER)
     # The user's filters stay out of this, so that moving one does not shift the estimates.
     # Cells are measured at half their brightness, and only those that noise cannot have made.
     plain = SegmentSettings(even_light=given.even_light, closing=0.0, edge_level=0.5, min_peak=2.5)
+    plain = plain.changed({"polarity": polarity})
     numbers = list(sample.frames)
     for round_ in range(_MOST_ROUNDS):
         trial = plain if round_ else plain.changed({"bandpass.background_scale": 1.0})
         measure = partial(_measure_cells, sample, _filled_in(trial, look, sample))
-        found = job.map("Measuring cells", measure, numbers if round_ else numbers[::2])
-        cells = np.concatenate(list(found))
+        chosen = numbers if round_ else numbers[::2]
+        found, masks = zip(*job.map("Measuring cells", measure, chosen), strict=True)
+        cells = np.concatenate(found)
         if not len(cells):
             if round_:
                 break
@@ -89,12 +127,14 @@ def _look_of_cells(sample: Sample, given: SegmentSettings, job: Job) -> Look:
             contrast=_typical(cells, "contrast"),
             dim_contrast=_dimmest(cells),
             background=float(np.quantile(cells["background"], 0.95)),
+            polarity=polarity,
+            masks=dict(zip(chosen, masks, strict=True)),
         )
         if round_ and abs(np.mean(look.diameter) - before) < _SETTLED * before:
             break
     if look.contrast is None:  # whatever blobs there were, they were noise
-        diameter = _FALLBACK_DIAMETER if isinstance(given.cell_diameter, str) else given.cell_diameter
-        return Look(diameter=diameter, margin=_EMPTY_MARGIN)
+        diameter = FALLBACK_DIAMETER if isinstance(given.cell_diameter, str) else given.cell_diameter
+        return Look(diameter=diameter, polarity=polarity, margin=_EMPTY_MARGIN)
     return look
 
 
@@ -112,19 +152,20 @@ def _filled_in(settings: SegmentSettings, look: Look, sample: Sample) -> Segment
     least = max(_SMOOTHING[0] * diameter, _LEAST_SMOOTHING)
     # A blur of σ in a plane divides the noise by 2σ√π.
     needed = _WANTED_CONTRAST * sample.noise / (look.contrast or 0.5) / (2 * math.sqrt(math.pi))
-    smoothing = max(least, min(needed, _SMOOTHING[1] * diameter))
+    smoothing = look.smoothing or max(least, min(needed, _SMOOTHING[1] * diameter))
     settings = fill(
         {
             "cell_diameter": look.diameter,
+            "polarity": look.polarity,
             "watershed.virtual_planes": planes,
             "second_watershed.virtual_planes": planes,
             "smoothing": tidy(smoothing / diameter),
         }
     )
-    return fill(SEGMENTERS[settings.method].estimate(sample, settings, look))
+    return fill(_USUAL | SEGMENTERS[settings.method].estimate(sample, settings, look))
 
 
-def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> np.ndarray:
+def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> tuple[np.ndarray, np.ndarray]:
     frame, scale = sample.frames[number], Scale.of_frame(sample.grid, number, settings)
     steps = FrameSteps(frame)
     labels, image = steps.labels(settings, scale), steps.image("smoothed", settings, scale)
@@ -145,7 +186,7 @@ def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> np
             contrast = np.median(image[box][mask]) - background
             if contrast > 0:
                 cells.append((scale.elapsed, morphology.width(mask), contrast, background))
-    return np.array(cells, _CELL)
+    return np.array(cells, _CELL), labels > 0
 
 
 def _typical(cells: np.ndarray, measure: str) -> float:

@@ -11,7 +11,7 @@ _ROUNDS = 12
 _TERMS = [(0, 0), (0, 1), (1, 0), (0, 2), (1, 1), (2, 0)]  # the powers of y and x
 
 
-def lighting(frame: Frame) -> np.ndarray:
+def lighting(frame: Frame, *, dark: bool = False) -> np.ndarray:
     """A quadratic surface in y and x through the background, by quantile regression.
 
     Taking it away lets one brightness ceiling serve the whole field even if the lamp flickers, and
@@ -25,6 +25,8 @@ def lighting(frame: Frame) -> np.ndarray:
         for middle, n in zip((rows, columns), image.shape[-2:], strict=True)
     )
     values = image[..., near_rows, :][..., near_columns].mean(axis=(-3, -1), dtype=float)
+    sign = -1 if dark else 1  # the background lies above dark cells
+    values *= sign
     if image.ndim == 3:
         values = np.quantile(values, _BELOW, axis=0)
     values = values.ravel()
@@ -35,7 +37,7 @@ def lighting(frame: Frame) -> np.ndarray:
         fit = np.linalg.lstsq(weighted @ design, weighted @ values)[0]
         residual = values - design @ fit
     factors = np.zeros((3, 3))
-    factors[tuple(zip(*_TERMS, strict=True))] = fit
+    factors[tuple(zip(*_TERMS, strict=True))] = sign * fit
     y, x = y[box[-2]], x[box[-1]]
     # Not a matrix product: that would wake BLAS's own threads under ours.
     return np.einsum("yj,jx->yx", (y @ factors).astype(np.float32), np.ascontiguousarray(x.T, np.float32))

@@ -104,7 +104,7 @@ def _disc(squared_radius: int) -> np.ndarray:
 
 
 def dilate(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:
-    return ~erode(~mask, radius, aspect)
+    return mask if radius < min(aspect) else ~erode(~mask, radius, aspect)
 
 
 def convex_hull(mask: np.ndarray) -> np.ndarray:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
-from scipy import ndimage
 
-from napari_vtl.model.masks import as_stack
+from napari_vtl.preprocess.planes import padding
 from napari_vtl.segment.blur import blur
 
 
@@ -57,37 +57,24 @@ def normalise(raw: np.ndarray, levels: Levels) -> Frame:
     shifted -= levels.black
     shifted /= levels.white - levels.black
     image = shifted.astype(np.float32, copy=False)
-    missing = _padding(raw)
+    missing = padding(raw)
     if raw.dtype.kind == "f" and not np.isfinite(image).all():
         missing = ~np.isfinite(image) if missing is None else missing | ~np.isfinite(image)
     return Frame(image) if missing is None else Frame(_fill_in(image, missing), missing)
 
 
-def _padding(raw: np.ndarray) -> np.ndarray | None:
-    """The dark strips along the sides that aligning a movie leaves, whose edge would pass for cells."""
-    sides = [raw[..., 0, :], raw[..., -1, :], raw[..., 0], raw[..., -1]]
-    flat = [side.flat[0] for side in sides if side.min() == side.max()]
-    if not flat:
-        return None
-    lit = raw > min(flat)
-    rows, columns = (np.flatnonzero(as_stack(lit).any(axis=(0, other))) for other in (2, 1))
-    if not len(rows):
-        return None
-    inner = (..., slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
-    # Otherwise that value is the image's own background.
-    if lit[inner].size < raw.size / 2 or lit[inner].mean() < 0.99:
-        return None
-    padding = np.ones(raw.shape, bool)
-    padding[inner] = False
-    return padding
-
-
 def _fill_in(image: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Carry the nearby brightness into the gaps, since any fixed value would make an edge there."""
-    known = np.where(missing, np.float32(0), image)
-    if missing.all():
-        return known
-    nearby = blur(known, 4) / np.maximum(blur(~missing, 4), 1e-6)
-    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
-    known[missing] = nearby[tuple(nearest[:, missing])]
-    return known
+    known = np.stack([np.where(missing, np.float32(0), image), ~missing], axis=-1, dtype=np.float32)
+    return _spread_out(known) if image.ndim == 2 else np.stack([_spread_out(plane) for plane in known])
+
+
+def _spread_out(known: np.ndarray) -> np.ndarray:
+    """From a plane's weighted values and weights: what the weights lack comes from a coarser copy."""
+    total, weight = known[..., 0], known[..., 1]
+    if weight.min() > 0.999 or weight.size == 1:
+        return total / np.maximum(weight, 1e-9)
+    rows, columns = weight.shape
+    coarse = cv2.resize(known, ((columns + 1) // 2, (rows + 1) // 2), interpolation=cv2.INTER_AREA)
+    coarse /= np.maximum(coarse[..., 1:], 0.25)  # one known pixel in four is enough
+    return total + (1 - weight) * cv2.resize(_spread_out(coarse), (columns, rows))

@@ -22,32 +22,40 @@ _CORE = {2: 0.6, 3: 0.9}
 _SURROUNDINGS = 0.15  # cell diameters of background in each box
 
 
-def find_clusters(mask: np.ndarray, settings: SegmentSettings, scale: Scale) -> list[Outline]:
-    """The regions of a mask, or of the labels that a segmenter has already parted it into."""
-    max_hole = scale.length(settings.max_hole)
-    if mask.dtype == bool:
-        return list(
-            morphology.regions(morphology.fill_holes(mask, max_hole), scale.length(settings.min_width))
-        )
-    boxes = enumerate(ndimage.find_objects(mask), 1)
-    return [
-        Outline(np.array([side.start for side in box]), mask[box] == label) for label, box in boxes if box
-    ]
-
-
 def split_clusters(
     mask: np.ndarray, frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
 ) -> list[list[Outline]]:
     """The parts of each cluster."""
     steps = _Steps(frame.image, response, settings, scale)
-    return [steps.parts_of(cluster) for cluster in find_clusters(mask, settings, scale)]
+    mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
+    return [steps.parts_of(cluster) for cluster in morphology.regions(mask, scale.length(settings.min_width))]
+
+
+def parts_as_they_are(
+    labels: np.ndarray, frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
+) -> list[list[Outline]]:
+    """For a segmenter that parts its cells itself."""
+    steps = _Steps(frame.image, response, settings, scale)
+    return [
+        [steps.framed(Outline(np.array([side.start for side in box]), labels[box] == label))]
+        for label, box in enumerate(ndimage.find_objects(labels), 1)
+        if box
+    ]
 
 
 def tighten(
     clusters: list[list[Outline]], frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
 ) -> list[Outline]:
     steps = _Steps(frame.image, response, settings, scale)
-    return [cell for parts in clusters for part in parts for cell in steps.cells_of(part)]
+    return [cell for parts in clusters for part in parts for cell in steps.cells_of(part, frame.image)]
+
+
+def tighten_by_filtered(
+    clusters: list[list[Outline]], frame: Frame, response: np.ndarray, settings: SegmentSettings, scale: Scale
+) -> list[Outline]:
+    """For cells that are high in the filtered image only."""
+    steps = _Steps(frame.image, response, settings, scale)
+    return [cell for parts in clusters for part in parts for cell in steps.cells_of(part, response)]
 
 
 def shape_and_sift(
@@ -90,17 +98,21 @@ _IMAGES = ("smoothed", "filtered")
 _PEAK = ("threshold", "min_peak")
 _SHAPE = ("closing", "max_hole", "convex_hull", "opening", "erosion")
 _SIFT = ("min_width", "max_width", "min_brightness", "edge_margin", *_PEAK)
+_TIGHTEN = ("edge_level", "max_hole", "second_watershed")
 POSTPROCESSING = (
     Step(
         "parts",
         "",
         split_clusters,
         ("mask", *_IMAGES),
-        ("max_hole", "min_width", "watershed", "merge_below", *_PEAK),
+        ("max_hole", "min_width", "watershed", *_PEAK),
     ),
-    Step("cells", "", tighten, ("parts", *_IMAGES), ("edge_level", "max_hole", "second_watershed")),
+    Step("cells", "", tighten, ("parts", *_IMAGES), _TIGHTEN),
     Step("labels", "Cells", shape_and_sift, ("cells", "frame", *_IMAGES), (*_SHAPE, *_SIFT)),
 )
+# What a segmenter may put in place of the first and the second of those.
+ALREADY_PARTED = Step("parts", "", parts_as_they_are, ("regions", *_IMAGES), ())
+TIGHTEN_BY_FILTERED = Step("cells", "", tighten_by_filtered, ("parts", *_IMAGES), _TIGHTEN)
 
 
 @dataclass
@@ -117,13 +129,13 @@ class _Steps:
     def parts_of(self, cluster: Outline) -> list[Outline]:
         if not self._stands_out(cluster):
             return []
-        parts = split(self._framed(cluster), self.image, self.response, self.settings.watershed, self.scale)
-        return parts if len(parts) == 1 else [self._framed(part) for part in parts]
+        parts = split(self.framed(cluster), self.image, self.response, self.settings.watershed, self.scale)
+        return parts if len(parts) == 1 else [self.framed(part) for part in parts]
 
-    def cells_of(self, part: Outline) -> list[Outline]:
+    def cells_of(self, part: Outline, guide: np.ndarray) -> list[Outline]:
         second = self.settings.second_watershed
-        pieces = split(self._tightened(part), self.image, self.response, second, self.scale)
-        return pieces if len(pieces) == 1 else [self._framed(piece) for piece in pieces]
+        pieces = split(self._tightened(part, guide), self.image, self.response, second, self.scale)
+        return pieces if len(pieces) == 1 else [self.framed(piece) for piece in pieces]
 
     def with_room_to_grow(self, cell: Outline) -> Outline:
         closing = self.scale.value(self.settings.closing)
@@ -140,7 +152,8 @@ class _Steps:
     def shrunk(self, cell: Outline) -> Outline:
         radius, aspect = self.scale.length(self.settings.opening), self.scale.aspect
         mask = morphology.dilate(morphology.erode(cell.mask, radius, aspect), radius, aspect)
-        return Outline(cell.start, morphology.erode(mask, self.scale.length(self.settings.erosion), aspect))
+        mask = morphology.erode(mask, self.scale.length(self.settings.erosion), aspect)
+        return cell if mask is cell.mask else Outline(cell.start, morphology.largest_part(mask))
 
     def is_cell(self, cell: Outline) -> bool:
         settings, scale = self.settings, self.scale
@@ -157,18 +170,18 @@ class _Steps:
     def _room(self, diameters: float) -> list[int]:
         return [int(diameters * self.scale.diameter / step) + 1 for step in self.scale.aspect]
 
-    def _framed(self, outline: Outline) -> Outline:
+    def framed(self, outline: Outline) -> Outline:
         return morphology.reframed(outline, self.margin, self.image.shape)
 
     def _stands_out(self, region: Outline) -> bool:
-        return bool(self.response[region.box][region.mask].max() >= self.least_peak)
+        return not self.least_peak or bool(self.response[region.box][region.mask].max() >= self.least_peak)
 
-    def _tightened(self, cell: Outline) -> Outline:
+    def _tightened(self, cell: Outline, guide: np.ndarray) -> Outline:
         """A threshold low enough for dim cells takes in the glow of bright ones, so each gets its own."""
         share = self.scale.value(self.settings.edge_level)
         if share == 0 or cell.mask.all():
             return cell
-        image = self.image[cell.box]
+        image = guide[cell.box]
         values = image[cell.mask]
         around = _quantile(image[~cell.mask], 0.25)
         within = _quantile(values, _CORE[image.ndim])

@@ -29,10 +29,12 @@ class Segmenter:
 
     # These replace the shared steps of the same name, or add to them. All methods make "filtered".
     steps: tuple[Step, ...]
-    # Values for `threshold`, `edge_level` and the method's own `auto` settings. It is given the settings with
+    # Values for `threshold` and any other `auto` settings. It is given the settings with
     # `cell_diameter` and `smoothing` filled in, and what the user has set is kept whatever it returns.
     estimate: Callable[["Sample", "SegmentSettings", "Look"], dict[str, Any]]
     tunable: tuple[str, ...]  # worth optimising by default, the most telling first
-    transmitted: bool = False  # for cells that are not simply brighter than the background
+    transmitted: bool = False  # for transmitted light, where cells are as often dark as bright
+    # For a method that measures its objects itself: `look(sample, settings, job)`.
+    look: Callable[..., "Look"] | None = None
     # For a method that finds points: `detections(result of "points", grid, frame number)`.
     detections: Callable[..., Detections] | None = None

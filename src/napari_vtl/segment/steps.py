@@ -83,12 +83,12 @@ def _add_with_inputs(name: str, steps: dict[str, Step], ordered: dict[str, Step]
 
 def relevant_keys(settings: SegmentSettings) -> list[str]:
     """The keys of the `segment` section that matter with this method, in the section's order."""
-    used = {"method", "cell_diameter", settings.method}
+    used = {"method", "cell_diameter"} | ({settings.method} - {"template"})
     used |= {key for step in steps_of(settings) for key in step.keys}
     if settings.method not in ("template", "histogram"):
         used.add("faintest")
-    if settings.method == "template":  # of the other methods, only the one that it falls back on
-        used -= set(SEGMENTERS) - {"template", settings.template.secondary}
+    if settings.method == "template" and settings.template.secondary == "off":
+        used -= {"variance", "watershed", "template.secondary_threshold"}
     keys = [info.key for info in settings.describe() if {info.key, info.key.partition(".")[0]} & used]
     idle = [name for name in ("watershed", "second_watershed") if settings.value(f"{name}.on") == "off"]
     return [key for key in keys if key.partition(".")[0] not in idle or key.endswith(".on")]

@@ -17,7 +17,11 @@ from napari_vtl.model.settings.segmenters import (
     VarianceSettings,
     length,
 )
+from napari_vtl.model.settings.spots import SpotSettings
 
+Method = Literal[
+    "bandpass", "variance", "template", "ridge", "tophat", "reconstruction", "histogram", "spots"
+]
 Landscape = Literal["off", "shape", "shape_in_plane", "intensity", "filtered"]
 
 
@@ -59,8 +63,12 @@ class SecondWatershedSettings(WatershedSettings):
 
 
 class SegmentSettings(Section):
-    method: Literal["bandpass"] = setting(
-        "bandpass", "Method", "How cells are told from background. Band-pass finds bright cells."
+    method: Method = setting(
+        "bandpass",
+        "Method",
+        "How cells are told from background. Band-pass suits fluorescence, variance bright field, ridge DIC, "
+        "histogram phase contrast, template round cells, top-hat a mix of bright and dark ones, "
+        "reconstruction small objects, and spots particles.",
     )
     cell_diameter: Varying | Auto = setting(
         "auto", "Cell diameter", "The width of a typical cell.", unit="px", limits=(1, 2000), basic=True
@@ -71,7 +79,7 @@ class SegmentSettings(Section):
         "How far a cell must stand out from its surroundings. Lower it to find dimmer cells.",
         limits=(-1, 1000),
         basic=True,
-        symbol="t_BP",
+        symbol="t_BP, t_LV",
     )
     min_width: Varying = length(
         0.3, "Smallest cell", "Narrower objects are dropped as debris.", most=5, basic=True, symbol="A_min"
@@ -90,6 +98,9 @@ class SegmentSettings(Section):
         "Blur away detail finer than this. Raise it if outlines are ragged.",
         symbol="σ₁",
     )
+    polarity: Literal["auto", "bright", "dark"] = setting(
+        "auto", "Cells are", "Whether a cell's body is brighter or darker than its surroundings."
+    )
     faintest: float = setting(
         0.02,
         "Faintest cell",
@@ -99,8 +110,8 @@ class SegmentSettings(Section):
     even_light: bool = setting(
         True, "Even out the light", "Take away each frame's background level, with its slope and dome."
     )
-    min_peak: Varying = setting(
-        2.0,
+    min_peak: Varying | Auto = setting(
+        "auto",
         "Least peak",
         "Somewhere in a cell, the filtered image must reach this many times the threshold.",
         limits=(0, 100),
@@ -126,13 +137,12 @@ class SegmentSettings(Section):
         "Higher is tighter, and 0 leaves the outline where the threshold put it.",
         limits=(0, 1),
     )
-    merge_below: Varying = length(
-        0.0, "Rejoin pieces under", "A narrower piece joins the neighbour that it shares most border with."
-    )
     closing: Varying = length(0.15, "Close cracks", "Fill cracks and bays with a disc of this radius.")
     convex_hull: bool = setting(False, "Make convex", "Fill every dent, for cells known to be convex.")
-    opening: Varying = length(0.0, "Remove spurs", "Cut off what a disc of this radius does not fit into.")
-    erosion: Varying = length(0.0, "Shrink outlines", "Move every outline inwards by this much.")
+    opening: Varying | Auto = length(
+        "auto", "Remove spurs", "Cut off what a disc of this radius does not fit into."
+    )
+    erosion: Varying | Auto = length("auto", "Shrink outlines", "Move every outline inwards by this much.")
     bandpass: BandpassSettings = BandpassSettings()
     variance: VarianceSettings = VarianceSettings()
     template: TemplateSettings = TemplateSettings()
@@ -140,5 +150,6 @@ class SegmentSettings(Section):
     tophat: TophatSettings = TophatSettings()
     reconstruction: ReconstructionSettings = ReconstructionSettings()
     histogram: HistogramSettings = HistogramSettings()
+    spots: SpotSettings = SpotSettings()
     watershed: WatershedSettings = WatershedSettings()
     second_watershed: SecondWatershedSettings = SecondWatershedSettings()

@@ -42,7 +42,7 @@ class BandpassSettings(Section):
 
 class VarianceSettings(Section):
     radius: Varying = length(
-        0.1, "Texture radius", "How far around each pixel the texture is measured.", symbol="m"
+        0.06, "Texture radius", "How far around each pixel the texture is measured.", symbol="m"
     )
     window: Literal["gaussian", "round", "square"] = setting(
         "gaussian",
@@ -65,7 +65,7 @@ class TemplateSettings(Section):
         1.25, "Largest match", "The greatest width tried.", unit="cell diameters", limits=(0.1, 5)
     )
     sizes: int = setting(5, "Sizes tried", "How many widths are tried in all.", limits=(1, 30))
-    secondary: Literal["off", "variance", "bandpass", "tophat"] = setting(
+    secondary: Literal["off", "variance"] = setting(
         "off", "Other cells by", "A second method, for the cells that do not look like the example."
     )
     secondary_threshold: Varying | Auto = setting(
@@ -79,15 +79,15 @@ class RidgeSettings(Section):
     borders: Literal["bright", "dark"] = setting(
         "bright", "Borders are", "Whether the line between two cells is brighter or darker than they are."
     )
-    finest: Varying = length(0.045, "Thinnest border", "The least blur at which borders are sought.")
-    coarsest: Varying = length(0.09, "Thickest border", "The greatest blur at which borders are sought.")
-    level: Varying | Auto = setting(
-        "auto", "Border threshold", "How clear a border must be. Lower it to cut more.", limits=(0, 1000)
+    finest: Varying = length(0.04, "Thinnest border", "The least blur at which borders are sought.")
+    coarsest: Varying = length(0.065, "Thickest border", "The greatest blur at which borders are sought.")
+    level: Varying = setting(
+        1.0,
+        "Border threshold",
+        "How clear a border must be to part two cells. Lower it to cut more.",
+        limits=(0, 10),
     )
-    min_dip: Varying = length(
-        0.06, "Gaps in borders", "How much a cell must narrow at a gap in its border to be cut there."
-    )
-    radius: Varying = length(0.06, "Texture radius", "How far around each pixel the texture is measured.")
+    radius: Varying = length(0.04, "Texture radius", "How far around each pixel the texture is measured.")
 
 
 class TophatSettings(Section):
@@ -114,9 +114,6 @@ class HistogramSettings(Section):
         "Learned brightness",
         "The chance, in percent, that a pixel of each brightness belongs to a cell, with a row for each "
         "part of the movie. With auto it is learned from the movie.",
-    )
-    cells: Literal["auto", "bright", "dark"] = setting(
-        "auto", "Cells are", "Whether a cell's body is brighter or darker than the background."
     )
 
     _table = field_validator("table")(_table_or_auto)

@@ -1,0 +1,154 @@
+"""Unstained cells are rougher than their background. This measures that, and finds how large they are by it."""
+
+import math
+from dataclasses import replace
+
+import cv2
+import numpy as np
+from scipy import ndimage
+from skimage.filters import threshold_otsu
+
+from napari_vtl.model.job import Job
+from napari_vtl.model.settings.segment import SegmentSettings
+from napari_vtl.preprocess.planes import each_plane
+from napari_vtl.segment import morphology
+from napari_vtl.segment.basins import basins
+from napari_vtl.segment.blur import blur
+from napari_vtl.segment.lighting import lighting
+from napari_vtl.segment.look import FALLBACK_DIAMETER, Look, tidy
+from napari_vtl.segment.noise import noise_at, noise_gain
+from napari_vtl.segment.normalise import Frame
+from napari_vtl.segment.sample import Sample
+from napari_vtl.segment.scale import Scale
+from napari_vtl.segment.shared_steps import smooth_upright
+
+SPREAD = 1.4  # how many window radii the texture reaches beyond a cell's edge
+_FIRST_RADIUS = 2.5  # px, while the cells' size is unknown
+_RADIUS = 0.06  # cell diameters, once it is known
+_SMOOTHING = (0.7, 0.01)  # the least in px, and in cell diameters: texture lives in fine detail
+_OVER_NOISE = (
+    1.8,
+    3.0,
+)  # the least threshold, and one that is always enough, in units of the noise's texture
+_OF_CELLS = (0.15, 0.4)  # the same as a share of the cells' texture
+
+
+def local_deviation(image: np.ndarray, radius: float, window: str = "gaussian") -> np.ndarray:
+    """The root of the local variance (thesis (2.9) and (2.11)), within each z-plane. It scales as brightness."""
+    if window == "gaussian":
+        sigma = (0, radius, radius)[-image.ndim :]
+        mean, square = blur(image, sigma), blur(image * image, sigma)
+    else:
+        reach = max(round(radius * math.sqrt(3)), 1)  # as wide, by variance, as that Gaussian
+        shape = cv2.MORPH_RECT if window == "square" else cv2.MORPH_ELLIPSE
+        kernel = cv2.getStructuringElement(shape, (2 * reach + 1,) * 2).astype(np.float32)
+        kernel /= kernel.sum()
+        mean, square = (
+            each_plane(lambda plane: cv2.filter2D(plane, -1, kernel, borderType=cv2.BORDER_REFLECT), power)
+            for power in (image, image * image)
+        )
+    square -= mean * mean
+    return np.sqrt(np.maximum(square, 0, out=square), out=square)
+
+
+def texture_threshold(
+    sample: Sample, settings: SegmentSettings, radius: float, window: str = "gaussian"
+) -> float:
+    """For `local_deviation` of the smoothed frames, with a radius in cell diameters."""
+
+    def measure() -> tuple[float, float]:
+        textures = []
+        for number, frame in list(sample.frames.items())[::2]:
+            scale = Scale.of_frame(sample.grid, number, settings)
+            image = smooth_upright(frame, settings, scale).image
+            textures.append(_known(local_deviation(image, radius * scale.diameter, window), frame))
+        return _parting_level(np.concatenate(textures), _noise(sample, scale.length(settings.smoothing)))
+
+    key = ("texture", settings.cell_diameter, settings.smoothing, settings.even_light, radius, window)
+    level, cells = sample.once(key, measure)
+    return tidy(max(level, settings.faintest * cells))
+
+
+def look_by_texture(sample: Sample, given: SegmentSettings, job: Job) -> Look:
+    if isinstance(given.cell_diameter, str):
+        return with_diameter(sample.once("rough diameter", lambda: _diameter(sample, job)))
+    return with_diameter(given.cell_diameter)
+
+
+def with_diameter(diameter: float | tuple[float, float]) -> Look:
+    look = Look(diameter=diameter)
+    return replace(look, smoothing=max(_SMOOTHING[0], _SMOOTHING[1] * float(np.mean(diameter))))
+
+
+def rough_patches(sample: Sample, diameter: float | None) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For a few planes, the image and a row of y, x and width for each rough patch that is wholly in view."""
+    radius = max(_RADIUS * diameter, 1.5) if diameter else _FIRST_RADIUS
+    planes = busiest_planes(sample)
+    textures = [local_deviation(blur(plane.image, _SMOOTHING[0]), radius) for plane in planes]
+    known = np.concatenate([_known(texture, plane) for texture, plane in zip(textures, planes, strict=True)])
+    level = _parting_level(known, _noise(sample, _SMOOTHING[0]))[0]
+    found = []
+    for plane, texture in zip(planes, textures, strict=True):
+        mask = texture > level if plane.missing is None else (texture > level) & ~plane.missing
+        mask = morphology.fill_holes(mask, 0.8 * diameter if diameter else min(mask.shape) / 4)
+        depth = blur(morphology.depth(mask, (1, 1)), 1)
+        # On a log scale, a waist counts by its share of the cell's width, whatever that is.
+        labels, _ = basins(np.log(depth + 1), mask, 0.1, mask, (1, 1))
+        patches = []
+        for label, box in enumerate(ndimage.find_objects(labels), 1):
+            pixels = np.argwhere(labels[box] == label) + np.array([side.start for side in box])
+            width = 2 * math.sqrt(len(pixels) / math.pi) - 2 * SPREAD * radius
+            if width > 2:
+                patches.append((*pixels.mean(axis=0), width))
+        found.append((plane.image, np.array(patches).reshape(-1, 3)))
+    return found
+
+
+def busiest_planes(sample: Sample) -> list[Frame]:
+    """A plane of every other frame of the sample, in even light."""
+    planes = []
+    for frame in list(sample.frames.values())[::2]:
+        image = frame.image - lighting(frame)
+        plane = () if image.ndim == 2 else int(image.std(axis=(1, 2)).argmax())
+        planes.append(Frame(image[plane], None if frame.missing is None else frame.missing[plane]))
+    return planes
+
+
+def _diameter(sample: Sample, job: Job) -> float:
+    diameter = None
+    for done in range(2):
+        job.progress("Measuring cells", done, 2)
+        widths = np.concatenate([patches[:, 2] for _, patches in rough_patches(sample, diameter)])
+        if not len(widths):
+            break
+        # Weighted, so that specks count for little however many they are.
+        diameter = tidy(float(np.quantile(widths, 0.5, weights=widths**1.5, method="inverted_cdf")))
+    return diameter or FALLBACK_DIAMETER
+
+
+def _known(texture: np.ndarray, frame: Frame) -> np.ndarray:
+    texture = texture[..., ::2, ::2]
+    return texture.ravel() if frame.missing is None else texture[~frame.missing[..., ::2, ::2]]
+
+
+def _noise(sample: Sample, smoothing: float) -> float:
+    """The texture that noise alone has after a blur of so many pixels."""
+    frames = list(sample.frames.values())[::2]
+    noise = sample.once("fine noise", lambda: np.median([noise_at(f, 0, sample.noise) for f in frames]))
+    side = 8 * int(smoothing + 1) + 1
+    return float(noise) * noise_gain(lambda impulse: blur(impulse, smoothing), (side, side))
+
+
+def _parting_level(textures: np.ndarray, noise: float) -> tuple[float, float]:
+    """The threshold between background and cells, and the cells' typical texture.
+
+    Otsu's method always parts something, so it is held above the noise, and below cells that fill the frame.
+    """
+    least = max(_OVER_NOISE[0] * noise, 1e-3)
+    rough = textures[textures > least]
+    if len(rough) < 2:
+        return least, least
+    level = math.exp(threshold_otsu(np.log(np.maximum(textures, least / 2))))
+    cells = float(np.median(rough[rough >= min(level, rough.max())]))
+    enough = max(_OVER_NOISE[1] * noise, _OF_CELLS[1] * cells)
+    return max(min(level, enough), least, _OF_CELLS[0] * cells), cells
