@@ -109,7 +109,7 @@ def split(draft: Draft, node: int, last_frame: int | None) -> int:
     hosts = track[(draft.lineage.frame[track] >= first) & (draft.lineage.frame[track] <= last)].tolist()
     arrival, departure = _loose_end(draft, hosts[0], -1), _loose_end(draft, hosts[-1], 1)
     companions = add_companions(draft, hosts, arrival)
-    draft.settle()
+    draft.settle_outlines()
     _leave(draft, hosts[-1], companions[-1], departure)
     return companions[hosts.index(node)]
 
@@ -126,7 +126,7 @@ def send_through(draft: Draft, node: int, host: int) -> int:
     departure = _loose_end(draft, host, 1)
     companions = add_companions(draft, hosts, node)
     join(draft, node, companions[0])
-    draft.settle()
+    draft.settle_outlines()
     _leave(draft, host, companions[-1], departure)
     return companions[-1]
 

@@ -100,7 +100,7 @@ def _divide_earlier(draft: Draft, mother: int, daughters: list[int], frame: int)
         raise Refusal(f"{name(draft, mother)} begins in frame {first}, so it can only divide after that.")
     hosts = track[~before].tolist()
     companions = add_companions(draft, hosts, int(track[before][-1]))
-    draft.settle()
+    draft.settle_outlines()
     ends = [hosts[-1], companions[-1]]
     steps = (
         draft.lineage.positions(ends)[:, None] - draft.lineage.positions(daughters)

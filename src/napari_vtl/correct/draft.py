@@ -158,11 +158,15 @@ class Draft:
 
     def settle(self) -> None:
         """Number the tracks that have changed, and share out the detections whose cells have."""
-        relinked, regrouped = self._relinked, self._regrouped
-        self._relinked, self._regrouped = set(), set()
-        if relinked:
-            self.write(*renumber(self.lineage, relinked))
-        share_out(self, regrouped)
+        if self._relinked:
+            self.write(*renumber(self.lineage, self._relinked))
+        self._relinked = set()
+        self.settle_outlines()
+
+    def settle_outlines(self) -> None:
+        """Only the shares, for a gesture that needs their positions before it makes its last links."""
+        share_out(self, self._regrouped)
+        self._regrouped = set()
 
     @contextmanager
     def or_nothing(self) -> Iterator[None]:

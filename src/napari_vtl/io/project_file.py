@@ -200,7 +200,8 @@ def _store_source(source: ImageSource, project_path: Path) -> dict[str, Any]:
         relative = Path(os.path.relpath(target, project_path.resolve().parent)).as_posix()
     except ValueError:  # on another Windows drive
         relative = None
-    return {"relative": relative, "absolute": str(absolute), "axes": source.axes, "channel": source.channel}
+    reading = {"axes": source.axes, "channel": source.channel, "series": source.series}
+    return {"relative": relative, "absolute": str(absolute), **reading}
 
 
 def _find_source(stored: dict[str, Any], project_path: Path) -> ImageSource:
@@ -209,4 +210,4 @@ def _find_source(stored: dict[str, Any], project_path: Path) -> ImageSource:
     if stored["relative"]:
         beside = Path(os.path.normpath(project_path.resolve().parent / stored["relative"]))
         path = beside if os.access(beside, os.F_OK) else path
-    return ImageSource(path=path, axes=stored["axes"], channel=stored["channel"])
+    return ImageSource(path=path, axes=stored["axes"], channel=stored["channel"], series=stored.get("series"))

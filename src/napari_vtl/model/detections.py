@@ -11,6 +11,8 @@ from napari_vtl.model.grid import Grid
 from napari_vtl.model.growing import GrowingArray
 from napari_vtl.model.outline import Outline
 
+MOST_BOX_COVER = 200  # times the frame: the boxes of real objects cover it a few times at most
+
 
 class Made(IntEnum):
     """How a row came to be. These numbers are stored in projects."""
@@ -63,6 +65,10 @@ class Detections:
         values = np.flatnonzero(size)
         start, stop = start[values], stop[values]
         offset = _offsets(start, stop)
+        if 8 * offset[-1] > max(MOST_BOX_COVER * labels.size, 2**26):
+            raise VtlError(
+                f"Each value in frame {frame} is scattered all over it: is it an image instead of labels?"
+            )
         bits = np.zeros(offset[-1], np.uint8)
         masks.pack_labels(stack, values, start, stop, offset, bits)
         rows = np.zeros(len(values), row_dtype(grid.ndim))

@@ -1,0 +1,196 @@
+"""No edit is lost: to a crash, a second window, a full disk, a lost drive, or tracking again."""
+
+import copy
+import multiprocessing
+import os
+import sqlite3
+import time
+from contextlib import closing
+from pathlib import Path
+
+import endless_editing
+import numpy as np
+import pytest
+from endless_editing import edit_at_random, edit_for_ever, fingerprint
+from scenes import busy_scene, scene, snapshot, square
+
+from napari_vtl.correct import recovery
+from napari_vtl.correct.change import Refusal
+from napari_vtl.correct.editor import Editor
+from napari_vtl.io.project_file import has_corrections, open_project, save_project
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.movie import ImageSource
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "drive" / "cells.vtl"
+    save_project(busy_scene(), path)
+    return path
+
+
+def test_a_killed_process_loses_no_acknowledged_edit(path, monkeypatch):
+    can_fork = "forkserver" in multiprocessing.get_all_start_methods()
+    context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
+    if can_fork:
+        monkeypatch.setenv("PYTHONPATH", str(Path(endless_editing.__file__).parent), prepend=os.pathsep)
+        context.set_forkserver_preload(["endless_editing", "scipy.optimize"])
+    random, seed, interrupted = np.random.default_rng(0), 0, 0
+    for _ in range(50):
+        expected = Editor(open_project(path))
+        ours, theirs = context.Pipe(duplex=False)
+        process = context.Process(target=edit_for_ever, args=(path, seed, theirs))
+        process.start()
+        theirs.close()
+        reports = [ours.recv(), ours.recv()]
+        time.sleep(random.uniform(0, 0.02))
+        process.kill()
+        process.join()
+        interrupted += Path(f"{path}-journal").exists()
+        try:
+            while True:
+                reports.append(ours.recv())
+        except (EOFError, OSError):  # the last report may be cut short
+            ours.close()
+        assert [fault for fault, _, _ in reports] == [None] * len(reports)  # nor is the last lock left
+
+        # The file is as last reported, or has the whole of the edit that was under way.
+        for done in range(seed, reports[-1][1]):
+            edit_at_random(expected, done)
+        _, seed, acknowledged = reports[-1]
+        assert fingerprint(expected.project) == acknowledged
+        edit_at_random(expected, seed)
+        expected.close(discard=True)
+        assert fingerprint(open_project(path)) in (acknowledged, fingerprint(expected.project))
+    print(f"{seed} gestures; {interrupted} of the kills came in the middle of a write.")
+    with Editor.open(path) as editor:
+        assert editor.project.history.position > 10
+        while editor.undo_title:
+            editor.undo()
+        assert snapshot(editor.project) == snapshot(busy_scene())
+
+
+def test_a_second_window_can_only_read_or_save_a_copy(path):
+    with Editor.open(path) as first, Editor.open(path) as second:
+        assert first.read_only is None
+        with pytest.raises(Refusal, match="open in another window"):
+            second.cut(1)
+        with pytest.raises(VtlError, match="open in a window"):
+            second.save_as(path, overwrite=True)
+        second.save_as(path.with_stem("copy"))
+        assert second.cut(1).warning is None and not has_corrections(path)
+    assert sorted(file.name for file in path.parent.iterdir()) == ["cells.vtl", "copy.vtl"]
+    with Editor.open(path) as third:
+        assert third.read_only is None
+
+
+def test_an_unnamed_project_is_recovered_until_it_has_a_name(tmp_path, recovery_folder):
+    project = busy_scene()
+    project.images = ImageSource(path=tmp_path / "well-B2.tif")
+    with Editor(project) as editor:
+        assert list(recovery_folder.iterdir()) == []
+        editor.cut(1)
+        assert recovery.recoverable() == []  # while it is open
+    (found,) = recovery.recoverable()
+    with Editor.open(found.path) as editor:
+        assert (found.name, editor.path, editor.undo_title) == ("well-B2", None, "Cut")
+        editor.save_as(tmp_path / "named.vtl")
+    assert list(recovery_folder.iterdir()) == [] and has_corrections(tmp_path / "named.vtl")
+
+
+def test_a_full_disk_is_reported_and_the_next_write_catches_up(path, monkeypatch):
+    connect = sqlite3.connect
+
+    def connect_to_full_disk(*arguments, **options):
+        database = connect(*arguments, **options)
+        database.execute("PRAGMA max_page_count = 1")  # which means: no more than it has
+        return database
+
+    with Editor.open(path) as editor:
+        with monkeypatch.context() as patch:
+            patch.setattr(sqlite3, "connect", connect_to_full_disk)
+            warnings = [editor.paint(0, square(x, 1), 20 + x).warning for x in range(40)]
+            editor.undo()
+            editor.cut(5)
+        assert warnings[0] is None and "disk is full" in warnings[-1] and "Save As" in editor.unsaved
+        assert 0 < open_project(path).history.position < 40
+        assert editor.cut(3).warning is None and editor.unsaved is None
+        assert fingerprint(open_project(path)) == fingerprint(editor.project)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows renames no folder with an open file")
+def test_save_as_works_when_the_drive_is_lost(path, tmp_path):
+    with Editor.open(path) as editor:
+        editor.cut(1)
+        path.parent.rename(tmp_path / "unplugged")
+        assert "is gone" in editor.paint(0, square(9), 1).warning
+        editor.cut(3)
+        editor.undo()
+        editor.save_as(tmp_path / "rescued.vtl")
+        assert editor.unsaved is None and not path.parent.exists()
+    with Editor.open(tmp_path / "rescued.vtl") as again:
+        assert fingerprint(again.project) == fingerprint(editor.project)
+        assert [again.undo().title for _ in range(2)] == ["Undo: Paint", "Undo: Cut"]
+        assert snapshot(again.project) == snapshot(busy_scene())
+
+
+def test_a_file_that_was_deleted_or_exchanged_is_not_written_into(path):
+    with Editor.open(path) as editor:
+        save_project(scene({1: [0]}), path.with_stem("other"))
+        path.with_stem("other").replace(path)
+        assert "changed by another program" in editor.cut(1).warning
+        assert len(open_project(path).lineage) == 1
+        path.unlink()
+        editor.save_as(path)
+        assert editor.cut(3).warning is None and open_project(path).history.position == 2
+
+
+def test_corrections_are_not_overwritten(path):
+    with Editor.open(path) as editor:
+        editor.cut(1)
+    with pytest.raises(VtlError, match="holds corrections"):
+        save_project(busy_scene(), path, overwrite=True)
+    save_project(open_project(path), path, overwrite=True)
+    assert open_project(path).history.position == 1
+
+
+def test_tracking_again_can_be_undone_after_reopening(path):
+    with Editor.open(path) as editor:
+        editor.paint(0, square(9), 1)
+        editor.finish_frame(0)
+        corrected, new = snapshot(editor.project), scene({1: [0, 1, 2]})
+        assert editor.replace_lineage(copy.deepcopy(new.lineage)).everything
+    with Editor.open(path) as editor:
+        assert len(editor.lineage.select()) == len(editor.lineage.detections.found()) == 3
+        assert np.array_equal(editor.lineage.label_frame(2), new.lineage.label_frame(2))
+        assert editor.lineage.finished == set()
+        editor.undo()
+        assert snapshot(editor.project) == corrected
+
+
+def test_images_and_state_are_saved_but_are_no_undo_steps(path, tmp_path):
+    with Editor.open(path) as editor:
+        editor.relocate_images(ImageSource(path=tmp_path / "moved.tif", channel=1))
+        editor.set_state("review", {"skipped": [3]})
+    project = open_project(path)
+    assert (project.images, project.state) == (editor.project.images, {"review": {"skipped": [3]}})
+    assert not has_corrections(path)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE history SET rows = x'00'",
+        "DELETE FROM history WHERE step = 0",
+        "UPDATE history SET about = '{}'",
+    ],
+)
+def test_a_damaged_history_is_reported(path, damage):
+    with Editor.open(path) as editor:
+        editor.cut(1)
+        editor.cut(3)
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(damage)
+    with pytest.raises(VtlError, match="damaged"):
+        Editor.open(path)
+    assert list(path.parent.iterdir()) == [path]
