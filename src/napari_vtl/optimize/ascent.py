@@ -16,7 +16,7 @@ Values = dict[str, Any]  # by dotted key
 Objective = Callable[[Values, float], float]
 
 ROUNDS = 5
-_FIRST_STEP, _SHORTEST_STEP = 0.4, 0.04  # logarithms of the factor
+_FIRST_STEP, _SHORTEST_STEP = 0.4, 0.07  # logarithms of the factor
 _LONGEST_STEP = 4  # in first steps
 _WIDE_RANGE = 1e6  # a setting whose limits are this many times apart, as a probability's, takes longer steps
 _FROM_ZERO = (0.03, 0.1, 0.3, 1.0, 3.0)  # no factor leads away from zero, so these are tried
@@ -62,8 +62,8 @@ def ascend(
                 while (value := knob.stepped(best.values, direction)) is not None:
                     gain = attempt(knob, value, round_)
                     yield best
-                    if best.score == before or knob.get(best.values) != value:
-                        knob.failed(direction, flat=gain >= -least_gain / 2, moved=best.score > before)
+                    if knob.get(best.values) != value:
+                        knob.failed(direction, plateau=best.score == before and abs(gain) <= least_gain / 4)
                         break
                     knob.succeeded(direction)
                 if best.score > before:
@@ -123,9 +123,9 @@ class _Knob:
         # This direction goes first from now on, and the way back must not land on the old value.
         self.steps = {direction: min(1.5 * step, 2 * self.first_step), -direction: step / 2}
 
-    def failed(self, direction: int, *, flat: bool, moved: bool) -> None:
+    def failed(self, direction: int, *, plateau: bool) -> None:
         """On a plateau only a longer step can tell anything."""
-        self.steps[direction] *= 2 if flat and not moved else 0.5
+        self.steps[direction] *= 2 if plateau else 0.5
 
     def _allowed(self, value: float) -> float:
         value = min(max(float(f"{value:.3g}"), self.low), self.high)

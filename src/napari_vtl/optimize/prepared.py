@@ -1,13 +1,17 @@
 """A movie that is ready for one setting after another, in the preview and in the optimiser."""
 
+import numpy as np
+
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.preprocess import PreprocessSettings
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.preprocess.clean import clean_movie
 from napari_vtl.segment.estimate import estimate_from
+from napari_vtl.segment.example import example_at
 from napari_vtl.segment.normalise import Frame, normalise
 from napari_vtl.segment.sample import take_sample
+from napari_vtl.segment.scale import Scale
 
 
 class PreparedMovie:
@@ -21,6 +25,11 @@ class PreparedMovie:
 
     def resolved(self, settings: SegmentSettings, job: Job) -> SegmentSettings:
         return estimate_from(self._sample, settings, job)
+
+    def template_at(self, number: int, pixel: np.ndarray, settings: SegmentSettings, job: Job) -> str:
+        """The value of `template.example` for the cell that the user has clicked."""
+        diameter = Scale.of_frame(self.grid, number, self.resolved(settings, job)).diameter
+        return example_at(self.frame(number), tuple(pixel), diameter)
 
     def frame(self, number: int) -> Frame:
         return normalise(self._cleaned.read(number), self._sample.levels)

@@ -22,9 +22,9 @@ from napari_vtl.segment.steps import FrameSteps, crop_margin
 
 _WORK = 2400  # for one whole trial, in cells outlined
 _LEAST_RACE = 300  # less work than this is always done in full
-_HEATS = (0.2, 0.5)  # the shares of the work after which a trial must be ahead to go on
+_HEATS = (0.12, 0.3, 0.6)  # the shares of the work after which a trial must be ahead to go on
 _DETECTION_WEIGHT = 2 / 3  # a lost cell spoils a track, while a rough outline only blurs a measurement
-_LEAST_GAIN = 2e-4
+_LEAST_GAIN = 2.5e-4
 _LEAST_GAIN_IN_CELLS = 0.02  # with few examples, smaller gains would only fit their quirks
 
 
@@ -80,21 +80,25 @@ class SegmentationProblem:
         resolved = [movie.resolved(settings.segment, self._job) for movie in movies]
 
         def run(index: int) -> _Scored:
-            self._job.check()
             one = trial[index]
             steps, chosen = one.steps.copy(), resolved[one.movie]
             labels = steps.labels(chosen, Scale.of_frame(movies[one.movie].grid, one.patch.frame, chosen))
             has_markers = bool(self._examples[one.movie].markers)
             return replace(one, steps=steps, tally=tally(one.patch, labels, has_markers=has_markers))
 
-        score, done = 1 - sum(map(self._loss, self._best)), 0
+        score, left = 1 - sum(map(self._loss, self._best)), 1.0
+        work = sum(one.patch.work for one in trial)
         for heat in self._heats() if self.measures else [range(len(trial))]:
-            for index, one in zip(heat, Job(workers=self._job.workers).map("", run, heat), strict=True):
+            before = score
+            for index, one in zip(heat, self._job.quiet().map("", run, heat), strict=True):
                 score += self._loss(self._best[index]) - self._loss(one)
                 trial[index] = one
-            done += len(heat)
-            if score <= to_beat - self.least_gain * (1 - done / len(trial)):
-                return score
+            share = sum(trial[index].patch.work for index in heat) / work
+            left = max(left - share, 0)
+            # What harms these patches will harm the others too, if perhaps less.
+            expected = score + min(score - before, 0) * left / share / 2
+            if expected <= to_beat - self.least_gain * left:
+                return min(expected, to_beat)
         self._best, self._movies = trial, movies
         self._sum_up()
         return 1 - sum(map(self._loss, trial))

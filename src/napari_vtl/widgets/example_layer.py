@@ -73,7 +73,8 @@ def painted_frames(layer: Labels, image: Image) -> Callable[[Job], Iterator[tupl
     """Look at a layer now, on the main thread, and return the part of the work that may be slow."""
     if layer_shape(layer) != layer_shape(image):
         raise VtlError(
-            f"The layer “{layer.name}” has the shape {layer_shape(layer)}, but the movie has {layer_shape(image)}."
+            f"The layer “{layer.name}” has the shape {layer_shape(layer)}, "
+            f"but the movie has {layer_shape(image)}."
         )
     if isinstance(layer.data, PaintedFrames):
         copies = [(frame, labels.copy()) for frame, labels in sorted(layer.data.frames.items())]

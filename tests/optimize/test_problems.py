@@ -1,0 +1,166 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import tifffile
+from balls import ball_labels, overlaps, photograph
+from discs import detections_of, disc_labels
+
+from napari_vtl.cli.main import main
+from napari_vtl.evaluate.scores import score
+from napari_vtl.evaluate.segmentation import segmentation_scores
+from napari_vtl.io.settings_file import read_settings
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings import Settings
+from napari_vtl.optimize.painted import painted_cells
+from napari_vtl.optimize.segmentation import SegmentationProblem
+from napari_vtl.pipeline.optimize import AnnotatedMovie, optimize_settings
+from napari_vtl.segment.find_cells import find_cells
+from napari_vtl.trackers.registry import run_tracker
+
+CENTRES = [(y, x) for y in (25, 70, 115) for x in (25, 70, 115, 160)]
+LABELS = ball_labels((140, 185), CENTRES, 18)
+TOO_TIGHT = Settings().changed({"segment.cell_diameter": 18.0, "segment.edge_level": 0.95})
+
+
+def movie_of(labels, **more):
+    return Movie.from_array(np.array([photograph(labels, seed=seed, **more) for seed in range(2)]))
+
+
+def annotated(labels, kept, **more):
+    outlines = painted_cells([(1, labels * np.isin(labels, kept))])
+    return AnnotatedMovie(movie=movie_of(labels), outlines=outlines, **more)
+
+
+def measures(example, settings):
+    problem = SegmentationProblem([example.cells()], settings, Job())
+    problem.score(problem.start, -math.inf)
+    return problem.measures
+
+
+def test_three_painted_cells_improve_all_the_others():
+    example = annotated(LABELS, [1, 6, 12])
+    (outcome,) = optimize_settings([example], TOO_TIGHT, Job(), rounds=2)
+    assert outcome.before["SEG"] < 0.8 and outcome.after["SEG"] > 0.9
+    found = find_cells(example.movie, outcome.settings, Job()).label_frame(0)
+    assert found.max() == 12 and overlaps(LABELS, found).min() > 0.85
+
+
+def test_an_unpainted_cell_is_false_only_if_the_user_says_that_none_is_left_out():
+    example = annotated(LABELS, range(1, 11))
+    assert measures(example, TOO_TIGHT.changed({"segment.edge_level": 0.5}))["DET"] == 1
+    complete = replace(example, complete=True)
+    assert measures(complete, TOO_TIGHT.changed({"segment.edge_level": 0.5}))["DET"] == pytest.approx(
+        1 - 2 / 100
+    )
+
+
+def test_patches_add_up_to_the_scores_of_whole_frames():
+    centres = np.random.default_rng(0).uniform(
+        0, [300, 560], (90, 2)
+    )  # some fuse, and tiles cut through some
+    labels = ball_labels((300, 560), centres, 12)
+    movie = Movie.from_array(photograph(labels)[None])
+    settings = Settings().changed({"segment.cell_diameter": 12.0, "segment.edge_margin": 15})
+    cells, found = detections_of(labels[None].astype(np.uint16)), find_cells(movie, settings, Job())
+    truth, result = (
+        Lineage.from_links(one, np.arange(len(one)), np.full(len(one), -1)) for one in (cells, found)
+    )
+    example = AnnotatedMovie.corrected(movie, truth)
+    whole = score(result, tracks=truth, outlines=example.outlines)
+    assert whole["AOGM_FN"] and whole["AOGM_NS"]
+    assert measures(example, settings) == pytest.approx(
+        {name: whole[name] for name in ("SEG", "DET")}, abs=2e-3
+    )
+
+
+def test_the_margin_that_the_truth_leaves_out_is_found():
+    labels = ball_labels((140, 185), [*CENTRES[5:7], (3, 60), (136, 100), (70, 2)], 18)
+    example = annotated(labels, [1, 2], complete=True)
+    (outcome,) = optimize_settings([example], TOO_TIGHT, Job(), keys=["segment.edge_margin"])
+    found = find_cells(example.movie, outcome.settings, Job())
+    assert len(found) == 4 and np.all(np.abs(found.position[:, 0] - 70) < 1)
+
+
+def test_movies_of_two_magnifications_keep_their_own_diameters():
+    examples = [annotated(LABELS, [2, 7]), annotated(LABELS.repeat(2, 0).repeat(2, 1), [3, 6])]
+    start = Settings().changed({"segment.edge_level": 0.95})
+    (outcome,) = optimize_settings(examples, start, Job(), keys=["segment.edge_level"])
+    assert outcome.settings.segment.cell_diameter == "auto"
+    for example in examples:
+        found = find_cells(example.movie, outcome.settings, Job())
+        assert segmentation_scores(found.label_frame, example.outlines)["SEG"] > 0.9
+
+
+def test_a_stack_is_tuned_on_rings_drawn_in_one_plane():
+    labels = ball_labels((9, 60, 90), [(12, 30, 22), (12, 30, 66)], 20, aspect=(3, 1, 1))
+    drawn = np.zeros_like(labels)
+    drawn[4] = (labels[4] > 0) & (ball_labels((60, 90), [(30, 22), (30, 66)], 15) == 0)
+    (truth,) = painted_cells([(0, drawn)])
+    assert truth.plane == 4 and truth.regions.size.tolist() == np.bincount(labels[4].ravel())[1:].tolist()
+    movie = Movie.from_array(photograph(labels)[None], spacing=(3, 1, 1))
+    example = AnnotatedMovie(movie=movie, outlines=[truth])
+    (outcome,) = optimize_settings([example], TOO_TIGHT, Job(), keys=["segment.edge_level"])
+    assert outcome.after["SEG"] > max(0.9, outcome.before["SEG"])
+
+
+def test_stopping_keeps_the_best_so_far():
+    job, trials = Job(), []
+
+    def stop_after_a_gain(trial):
+        trials.append(trial)
+        if trial.score > trials[0].score:
+            job.cancel()
+
+    (outcome,) = optimize_settings([annotated(LABELS, [1, 6])], TOO_TIGHT, job, on_trial=stop_after_a_gain)
+    assert outcome.stopped and outcome.trials == trials[-1].number and outcome.changes
+    assert all(outcome.settings.value(key) == value for key, value in trials[-1].values.items())
+
+
+def test_linking_is_tuned_against_corrected_tracks():
+    frames = [[(30, 30 + t, 8), (80, 100 - t, 8)][: 1 if t in (5, 6) else 2] for t in range(12)]
+    labels = disc_labels(frames)
+    tracks = run_tracker(detections_of(labels), None, Settings(), Job())
+    assert len(tracks.tracks()) == 2
+    example = AnnotatedMovie.corrected(Movie.from_array((labels > 0) * 100.0), tracks)
+    (outcome,) = optimize_settings(
+        [example], Settings().changed({"link.max_gap": 0}), Job(), keys=["link"], rounds=1
+    )
+    assert outcome.before["TRA"] < outcome.after["TRA"] == 1
+    assert outcome.settings.link.max_gap >= 2 and outcome.settings.segment == Settings().segment
+
+
+@pytest.mark.parametrize(
+    ("key", "message"),
+    [
+        ("segment.treshold", "did you mean 'segment.threshold'"),
+        ("segment.method", "cannot be optimized"),
+        ("segment.tophat.radius", "no effect"),
+        ("link", "outlines only"),
+    ],
+)
+def test_a_key_that_cannot_be_tuned_is_refused(key, message):
+    with pytest.raises(VtlError, match=message):
+        optimize_settings([annotated(LABELS, [1])], TOO_TIGHT, Job(), keys=[key])
+
+
+def test_the_command_writes_settings_and_refuses_truth_of_another_movie(tmp_path, monkeypatch, capsys):
+    def vtl(more):
+        with pytest.raises(SystemExit) as ended:
+            main(f"optimize movie.tif --truth gt --set segment.edge_level=0.95 --rounds 1 {more}".split())
+        return ended.value.code, "".join(capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "gt/SEG").mkdir(parents=True)
+    tifffile.imwrite("movie.tif", np.float32(list(movie_of(LABELS))), metadata={"axes": "TYX"})
+    tifffile.imwrite("gt/SEG/man_seg001.tif", np.uint16(LABELS * (LABELS < 4)))
+    status, printed = vtl("-o best.toml --tune segment.edge_level --score seg")
+    assert status == 0 and "(was 0.95)" in printed and "DET" not in printed
+    assert read_settings("best.toml").segment.edge_level < 0.8
+    tifffile.imwrite("gt/SEG/man_seg002.tif", np.uint16(LABELS))
+    status, printed = vtl("-o other.toml")
+    assert status == 2 and "last frame is 1" in printed and not (tmp_path / "other.toml").exists()

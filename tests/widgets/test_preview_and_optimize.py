@@ -1,0 +1,144 @@
+import numpy as np
+import pytest
+from balls import ball_labels, overlaps, photograph
+from napari.layers import Image
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtWidgets import QApplication
+
+from napari_vtl.model.settings import Settings
+from napari_vtl.widgets.live_preview import live_preview
+from napari_vtl.widgets.optimize_tab import OptimizeTab
+from napari_vtl.widgets.preview_layers import OUTLINES, SPOTS
+from napari_vtl.widgets.segment_tab import SegmentTab
+from napari_vtl.widgets.track_tab import TrackTab
+
+CENTRES = [(25, 25), (30, 95), (85, 35), (90, 100)]
+LABELS = ball_labels((120, 130), CENTRES, 20)
+
+
+@pytest.fixture
+def image(gui):
+    frames = [photograph(LABELS), photograph(LABELS * (LABELS < 4), seed=1)]
+    return gui.viewer.add_image(np.array(frames), scale=(1, 0.5, 0.5), translate=(0, 40, -10))
+
+
+def settled(gui):
+    preview = live_preview(gui.workspace)
+    for _ in range(2):  # the last answer is still on its way when the thread ends
+        gui.qtbot.waitUntil(lambda: not preview.busy, timeout=120_000)
+        QApplication.processEvents()
+    return preview
+
+
+def click_on(gui, image, pixel):
+    camera, canvas = gui.viewer.scene.camera, gui.viewer.window._qt_viewer.canvas.native
+    y, x = (np.array(image.data_to_world((0, *pixel))[1:]) - camera.center[1:]) * camera.zoom
+    gui.qtbot.mouseClick(
+        canvas, Qt.MouseButton.LeftButton, pos=canvas.rect().center() + QPoint(int(x), int(y))
+    )
+
+
+def test_outlines_follow_the_frame_and_a_slider_and_leave_with_the_tab(gui, image):
+    tab = gui.tab(SegmentTab)
+    gui.viewer.dims.set_point(0, 0)
+    preview = settled(gui)
+    layer = preview.layers.get(OUTLINES)
+    assert preview.status == "4 cells in this frame" and gui.viewer.layers.selection.active is image
+    assert layer.data[0].any() and not layer.data[0][CENTRES[0]] and not layer.data[1].any()
+    assert layer.data_to_world((0, 9, 9)) == image.data_to_world((0, 9, 9))
+    assert gui.workspace.settings == Settings()
+    gui.viewer.dims.set_point(0, 1)
+    assert settled(gui).status == "3 cells in this frame"
+
+    slider = tab.form.editors["segment.min_width"].slider
+    for position in range(slider.value(), slider.maximum() + 1):
+        slider.setValue(position)
+        assert tab.isEnabled()
+    assert gui.workspace.settings.segment.min_width == 1.2
+    assert settled(gui).glimpse.count == 0 and not layer.data[1].any()
+    gui.tab(TrackTab)
+    settled(gui)
+    assert list(gui.viewer.layers) == [image]
+
+
+def test_an_intermediate_image_is_a_layer_but_no_movie(gui, image):
+    row = gui.tab(SegmentTab).preview_row
+    gui.viewer.dims.set_point(0, 0)
+    row.steps_menu.aboutToShow.emit()
+    next(action for action in row.steps_menu.actions() if action.text() == "Band-pass").toggle()
+    settled(gui)
+    filtered = gui.viewer.layers["Band-pass"]
+    assert filtered.data[0][CENTRES[0]] > filtered.data[0][60, 65]
+    assert gui.workspace.input_layers(Image) == [image]
+    gui.viewer.layers.remove(filtered)
+    gui.viewer.layers.remove(OUTLINES)
+    settled(gui)
+    assert list(gui.viewer.layers) == [image] and not row.switch.isChecked()
+
+
+def test_a_drawn_region_limits_the_cells(gui, image):
+    tab = gui.tab(SegmentTab)
+    gui.viewer.dims.set_point(0, 0)
+    gui.click(tab.region_row.draw_button)
+    gui.viewer.layers["Region"].add_rectangles(np.array([[2, 2], [58, 128]]))
+    assert settled(gui).glimpse.count == 2
+    gui.choose(tab.region_row.box, "whole image")
+    assert settled(gui).glimpse.count == 4 and gui.workspace.settings == Settings()
+
+
+def test_presets_are_chosen_and_saved_and_show_their_own_settings(gui, image, tmp_path, monkeypatch):
+    monkeypatch.setenv("VTL_PRESETS", str(tmp_path))
+    tab = gui.tab(SegmentTab)
+    gui.click(tab.form.advanced_button)
+    gui.workspace.change_setting("link.max_gap", 7)
+    gui.choose(tab.preset_row.box, "Vesicle")
+    assert gui.workspace.settings.segment.method == "spots" and gui.workspace.settings.link.max_gap == 7
+    assert tab.form.editors["segment.spots.misfit"].isVisible()
+    assert not tab.form.editors["segment.bandpass.clip"].isVisible()
+    preview = settled(gui)
+    assert len(preview.layers.get(SPOTS).data) == preview.glimpse.count and not preview.layers.get(OUTLINES)
+
+    gui.workspace.change_setting("segment.threshold", 9.0)
+    assert tab.preset_row.box.currentText() == "Custom"
+    gui.answer(lambda dialog: dialog.setTextValue("My spots"))
+    gui.click(tab.preset_row.save_button)
+    assert tab.preset_row.box.currentText() == "My spots" and (tmp_path / "my-spots.toml").exists()
+
+
+def test_a_clicked_cell_becomes_the_template(gui, image):
+    tab = gui.tab(SegmentTab)
+    gui.viewer.dims.set_point(0, 0)
+    assert not tab.template_button.isVisible()
+    gui.workspace.change_setting("segment.method", "template")
+    gui.click(tab.template_button)
+    click_on(gui, image, CENTRES[1])
+    gui.wait()
+    assert gui.error == "" and gui.workspace.settings.segment.template.example != "auto"
+    assert settled(gui).glimpse.count == 4
+
+
+def test_accepted_and_painted_cells_tune_the_settings(gui, image):
+    tab = gui.tab(OptimizeTab)
+    gui.viewer.dims.set_point(0, 0)
+    gui.click(tab.optimize_button)
+    assert "no examples" in gui.error
+    settled(gui)
+    gui.click(tab.examples.accept_button)
+    for centre in (CENTRES[0], CENTRES[1], CENTRES[1]):  # the second is taken back
+        click_on(gui, image, centre)
+    layer = gui.viewer.layers["Example cells"]
+    assert overlaps(LABELS, layer.data[0]).round().tolist() == [1, 0, 0, 0]
+    gui.click(tab.examples.paint_button)
+    layer.brush_size = 20
+    click_on(gui, image, CENTRES[2])
+    assert overlaps(LABELS, layer.data[0]).round().tolist() == [1, 0, 1, 0]
+
+    gui.workspace.change_setting("segment.edge_level", 0.97)
+    before = gui.workspace.settings
+    tab.rounds.setValue(2)
+    gui.run(tab.optimize_button)
+    scores = tab.plot.score_curve.getData()[1]
+    assert scores[-1] > scores[0] + 0.03 and "segment.edge_level" in tab.plot.setting_curves
+    assert overlaps(LABELS, settled(gui).glimpse.labels).min() > 0.85
+    gui.click(tab.undo_button)
+    assert gui.workspace.settings == before
