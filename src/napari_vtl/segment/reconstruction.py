@@ -13,7 +13,7 @@ from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.shared_steps import smoothed_noise
 from napari_vtl.segment.step import Segmenter, Step
 
-_HEIGHT = 0.7  # of a typical cell's contrast
+_HEIGHT = 1.0  # of a typical cell's contrast
 _FAINTEST = 0.1
 
 

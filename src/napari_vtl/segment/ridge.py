@@ -16,7 +16,7 @@ from napari_vtl.preprocess.planes import each_plane
 from napari_vtl.segment import morphology
 from napari_vtl.segment.basins import basins
 from napari_vtl.segment.blur import blur
-from napari_vtl.segment.look import Look
+from napari_vtl.segment.look import Look, tidy
 from napari_vtl.segment.merging import merge_fragments
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.postprocess import ALREADY_PARTED
@@ -25,13 +25,25 @@ from napari_vtl.segment.sample import Sample
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.shared_steps import SMOOTH_UPRIGHT
 from napari_vtl.segment.step import Segmenter, Step
-from napari_vtl.segment.texture import local_deviation, look_by_texture, texture_threshold
+from napari_vtl.segment.texture import (
+    TEXTURED,
+    busiest_planes,
+    local_deviation,
+    patch_diameter,
+    texture_rim,
+    texture_threshold,
+    with_diameter,
+)
 
 _WORKING_DIAMETER = 40  # px; larger cells are shrunk to this
 _SCALES = 3
 _SURROUNDINGS = 0.18  # cell diameters; a ridge is measured against the others this near
 _QUIET = 0.12  # in texture thresholds: ridges much weaker than this are noise, however lonely
 _STRONGEST = 2.0  # a ridge counts for no more, so that one bright speck makes no border
+_LADDER = 1.25 ** np.arange(12)  # how many cells wide a patch of texture may be
+_LEAST_DIAMETER = 25  # px; in smaller cells, borders are too thin to judge the size by
+_FINE_TEXTURE = 3.0  # px
+_NEAR_BEST = 0.95  # sizes whose borders are this nearly the clearest are averaged
 _LEAST_DIP = 0.1  # between the fragments' centres
 
 
@@ -73,6 +85,7 @@ def _borders(ridges: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.
 def _regions(mask: np.ndarray, borders: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.ndarray:
     zoom = _zoom(scale)
     mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
+    mask = morphology.erode(mask, scale.length(settings.ridge.trim), scale.aspect)
     inside, borders = shrink(mask.astype(np.float32), zoom) > 0.25, shrink(borders, zoom)
     aspect = (*(step * zoom for step in scale.aspect[:-2]), *scale.aspect[-2:])
     fragments, _ = basins(-borders, inside, _LEAST_DIP, inside, aspect)
@@ -84,13 +97,47 @@ def _regions(mask: np.ndarray, borders: np.ndarray, settings: SegmentSettings, s
 
 
 def _look(sample: Sample, given: SegmentSettings, job: Job) -> Look:
-    return look_by_texture(sample, given, job)
+    if not isinstance(given.cell_diameter, str):
+        return with_diameter(given.cell_diameter)
+    borders = given.ridge.borders
+    return with_diameter(sample.once(("ridge diameter", borders), lambda: _diameter(sample, borders, job)))
+
+
+def _diameter(sample: Sample, borders: str, job: Job) -> float:
+    """A patch of texture is a cell or a colony. Of the sizes up to that, the one with the clearest borders."""
+    widest = patch_diameter(sample, 2, job)
+    diameters = [d for d in (widest / _LADDER).tolist() if d >= min(_LEAST_DIAMETER, widest)]
+    planes = busiest_planes(sample, 1)
+    plain = SegmentSettings(cell_diameter=widest, smoothing=0.7 / widest)
+    threshold = texture_threshold(sample, plain, min(_FINE_TEXTURE / widest, 0.1))
+    settings = plain.changed({"threshold": threshold, "ridge.trim": 0.0, "ridge.borders": borders})
+    images = [Frame(blur(plane.image, 0.7)) for plane in planes]
+    masks = [local_deviation(frame.image, _FINE_TEXTURE) > threshold for frame in images]
+
+    def clarity(diameter: float) -> float:
+        scale, on_lines = Scale(diameter=diameter, aspect=(1, 1), elapsed=0), []
+        for frame, mask in zip(images, masks, strict=True):
+            middle = tuple(
+                slice(max(int(n / 2 - 5 * diameter), 0), int(n / 2 + 5 * diameter)) for n in mask.shape
+            )
+            lines = _borders(_ridges(frame.crop(middle), settings, scale), settings, scale)
+            cells = _regions(mask[middle], lines, settings, scale).astype(np.float32)
+            on_lines.append(lines[(cv2.dilate(cells, np.ones((3, 3), np.uint8)) != cells) & (cells > 0)])
+        values = np.concatenate(on_lines)
+        return float(values.mean()) if len(values) else 0.0
+
+    scores = np.array(list(job.map("Measuring cells", clarity, diameters)))
+    weights = np.maximum(scores - _NEAR_BEST * scores.max(), 0) + 1e-9
+    return tidy(math.exp(np.average(np.log(diameters), weights=weights)))
 
 
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:
     radius = max(float(np.mean(settings.ridge.radius)), 0.5 / float(np.mean(settings.cell_diameter)))
+    threshold = texture_threshold(sample, settings, radius)
+    used = threshold if isinstance(settings.threshold, str) else float(np.mean(settings.threshold))
     return {
-        "threshold": texture_threshold(sample, settings, radius),
+        "threshold": threshold,
+        "ridge.trim": texture_rim(sample, settings, used, radius),
         "min_peak": 1.5,
         "opening": 0.18,
         "erosion": 0.025,
@@ -102,9 +149,10 @@ RIDGE = Segmenter(
     steps=(
         SMOOTH_UPRIGHT,
         Step("filtered", "Texture", _texture, ("smoothed",), ("ridge.radius",)),
+        TEXTURED,
         Step("ridges", "Ridges", _ridges, ("smoothed",), _WIDTHS),
         Step("borders", "Borders", _borders, ("ridges",), ("threshold",)),
-        Step("regions", "Regions", _regions, ("mask", "borders"), ("max_hole", "ridge.level")),
+        Step("regions", "Regions", _regions, ("mask", "borders"), ("max_hole", "ridge.trim", "ridge.level")),
         ALREADY_PARTED,
     ),
     look=_look,
@@ -113,6 +161,7 @@ RIDGE = Segmenter(
         "cell_diameter",
         "ridge.level",
         "threshold",
+        "ridge.trim",
         "erosion",
         "opening",
         "ridge.finest",

@@ -1,5 +1,6 @@
 """Round cells, even in tight clusters, by their likeness to an example at several sizes (thesis §2.5)."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from napari_vtl.model.job import Job
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.segment import SegmentSettings
@@ -22,12 +24,13 @@ from napari_vtl.segment.sample import Sample
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.shared_steps import SMOOTH_UPRIGHT
 from napari_vtl.segment.step import Segmenter, Step
-from napari_vtl.segment.texture import SPREAD, look_by_texture
-from napari_vtl.segment.variance import texture, texture_radius, variance_threshold
+from napari_vtl.segment.texture import look_by_texture
+from napari_vtl.segment.variance import texture, threshold_and_rim
 
 __all__ = ["TEMPLATE", "example_at"]
 
 _WORKING_DIAMETER = 24  # px; larger cells are shrunk to this
+_SMOOTHING = 0.05  # cell diameters; a thin rim would match only at exactly the right size and shape
 _FAINT = 0.3  # of the example's contrast: fainter patches match less, however alike in shape
 _NEAREST = 0.6  # two centres lie at least this share of their mean diameter apart
 _THINNEST = 0.15  # cell diameters; the radius of the opening that clears slivers between the circles
@@ -103,7 +106,9 @@ def _others(frame: Frame, circles: np.ndarray, settings: SegmentSettings, scale:
         return np.zeros(circles.shape, bool)
     mask = texture(frame, settings, scale) > scale.value(settings.template.secondary_threshold)
     mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
-    mask = morphology.erode(mask, SPREAD * texture_radius(settings, scale), scale.aspect) & (circles == 0)
+    mask = morphology.erode(mask, scale.length(settings.template.secondary_erosion), scale.aspect) & (
+        circles == 0
+    )
     radius = _THINNEST * scale.diameter
     return morphology.dilate(morphology.erode(mask, radius, scale.aspect), radius, scale.aspect)
 
@@ -122,6 +127,11 @@ def _parts(
     return parts
 
 
+def _look(sample: Sample, given: SegmentSettings, job: Job) -> Look:
+    look = look_by_texture(sample, given, job)
+    return replace(look, smoothing=max(_SMOOTHING * float(np.mean(look.diameter)), 0.7))
+
+
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:
     values: dict[str, Any] = {"threshold": 0.4, "min_peak": 0.0}
     if settings.template.example == AUTO:
@@ -129,11 +139,18 @@ def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str
         values["template.example"] = sample.once(
             ("example", diameter), lambda: learned_example(sample, diameter)
         )
-    return values | {"template.secondary_threshold": variance_threshold(sample, settings)}
+    threshold, rim = threshold_and_rim(sample, settings, settings.template.secondary_threshold)
+    return values | {"template.secondary_threshold": threshold, "template.secondary_erosion": rim}
 
 
 _SIZES = ("template.example", "template.smallest", "template.largest", "template.sizes")
-_SECONDARY = ("template.secondary", "template.secondary_threshold", "variance", "max_hole")
+_SECONDARY = (
+    "template.secondary",
+    "template.secondary_threshold",
+    "template.secondary_erosion",
+    "variance",
+    "max_hole",
+)
 TEMPLATE = Segmenter(
     steps=(
         SMOOTH_UPRIGHT,
@@ -149,7 +166,7 @@ TEMPLATE = Segmenter(
             ("min_width", "watershed", "threshold", "min_peak"),
         ),
     ),
-    look=look_by_texture,
+    look=_look,
     estimate=_estimate,
     tunable=("threshold", "template.smallest", "template.largest", "smoothing", "erosion"),
 )

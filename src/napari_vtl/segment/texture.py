@@ -1,7 +1,6 @@
 """Unstained cells are rougher than their background. This measures that, and finds how large they are by it."""
 
 import math
-from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -20,11 +19,14 @@ from napari_vtl.segment.noise import noise_at, noise_gain
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.sample import Sample
 from napari_vtl.segment.scale import Scale
-from napari_vtl.segment.shared_steps import smooth_upright
+from napari_vtl.segment.shared_steps import smooth_upright, threshold
+from napari_vtl.segment.step import Step
 
-SPREAD = 1.4  # how many window radii the texture reaches beyond a cell's edge
 _FIRST_RADIUS = 2.5  # px, while the cells' size is unknown
 _RADIUS = 0.06  # cell diameters, once it is known
+_BRIDGE = 0.1  # cell diameters; half the widest gap in a rim
+_WIDEST_RIM = 0.3  # cell diameters
+_STEEP = 0.9  # the share of the steepest slope at which a cell begins
 _SMOOTHING = (0.7, 0.01)  # the least in px, and in cell diameters: texture lives in fine detail
 _OVER_NOISE = (
     1.8,
@@ -51,6 +53,22 @@ def local_deviation(image: np.ndarray, radius: float, window: str = "gaussian") 
     return np.sqrt(np.maximum(square, 0, out=square), out=square)
 
 
+def textured(frame: Frame, texture: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.ndarray:
+    """What is over the threshold. A smooth cell is only a rim, so gaps in that are bridged to fill it."""
+    mask = threshold(frame, texture, settings, scale)
+    radius, max_hole = _BRIDGE * scale.diameter, scale.length(settings.max_hole)
+
+    def filled(plane: np.ndarray) -> np.ndarray:
+        wide = morphology.dilate(plane, radius, scale.aspect[-2:])
+        holes = morphology.fill_holes(wide, max_hole) & ~wide
+        return plane | morphology.dilate(holes, radius + 1, scale.aspect[-2:])
+
+    return each_plane(filled, mask)
+
+
+TEXTURED = Step("mask", "Above the threshold", textured, ("smoothed", "filtered"), ("threshold", "max_hole"))
+
+
 def texture_threshold(
     sample: Sample, settings: SegmentSettings, radius: float, window: str = "gaussian"
 ) -> float:
@@ -71,58 +89,101 @@ def texture_threshold(
 
 def look_by_texture(sample: Sample, given: SegmentSettings, job: Job) -> Look:
     if isinstance(given.cell_diameter, str):
-        return with_diameter(sample.once("rough diameter", lambda: _diameter(sample, job)))
+        return with_diameter(patch_diameter(sample, 1, job))
     return with_diameter(given.cell_diameter)
 
 
 def with_diameter(diameter: float | tuple[float, float]) -> Look:
-    look = Look(diameter=diameter)
-    return replace(look, smoothing=max(_SMOOTHING[0], _SMOOTHING[1] * float(np.mean(diameter))))
+    return Look(diameter=diameter, smoothing=max(_SMOOTHING[0], _SMOOTHING[1] * float(np.mean(diameter))))
 
 
 def rough_patches(sample: Sample, diameter: float | None) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For a few planes, the image and a row of y, x and width for each rough patch that is wholly in view."""
+    """For a few planes, the image and a row of y, x and width for each rough patch in it."""
     radius = max(_RADIUS * diameter, 1.5) if diameter else _FIRST_RADIUS
     planes = busiest_planes(sample)
     textures = [local_deviation(blur(plane.image, _SMOOTHING[0]), radius) for plane in planes]
     known = np.concatenate([_known(texture, plane) for texture, plane in zip(textures, planes, strict=True)])
     level = _parting_level(known, _noise(sample, _SMOOTHING[0]))[0]
+    masks = [
+        morphology.fill_holes(_rough(texture, level, plane), diameter or min(texture.shape) / 4)
+        for plane, texture in zip(planes, textures, strict=True)
+    ]
+    rim = _rim(planes, masks, _WIDEST_RIM * diameter if diameter else 4 * radius)
     found = []
-    for plane, texture in zip(planes, textures, strict=True):
-        mask = texture > level if plane.missing is None else (texture > level) & ~plane.missing
-        mask = morphology.fill_holes(mask, 0.8 * diameter if diameter else min(mask.shape) / 4)
+    for plane, wide in zip(planes, masks, strict=True):
+        mask = morphology.erode(wide, rim, (1, 1))
         depth = blur(morphology.depth(mask, (1, 1)), 1)
         # On a log scale, a waist counts by its share of the cell's width, whatever that is.
         labels, _ = basins(np.log(depth + 1), mask, 0.1, mask, (1, 1))
         patches = []
         for label, box in enumerate(ndimage.find_objects(labels), 1):
             pixels = np.argwhere(labels[box] == label) + np.array([side.start for side in box])
-            width = 2 * math.sqrt(len(pixels) / math.pi) - 2 * SPREAD * radius
-            if width > 2:
+            width = 2 * math.sqrt(len(pixels) / math.pi)
+            if width > 3:
                 patches.append((*pixels.mean(axis=0), width))
         found.append((plane.image, np.array(patches).reshape(-1, 3)))
     return found
 
 
-def busiest_planes(sample: Sample) -> list[Frame]:
-    """A plane of every other frame of the sample, in even light."""
+def texture_rim(
+    sample: Sample, settings: SegmentSettings, threshold: float, radius: float, window: str = "gaussian"
+) -> float:
+    """How far, in cell diameters, the thresholded texture reaches beyond the cells' edges."""
+    scale = Scale.of_frame(sample.grid, sample.grid.frame_count // 2, settings)
+
+    def measure() -> float:
+        planes, masks = busiest_planes(sample), []
+        for plane in planes:
+            image = blur(plane.image, scale.length(settings.smoothing))
+            mask = _rough(local_deviation(image, radius * scale.diameter, window), threshold, plane)
+            masks.append(morphology.fill_holes(mask, scale.diameter))
+        return tidy(_rim(planes, masks, _WIDEST_RIM * scale.diameter) / scale.diameter)
+
+    return sample.once(("rim", scale, settings.smoothing, threshold, radius, window), measure)
+
+
+def _rough(texture: np.ndarray, level: float, plane: Frame) -> np.ndarray:
+    return texture > level if plane.missing is None else (texture > level) & ~plane.missing
+
+
+def _rim(planes: list[Frame], masks: list[np.ndarray], widest: float) -> float:
+    """The window sees a cell from outside it, and so does a halo. Its edge is where the slope is steepest."""
+    count = int(widest) + 2
+    pixels, slopes = np.zeros((2, count))
+    for plane, mask in zip(planes, masks, strict=True):
+        depth = np.rint(morphology.depth(mask, (1, 1))).astype(np.intp)
+        near = mask & (depth < count)
+        image = blur(plane.image, 1)
+        slope = np.hypot(cv2.Sobel(image, -1, 0, 1)[near], cv2.Sobel(image, -1, 1, 0)[near])
+        pixels += np.bincount(depth[near], minlength=count)
+        slopes += np.bincount(depth[near], slope, minlength=count)
+    profile = slopes / np.maximum(pixels, 0.2 * pixels.max() + 1)
+    return max(float(np.argmax(profile >= _STEEP * profile.max())) - 0.5, 0)
+
+
+def busiest_planes(sample: Sample, every: int = 2) -> list[Frame]:
+    """A plane of some frames of the sample, in even light."""
     planes = []
-    for frame in list(sample.frames.values())[::2]:
+    for frame in list(sample.frames.values())[::every]:
         image = frame.image - lighting(frame)
         plane = () if image.ndim == 2 else int(image.std(axis=(1, 2)).argmax())
         planes.append(Frame(image[plane], None if frame.missing is None else frame.missing[plane]))
     return planes
 
 
-def _diameter(sample: Sample, job: Job) -> float:
+def patch_diameter(sample: Sample, power: int, job: Job) -> float:
+    """The median width of the rough patches, weighted by a power of it so that specks count for little."""
+    return sample.once(("patch diameter", power), lambda: _diameter(sample, power, job))
+
+
+def _diameter(sample: Sample, power: int, job: Job) -> float:
     diameter = None
     for done in range(2):
         job.progress("Measuring cells", done, 2)
         widths = np.concatenate([patches[:, 2] for _, patches in rough_patches(sample, diameter)])
         if not len(widths):
             break
-        # Weighted, so that specks count for little however many they are.
-        diameter = tidy(float(np.quantile(widths, 0.5, weights=widths**1.5, method="inverted_cdf")))
+        diameter = tidy(float(np.quantile(widths, 0.5, weights=widths**power, method="inverted_cdf")))
     return diameter or FALLBACK_DIAMETER
 
 

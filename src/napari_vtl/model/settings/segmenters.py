@@ -71,6 +71,9 @@ class TemplateSettings(Section):
     secondary_threshold: Varying | Auto = setting(
         "auto", "Its threshold", "The threshold of the second method.", limits=(-1, 1000)
     )
+    secondary_erosion: Varying | Auto = length(
+        "auto", "Its shrinking", "Move its outlines inwards by this much."
+    )
 
     _example = field_validator("example")(_table_or_auto)
 
@@ -82,12 +85,15 @@ class RidgeSettings(Section):
     finest: Varying = length(0.04, "Thinnest border", "The least blur at which borders are sought.")
     coarsest: Varying = length(0.065, "Thickest border", "The greatest blur at which borders are sought.")
     level: Varying = setting(
-        1.0,
+        1.1,
         "Border threshold",
         "How clear a border must be to part two cells. Lower it to cut more.",
         limits=(0, 10),
     )
     radius: Varying = length(0.04, "Texture radius", "How far around each pixel the texture is measured.")
+    trim: Varying | Auto = length(
+        "auto", "Trim the colony", "Texture reaches past the cells. Take this much off its outline."
+    )
 
 
 class TophatSettings(Section):
