@@ -35,6 +35,17 @@ TRACKERS: dict[str, Tracker] = {
         section="link",
         suits="For cells that divide, die and touch. The best choice for most movies of cells.",
     ),
+    "gm-phd": Tracker(
+        function="napari_vtl.trackers.gm_phd.tracker:track_gm_phd",
+        section="gm_phd",
+        suits="For vesicles, microtubule tips and fast nuclei that look alike. It finds no divisions.",
+    ),
+    "particle-phd": Tracker(
+        function="napari_vtl.trackers.particle_phd.tracker:track_particle_phd",
+        section="particle_phd",
+        suits="For oval objects that move steadily and cross, in 2D. It finds no divisions.",
+        only_2d=True,
+    ),
     "rbpf": Tracker(
         function="napari_vtl.trackers.rbpf.tracker:track_rbpf",
         section="rbpf",
@@ -46,6 +57,12 @@ TRACKERS: dict[str, Tracker] = {
         suits="For a few spots that are too faint to find in a single frame. It needs no segmentation.",
         needs_images=True,
         uses_detections=False,
+    ),
+    "level-set": Tracker(
+        function="napari_vtl.trackers.level_set.tracker:track_level_sets",
+        section="level_set",
+        suits="For slow cells that touch for long and divide, as in phase contrast.",
+        needs_outlines=True,
     ),
 }
 

@@ -1,0 +1,1 @@
+"""A GM-PHD filter that feeds Viterbi track linking (thesis chapter 4)."""

@@ -1,0 +1,1 @@
+"""A particle PHD filter with ellipse states (Shi et al.). "Samples" are the filter's own particles."""
