@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_vtl.io import formats, project_file
+from napari_vtl.io.reading import Reading
 from napari_vtl.io.settings_file import change_settings, read_settings
 from napari_vtl.io.track_table import project_table
 from napari_vtl.model.errors import VtlError as VtlError
@@ -16,7 +17,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project as Project
 from napari_vtl.model.settings import Settings as Settings
-from napari_vtl.pipeline.inputs import Reading, load_detections, load_movie
+from napari_vtl.pipeline.inputs import load_detections, load_movie, load_tracks
 from napari_vtl.pipeline.run import segment_and_track, track_detections
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def track_movie(
     settings: AnySettings = None,
     axes: str | None = None,
     channel: int | None = None,
+    series: int | None = None,
     pixel_size: float | Sequence[float] | None = None,
     frame_interval: float | None = None,
     workers: int | None = None,
@@ -42,12 +44,13 @@ def track_movie(
     """Segment and track a movie: the path of a stack or a folder, or an array with axes t, (z,) y, x.
 
     `settings` is a dict by dotted keys, a TOML file or a `Settings`. `axes` (such as "TZCYX"), `channel`
-    (from 0), `pixel_size` (µm; one number, or z, y, x) and `frame_interval` (seconds) override the file's.
+    and `series` (from 0), `pixel_size` (µm; one number, or z, y, x) and `frame_interval` (seconds) override
+    the file's.
 
     >>> project = track_movie("movie.tif", settings={"segment.cell_diameter": 20})  # doctest: +SKIP
     """
     chosen, job = _settings(settings), _job(workers)
-    movie = load_movie(images, Reading(axes, channel, pixel_size, frame_interval), job)
+    movie = load_movie(images, Reading(axes, channel, pixel_size, frame_interval, series), job)
     return segment_and_track(movie, chosen, job)
 
 
@@ -57,6 +60,7 @@ def segment_movie(
     settings: AnySettings = None,
     axes: str | None = None,
     channel: int | None = None,
+    series: int | None = None,
     pixel_size: float | Sequence[float] | None = None,
     workers: int | None = None,
 ) -> np.ndarray:
@@ -64,7 +68,7 @@ def segment_movie(
     from napari_vtl.segment.find_cells import find_cells
 
     chosen, job = _settings(settings), _job(workers)
-    movie = load_movie(images, Reading(axes, channel, pixel_size), job)
+    movie = load_movie(images, Reading(axes, channel, pixel_size, series=series), job)
     detections = find_cells(movie, chosen, job)
     labels = np.empty((len(movie), *movie.grid.shape), np.int32)
     for frame in range(len(movie)):
@@ -79,24 +83,39 @@ def link_labels(
     settings: AnySettings = None,
     axes: str | None = None,
     channel: int | None = None,
+    series: int | None = None,
     pixel_size: float | Sequence[float] | None = None,
     frame_interval: float | None = None,
+    first_frame: int | None = None,
+    position_unit: str | None = None,
     workers: int | None = None,
 ) -> Project:
     """Track cells found elsewhere: label images as a path or an array, or the path of a table of points.
 
-    `images` is the movie that they were found in. The other options are `track_movie`'s.
+    `images` is the movie that they were found in. A table's `first_frame` is 0 or 1, and its
+    `position_unit` "px" or "um". The other options are `track_movie`'s.
     """
     chosen, job = _settings(settings), _job(workers)
-    detections, movie = load_detections(
-        labels, images, Reading(axes, channel, pixel_size, frame_interval), job
-    )
+    reading = Reading(axes, channel, pixel_size, frame_interval, series, first_frame, position_unit)
+    detections, movie = load_detections(labels, images, reading, job)
     return track_detections(detections, movie, chosen, job)
 
 
-def open_project(path: AnyPath) -> Project:
-    """Open a `.vtl` project, or tracks in any format that can be read, such as a CTC folder."""
-    return formats.open_tracks(Path(path), _job())
+def open_project(
+    path: AnyPath,
+    *,
+    images: Any = None,
+    axes: str | None = None,
+    channel: int | None = None,
+    series: int | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+    frame_interval: float | None = None,
+    first_frame: int | None = None,
+    position_unit: str | None = None,
+) -> Project:
+    """Open a `.vtl` project, or tracks in any format that can be read. The options are `link_labels`'s."""
+    reading = Reading(axes, channel, pixel_size, frame_interval, series, first_frame, position_unit)
+    return load_tracks(Path(path), images, reading, _job())
 
 
 def save_project(project: Project, path: AnyPath, *, overwrite: bool = False) -> None:
@@ -105,7 +124,7 @@ def save_project(project: Project, path: AnyPath, *, overwrite: bool = False) ->
 
 
 def export_tracks(source: Project | AnyPath, path: AnyPath, *, format: str, overwrite: bool = False) -> None:
-    """Write tracks in one of the formats of `vtl export`, such as "ctc", "ctc-gt" or "csv"."""
+    """Write tracks in one of the formats of `vtl export`, such as "ctc", "geff" or "csv"."""
     inputs = [] if isinstance(source, Project) else [Path(source)]
     formats.export_output(format, Path(path), overwrite=overwrite).check(inputs)
     formats.export(_project(source), format, Path(path), _job(), overwrite=overwrite)

@@ -29,6 +29,7 @@ def batch(
     tracker: options.Tracker = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
+    series: options.Series = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     workers: Annotated[
@@ -49,7 +50,10 @@ def batch(
 
     if not images and table is None:
         raise VtlError("Name the movies, or give a --table that lists them.")
-    job, reading = console_job(workers), options.chosen_reading(axes, channel, pixel_size, frame_interval)
+    job, reading = (
+        console_job(workers),
+        options.chosen_reading(axes, channel, pixel_size, frame_interval, series),
+    )
     whole = open_batch(output)
     whole.settings = options.chosen_settings(settings, assignments, tracker, preset)
     movies = single_movies([BatchMovie(images=path, reading=reading) for path in images or []])

@@ -10,19 +10,33 @@ from napari_vtl.cli import options
 
 def export(
     source: options.Source,
-    format: Annotated[str, typer.Option("--format", metavar="FORMAT", help="ctc, ctc-gt or csv.")],
+    format: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="ctc, ctc-gt, geff, trackmate, labels or csv.")
+    ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DEST", help="The file or folder to write.")
     ],
+    images: options.CellImages = None,
+    axes: options.Axes = None,
+    channel: options.Channel = None,
+    series: options.Series = None,
+    pixel_size: options.PixelSize = None,
+    frame_interval: options.FrameInterval = None,
+    first_frame: options.FirstFrame = None,
+    position_unit: options.PositionUnit = None,
     workers: options.Workers = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write tracks in another format."""
     from napari_vtl.cli.console import console_job, count
     from napari_vtl.io import formats
+    from napari_vtl.pipeline.inputs import load_tracks
 
     job = console_job(workers)
-    formats.export_output(format, output, overwrite=overwrite).check([source])
-    project = formats.open_tracks(source, job)
+    formats.export_output(format, output, overwrite=overwrite).check([source, images])
+    reading = options.chosen_reading(
+        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit
+    )
+    project = load_tracks(source, images, reading, job)
     formats.export(project, format, output, job, overwrite=overwrite)
     print(f"Saved {count(len(project.lineage.tracks()), 'track')} to {output}.")

@@ -14,18 +14,18 @@ def link(
         typer.Argument(metavar="LABELS", help="Label images (a stack or a folder), or a table of points."),
     ],
     output: options.ProjectOutput,
-    images: Annotated[
-        Path | None,
-        typer.Option("--images", metavar="IMAGES", help="The movie in which the cells were found."),
-    ] = None,
+    images: options.CellImages = None,
     preset: options.Preset = None,
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
+    series: options.Series = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
+    first_frame: options.FirstFrame = None,
+    position_unit: options.PositionUnit = None,
     workers: options.Workers = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -37,7 +37,9 @@ def link(
 
     chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
     check_project_output(output, [labels, images, settings], overwrite=overwrite)
-    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval)
+    reading = options.chosen_reading(
+        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit
+    )
     project = track_detections(*load_detections(labels, images, reading, job), chosen, job)
     save_project(project, output, overwrite=overwrite)
     print_saved(project, output)

@@ -9,11 +9,17 @@ import typer
 from napari_vtl.model.errors import VtlError
 
 if TYPE_CHECKING:
+    from napari_vtl.io.reading import Reading
     from napari_vtl.model.settings import Settings
-    from napari_vtl.pipeline.inputs import Reading
 
-Images = Annotated[Path, typer.Argument(metavar="IMAGES", help="A TIFF stack, or a folder of frames.")]
-Source = Annotated[Path, typer.Argument(metavar="SOURCE", help="A .vtl project, or a CTC folder.")]
+Images = Annotated[
+    Path,
+    typer.Argument(metavar="IMAGES", help="A TIFF, OME-Zarr, ND2, CZI or LIF movie, or a folder of frames."),
+]
+Source = Annotated[
+    Path,
+    typer.Argument(metavar="SOURCE", help="A .vtl project, or tracks in a format that `vtl export` writes."),
+]
 
 ProjectOutput = Annotated[
     Path, typer.Option("--output", "-o", metavar="OUT.vtl", help="The project to write.")
@@ -39,10 +45,23 @@ Axes = Annotated[
     str | None, typer.Option(metavar="LETTERS", help="The order of the images' axes, such as TYX or TZCYX.")
 ]
 Channel = Annotated[int | None, typer.Option(metavar="N", help="The channel to use, counted from 0.")]
+Series = Annotated[
+    int | None, typer.Option(metavar="N", help="The movie to use if there are several, counted from 0.")
+]
 PixelSize = Annotated[
     str | None, typer.Option(metavar="MICRONS", help="One number, or Z,Y,X for 3D, such as 2,0.4,0.4.")
 ]
 FrameInterval = Annotated[float | None, typer.Option(metavar="SECONDS", help="The time between frames.")]
+FirstFrame = Annotated[
+    int | None,
+    typer.Option(min=0, metavar="N", help="The number that a table gives the first frame: 0 or 1."),
+]
+PositionUnit = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="The unit of a table's positions: px or um.")
+]
+CellImages = Annotated[
+    Path | None, typer.Option("--images", metavar="IMAGES", help="The movie in which the cells were found.")
+]
 
 
 def chosen_settings(
@@ -59,16 +78,25 @@ def chosen_settings(
 
 
 def chosen_reading(
-    axes: str | None, channel: int | None, pixel_size: str | None, frame_interval: float | None
+    axes: str | None,
+    channel: int | None,
+    pixel_size: str | None,
+    frame_interval: float | None,
+    series: int | None = None,
+    first_frame: int | None = None,
+    position_unit: str | None = None,
 ) -> "Reading":
-    from napari_vtl.pipeline.inputs import Reading
+    from napari_vtl.io.reading import Reading
 
-    if pixel_size is None:
-        return Reading(axes, channel, None, frame_interval)
+    steps = None if pixel_size is None else _pixel_steps(pixel_size)
+    return Reading(axes, channel, steps, frame_interval, series, first_frame, position_unit)
+
+
+def _pixel_steps(pixel_size: str) -> list[float]:
     mistake = VtlError(f"--pixel-size takes numbers such as 0.65 or 2,0.4,0.4, not '{pixel_size}'.")
     if re.fullmatch(r"\d+,\d+", pixel_size):  # more likely a decimal comma than pixels that are not square
         raise mistake
     try:
-        return Reading(axes, channel, [float(step) for step in pixel_size.split(",")], frame_interval)
+        return [float(step) for step in pixel_size.split(",")]
     except ValueError:
         raise mistake from None

@@ -12,6 +12,7 @@ def run(
     tracker: options.Tracker = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
+    series: options.Series = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     workers: options.Workers = None,
@@ -25,7 +26,7 @@ def run(
 
     chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
     check_project_output(output, [images, settings], overwrite=overwrite)
-    movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval), job)
+    movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval, series), job)
     project = segment_and_track(movie, chosen, job)
     save_project(project, output, overwrite=overwrite)
     print_saved(project, output)

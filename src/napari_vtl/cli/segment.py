@@ -12,6 +12,7 @@ def segment(
     tracker: options.Tracker = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
+    series: options.Series = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     workers: options.Workers = None,
@@ -29,7 +30,7 @@ def segment(
     # The track list of an older CTC result goes with its masks: it would not describe the new ones.
     folder = Output(output, files=RESULT_FILES, overwrite=overwrite)
     folder.check([images])
-    movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval), job)
+    movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval, series), job)
     detections = find_cells(movie, chosen, job)
     with folder.writing() as scratch:
         write_label_images(detections, scratch, job)

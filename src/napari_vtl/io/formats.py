@@ -4,13 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from napari_vtl.io import ctc
+import numpy as np
+
+from napari_vtl.io import ctc, geff_reader, geff_writer, label_stack, table_tracks, trackmate_reader
 from napari_vtl.io.outputs import Output
 from napari_vtl.io.project_file import SUFFIX, is_project_file, open_project
+from napari_vtl.io.reading import Reading, calibrated
+from napari_vtl.io.table import is_table
 from napari_vtl.io.track_table import write_csv
+from napari_vtl.io.trackmate_writer import write_trackmate
 from napari_vtl.model.errors import VtlError
+from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.lineage import Fate, Kind, Lineage
 from napari_vtl.model.project import Project
 
 
@@ -20,17 +26,33 @@ class ExportFormat:
     suffix: str | None  # None for a folder
     writer: Callable[[Project, Path, Job], None]
     files: tuple[str, ...] = ()  # what it writes in a folder, as `Output` takes them
+    is_ours: Callable[[Path], bool] | None = None  # for a folder whose files have names that others use too
+    lacks: tuple[str, ...] = ("deaths",)  # of "outlines" and "deaths"
 
 
 @dataclass(frozen=True)
 class ImportFormat:
     title: str
     recognises: Callable[[Path], bool]
-    reader: Callable[[Path, Job], Lineage]
+    reader: Callable[[Path, Reading, Grid | None, Job], Project]  # the grid is the images', if there are any
+    might_be: Callable[[Path], bool] = lambda path: False  # tried if the user says that it holds tracks
 
 
 def _of_lineage(writer: Callable[[Lineage, Path, Job], None]) -> Callable[[Project, Path, Job], None]:
     return lambda project, path, job: writer(project.lineage, path, job)
+
+
+def _as_project(
+    reader: Callable[[Path, Job], Lineage],
+) -> Callable[[Path, Reading, Grid | None, Job], Project]:
+    """For a format that leaves no doubt how it is read."""
+
+    def read(path: Path, reading: Reading, images: Grid | None, job: Job) -> Project:
+        lineage = reader(path, job)
+        lineage.detections.grid = calibrated(lineage.grid, reading.pixel_size, reading.frame_interval)
+        return Project(lineage=lineage)
+
+    return read
 
 
 EXPORT_FORMATS = {
@@ -38,11 +60,31 @@ EXPORT_FORMATS = {
     "ctc-gt": ExportFormat(
         "Cell Tracking Challenge ground truth", None, _of_lineage(ctc.write_ctc_truth), ctc.TRUTH_FILES
     ),
-    "csv": ExportFormat("Table of tracks (CSV)", ".csv", write_csv),
+    "csv": ExportFormat("Table of tracks (CSV)", ".csv", write_csv, lacks=("outlines", "deaths")),
+    "geff": ExportFormat(
+        "GEFF, with labels",
+        None,
+        _of_lineage(geff_writer.write_geff),
+        geff_writer.FILES,
+        geff_writer.is_our_geff,
+        lacks=(),
+    ),
+    "trackmate": ExportFormat("TrackMate (XML)", ".xml", write_trackmate, lacks=()),
+    "labels": ExportFormat(
+        "Label stack for ImageJ (TIFF)", ".tif", _of_lineage(label_stack.write_label_stack)
+    ),
 }
 
 IMPORT_FORMATS = [
-    ImportFormat("a CTC folder with res_track.txt or man_track.txt", ctc.is_ctc_folder, ctc.read_ctc),
+    ImportFormat(
+        "a CTC folder with res_track.txt or man_track.txt", ctc.is_ctc_folder, _as_project(ctc.read_ctc)
+    ),
+    ImportFormat("a GEFF folder", geff_reader.is_geff, geff_reader.read_geff),
+    ImportFormat("a TrackMate XML file", trackmate_reader.is_trackmate_file, trackmate_reader.read_trackmate),
+    ImportFormat("a table of tracks", table_tracks.is_track_table, table_tracks.read_table_tracks, is_table),
+    ImportFormat(
+        "a stack of labels", label_stack.is_our_label_stack, label_stack.read_label_stack, label_stack.is_tiff
+    ),
 ]
 
 
@@ -50,7 +92,8 @@ def export_output(format: str, path: str | Path, *, overwrite: bool = False) -> 
     """Where an export goes, for checking it ahead of the work."""
     if format not in EXPORT_FORMATS:
         raise VtlError(f"There is no format '{format}': choose one of {', '.join(EXPORT_FORMATS)}.")
-    return Output(Path(path), EXPORT_FORMATS[format].suffix, EXPORT_FORMATS[format].files, overwrite)
+    chosen = EXPORT_FORMATS[format]
+    return Output(Path(path), chosen.suffix, chosen.files, overwrite, chosen.is_ours)
 
 
 def export(project: Project, format: str, path: str | Path, job: Job, *, overwrite: bool = False) -> None:
@@ -58,24 +101,49 @@ def export(project: Project, format: str, path: str | Path, job: Job, *, overwri
     output.check([project.images.path] if project.images else [])
     with output.writing() as scratch:
         EXPORT_FORMATS[format].writer(project, scratch, job)
+    _note_what_is_left_out(project.lineage, EXPORT_FORMATS[format], job)
+
+
+def _note_what_is_left_out(lineage: Lineage, format: ExportFormat, job: Job) -> None:
+    cells = lineage.select()
+    present = {
+        "outlines": lineage.sizes(cells).any(),
+        "deaths": np.any(lineage.nodes["ending"][cells] == Fate.DIES),
+    }
+    left_out = [f"the {what}" for what in format.lacks if present[what]]
+    left_out += ["what is marked as not a cell"] * bool(len(lineage.select(Kind.NOT_A_CELL)))
+    if left_out:
+        job.note(f"This format leaves out {' and '.join(left_out)}; a {SUFFIX} project keeps everything.")
 
 
 def can_open_tracks(path: str | Path) -> bool:
-    return _is_project(Path(path)) or any(known.recognises(Path(path)) for known in IMPORT_FORMATS)
+    return _is_project(Path(path)) or any(known.recognises(_tracks_path(path)) for known in IMPORT_FORMATS)
 
 
-def open_tracks(path: str | Path, job: Job) -> Project:
-    """A project, or the tracks of any format that can be read as one."""
-    path = Path(path)
+def open_tracks(
+    path: str | Path, job: Job, reading: Reading | None = None, images: Grid | None = None
+) -> Project:
+    """A project, or the tracks of any format that can be read as one.
+
+    A format that does not say how large its movie is takes that from `images`.
+    """
+    path = _tracks_path(path)
     if not path.exists():
         raise VtlError(f"{path} does not exist.")
     if _is_project(path):
         return open_project(path)
-    for known in IMPORT_FORMATS:
-        if known.recognises(path):
-            return Project(lineage=known.reader(path, job))
-    others = " nor ".join(known.title for known in IMPORT_FORMATS)
-    raise VtlError(f"{path} is neither a {SUFFIX} project nor {others}.")
+    found = next((known for known in IMPORT_FORMATS if known.recognises(path)), None)
+    found = found or next((known for known in IMPORT_FORMATS if known.might_be(path)), None)
+    if found is None:
+        others = ", ".join(known.title for known in IMPORT_FORMATS)
+        raise VtlError(f"{path} is neither a {SUFFIX} project nor one of these: {others}.")
+    return found.reader(path, reading or Reading(), images, job)
+
+
+def _tracks_path(path: str | Path) -> Path:
+    """A CTC folder may be named by its list of tracks."""
+    path = Path(path)
+    return path.parent if path.name in ("res_track.txt", "man_track.txt") and path.is_file() else path
 
 
 def _is_project(path: Path) -> bool:

@@ -1,22 +1,32 @@
 """Movies from a stack or a folder of frames. To add a file type, write a reader and list it in `READERS`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from napari_vtl.io.frame_files import find_frames
-from napari_vtl.io.image_file import UNNAMED, Calibration, ImageFile, check_axes, guess_axes
+from napari_vtl.io import colours, limits
+from napari_vtl.io.frame_files import arrange_files, find_movies
+from napari_vtl.io.image_file import UNNAMED, ImageFile, array_index, check_axes, guess_axes
+from napari_vtl.io.image_folder import stack_files
+from napari_vtl.io.microscope_files import PLUGINS, open_microscope_file
+from napari_vtl.io.ome_zarr import open_zarr
+from napari_vtl.io.picture import open_picture
+from napari_vtl.io.reading import PixelSize, calibrated, choose_series
 from napari_vtl.io.tiff import open_tiff, write_tiff
-from napari_vtl.io.units import MICRON
-from napari_vtl.model.errors import VtlError
+from napari_vtl.io.zarr_store import is_zarr
+from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.movie import ImageSource, Movie
 
-READERS: dict[str, Callable[[Path], ImageFile]] = {".tif": open_tiff, ".tiff": open_tiff}
-
-PixelSize = float | Sequence[float]  # µm: one for y and x, or one for each axis
+READERS: dict[str, Callable[[Path, int | None], ImageFile]] = {  # each takes the path and the series
+    **dict.fromkeys([".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"], open_tiff),
+    **dict.fromkeys([".png", ".jpg", ".jpeg", ".bmp"], open_picture),
+    **dict.fromkeys(PLUGINS, open_microscope_file),
+}
+JPEG_NOISE = 48  # grey levels: how far compression moves the black and white of a mask
 
 
 def open_movie(
@@ -26,60 +36,70 @@ def open_movie(
     channel: int | None = None,
     pixel_size: PixelSize | None = None,
     frame_interval: float | None = None,
+    series: int | None = None,
+    labels: bool = False,
 ) -> Movie:
-    """The options override what the file says. Channels count from 0; the interval is in seconds."""
+    """The options override what the file says. Channels and series count from 0; the interval is in seconds.
+
+    With `labels`, the pixels are taken as the numbers of objects and not as brightness.
+    """
     path = Path(path)
     if not path.exists():
         raise VtlError(f"{path} does not exist.")
-    file = _stack_files(find_frames(path, READERS)) if path.is_dir() else _open_file(path)
-    movie = _as_movie(file, path, axes, channel, pixel_size)
-    return replace(movie, grid=calibrated(movie.grid, None, frame_interval))
+    if is_zarr(path):
+        file = open_zarr(path, series, labels=labels)
+    else:
+        file = _open_folder(path, series) if path.is_dir() else _open_file(path, series)
+    movie = _as_movie(file, ImageSource(path=path, axes=axes, channel=channel, series=series), labels)
+    return replace(movie, grid=calibrated(movie.grid, pixel_size, frame_interval))
+
+
+def open_source(source: ImageSource) -> Movie:
+    """A movie as it was read before. For another channel, pass `replace(source, channel=...)`."""
+    return open_movie(source.path, axes=source.axes, channel=source.channel, series=source.series)
 
 
 def open_frames(paths: list[Path]) -> Movie:
     """A movie of one channel from a file for each frame, whose planes, if it has several, are z."""
-    file = _stack_files(paths)
+    file = stack_files("T", np.array(paths, object), _open_file)
     axes = "TZYX" if len(file.shape) > 3 else "TYX"
-    return _as_movie(file, paths[0].parent, axes, None, None)
+    return _as_movie(file, ImageSource(path=paths[0].parent, axes=axes))
 
 
 def array_movie(
-    array: np.ndarray,
+    array: Any,
     *,
     axes: str | None = None,
     channel: int | None = None,
     pixel_size: PixelSize | None = None,
     frame_interval: float | None = None,
+    series: int | None = None,
+    labels: bool = False,
 ) -> Movie:
     """Like `open_movie`, for an array whose axes are t, (z,) y, x unless `axes` says otherwise."""
+    choose_series([""], series, "The array")
     shape = tuple(array.shape)
-    if not axes and len(shape) not in (2, 3, 4):
-        raise VtlError(f"An array of shape {shape} needs its axes named, such as axes='TZCYX'.")
+    if not axes and (
+        len(shape) not in (2, 3, 4) or (len(shape) == 4 and shape[-1] in (3, 4) and shape[-2] > 16)
+    ):
+        raise NeedsOption(
+            f"An array of shape {shape} does not say what its axes are",
+            f"name them with {{}}, such as {'TYXC' if len(shape) == 4 else 'TZCYX'}",
+            "axes",
+        )
     file = ImageFile(
         axes=UNNAMED * len(shape),
         shape=shape,
-        read=lambda at: np.asarray(array[tuple(at.get(axis, slice(None)) for axis in range(len(shape)))]),
+        read=lambda at: np.asarray(array[array_index(at, len(shape))]),
+        colour_axis=-1 if shape[-1] in (3, 4) else None,
     )
-    movie = _as_movie(file, None, axes or ("YX", "TYX", "TZYX")[len(shape) - 2], channel, pixel_size)
-    return replace(movie, grid=calibrated(movie.grid, None, frame_interval))
+    letters = axes or ("YX", "TYX", "TZYX")[len(shape) - 2]
+    movie = _as_movie(file, ImageSource(path=Path("The array"), axes=letters, channel=channel), labels)
+    return replace(movie, source=None, grid=calibrated(movie.grid, pixel_size, frame_interval))
 
 
 def write_movie(movie: Movie, path: str | Path) -> None:
     write_tiff(Path(path), movie, len(movie), movie.grid)
-
-
-def calibrated(grid: Grid, pixel_size: PixelSize | None, frame_interval: float | None) -> Grid:
-    """The grid with the pixel size in µm and the interval in seconds, where they are given."""
-    if pixel_size is not None:
-        steps = tuple(np.ravel(pixel_size).tolist())
-        steps = steps * 2 if len(steps) == 1 else steps
-        if len(steps) != grid.ndim:
-            wanted = "three numbers, for z, y and x" if grid.ndim == 3 else "one number, or two for y and x"
-            raise VtlError(f"The pixel size of a {grid.ndim}D movie is {wanted}.")
-        grid = replace(grid, spacing=steps, unit=MICRON)
-    if frame_interval is not None:
-        grid = replace(grid, frame_interval=frame_interval, time_unit="s")
-    return grid
 
 
 def describe_movie(movie: Movie) -> str:
@@ -88,8 +108,12 @@ def describe_movie(movie: Movie) -> str:
     read_as = f"Read {source.path.name} as {source.axes}: " if source else ""
     frames = f"{grid.frame_count} frame{'s' * (grid.frame_count != 1)}"
     parts = [f"{frames} of {' x '.join(map(str, grid.shape))} pixels ({', '.join(grid.axis_names)})"]
+    if source and source.series is not None:
+        parts.append(f"series {source.series}")
     if source and source.channel is not None:
         parts.append(f"channel {source.channel}")
+    elif source and "C" in (source.axes or ""):
+        parts.append("colours taken together")
     if grid.unit != "px" or len(set(grid.spacing)) > 1:
         parts.append(f"pixel size {' x '.join(f'{step:.4g}' for step in grid.spacing)} {grid.unit}")
     else:
@@ -99,75 +123,68 @@ def describe_movie(movie: Movie) -> str:
     return f"{read_as}{', '.join(parts)}."
 
 
-def _open_file(path: Path) -> ImageFile:
+def _open_file(path: Path, series: int | None = None) -> ImageFile:
     if path.suffix.lower() not in READERS:
-        raise VtlError(f"{path} is not a kind of image that can be read ({', '.join(READERS)}).")
-    return READERS[path.suffix.lower()](path)
+        raise VtlError(f"{path} is not a kind of image that can be read ({', '.join(READERS)}, .zarr).")
+    return READERS[path.suffix.lower()](path, series)
 
 
-def _stack_files(paths: list[Path]) -> ImageFile:
-    """One file for each frame, seen as one array with time first."""
-    first = _open_file(paths[0])
-    if len(paths) == 1 and "T" in first.axes:
+def _open_folder(folder: Path, series: int | None) -> ImageFile:
+    movies = find_movies(folder, READERS)
+    if len(movies) > 1:
+        movies, series = [movies[choose_series([paths[0].name for paths in movies], series, folder)]], None
+    first = _open_file(movies[0][0], series)
+    if len(movies[0]) == 1 or first.spans_files:
         return first
-    shape = first.shape
-
-    def read(at: dict[int, int]) -> np.ndarray:
-        if 0 not in at:
-            raise VtlError(f"The files in {paths[0].parent} are frames, so the axes must begin with T.")
-        path = paths[at[0]]
-        file = _open_file(path)
-        if file.shape != shape:
-            raise VtlError(f"{path} has the shape {file.shape}, but {paths[0].name} has {shape}.")
-        return file.read({axis - 1: index for axis, index in at.items() if axis})
-
-    return ImageFile(
-        axes="T" + first.axes, shape=(len(paths), *shape), read=read, calibration=first.calibration
-    )
+    return stack_files(*arrange_files(movies[0]), lambda path: _open_file(path, series))
 
 
-def _as_movie(
-    file: ImageFile, path: Path | None, axes: str | None, channel: int | None, pixel_size: PixelSize | None
-) -> Movie:
-    name = str(path or "The array")
-    axes = check_axes(axes, file, name) if axes else guess_axes(file, name)
+def _as_movie(file: ImageFile, source: ImageSource, labels: bool = False) -> Movie:
+    name, channel = str(source.path), source.channel
+    axes = check_axes(source.axes, file, name) if source.axes else guess_axes(file, name)
     lengths = dict(zip(axes, file.shape, strict=True))
-    channels = lengths.get("C", 1)
-    if channel is None and channels > 1:
-        raise VtlError(
-            f"{name} has {channels} channels (its axes were read as {axes}): "
-            f"choose one with --channel, from 0 to {channels - 1}."
-        )
+    space = [axis for axis in "ZYX" if axis in axes and (axis != "Z" or lengths[axis] > 1)]
+    limits.check_movie_size(lengths.get("T", 1), [lengths[axis] for axis in space], name)
+    grid = Grid(frame_count=lengths.get("T", 1), shape=tuple(lengths[axis] for axis in space))
+    grid, channels = file.calibration.applied(grid), lengths.get("C", 1)
     if not 0 <= (channel or 0) < channels:
         raise VtlError(f"{name} has no channel {channel}: it has {channels}, counted from 0.")
-    stored = [axis for axis in axes if axis in "ZYX"]
-    space = sorted(stored, reverse=True)
-    order = [stored.index(axis) for axis in space]
+    wanted = space + ["C"] * (channel is None and channels > 1)
+    order = [[axis for axis in axes if axis in wanted].index(axis) for axis in wanted]
+
+    def read_stored(frame: int) -> np.ndarray:
+        chosen = {"T": frame, "C": channel or 0, "Z": 0}
+        at = {index: chosen[axis] for index, axis in enumerate(axes) if axis not in wanted}
+        return file.read(at).transpose(order)
+
+    steps: list[Callable[[np.ndarray], np.ndarray]] = []
+    if "C" in wanted:
+        coloured = file.colour_axis is not None and axes[file.colour_axis] == "C"
+        sample = {0, grid.frame_count // 2, grid.frame_count - 1}
+        if not coloured or not (labels or all(colours.is_one_picture(read_stored(t)) for t in sample)):
+            kind = "channels (red, green and blue)" if coloured else "channels"
+            raise NeedsOption(
+                f"{name} has {channels} {kind}, with its axes read as {axes}",
+                f"choose one with {{}}, from 0 to {channels - 1}",
+                "channel",
+            )
+        steps, channels = [colours.colour_labels if labels and not file.lossy else colours.brightness], 1
+    if labels and file.lossy:
+        steps.append(lambda pixels: _jpeg_mask(pixels, name))
 
     def read(frame: int) -> np.ndarray:
-        at = {axes.index(axis): index for axis, index in (("T", frame), ("C", channel or 0)) if axis in axes}
-        return np.ascontiguousarray(file.read(at).transpose(order))
+        pixels = read_stored(frame)
+        for step in steps:
+            pixels = step(pixels)
+        return np.ascontiguousarray(pixels)
 
-    grid = _grid(lengths, space, file.calibration)
-    if pixel_size is not None and np.size(pixel_size) == 1 and grid.ndim == 3 and grid.unit == MICRON:
-        pixel_size = (grid.spacing[0], *np.ravel(pixel_size).tolist() * 2)
-    source = (
-        ImageSource(path=path.absolute(), axes=axes, channel=channel, channel_count=channels)
-        if path
-        else None
-    )
-    return Movie(grid=calibrated(grid, pixel_size, None), read=read, source=source)
+    source = replace(source, path=source.path.absolute(), axes=axes, channel_count=channels)
+    return Movie(grid=grid, read=read, source=source)
 
 
-def _grid(lengths: dict[str, int], space: list[str], calibration: Calibration) -> Grid:
-    known = calibration.spacing
-    # Half a calibration would pass for a whole one, so it is dropped.
-    complete = all(axis in known for axis in space)
-    return Grid(
-        frame_count=lengths.get("T", 1),
-        shape=tuple(lengths[axis] for axis in space),
-        spacing=tuple(known[axis] for axis in space) if complete else (),
-        unit=calibration.unit if complete else "px",
-        frame_interval=calibration.frame_interval,
-        time_unit=calibration.time_unit,
-    )
+def _jpeg_mask(pixels: np.ndarray, name: str) -> np.ndarray:
+    if np.mean((pixels > JPEG_NOISE) & (pixels < 255 - JPEG_NOISE)) > 0.01 or 0 < pixels.max() < 128:
+        raise VtlError(
+            f"{name} is saved as JPEG, which blurs all labels but black and white: save them as TIFF or PNG."
+        )
+    return (pixels >= 128).astype(np.uint8)

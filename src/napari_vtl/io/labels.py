@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_vtl.io import limits
 from napari_vtl.io.frame_files import frame_digits
 from napari_vtl.io.tiff import write_tiff
 from napari_vtl.model.detections import Detections
@@ -34,7 +35,10 @@ def read_labels(labels: Movie, job: Job) -> tuple[Detections, np.ndarray]:
     """The objects of all frames in order, and the label that each had."""
 
     def read(frame: int) -> tuple[Detections, np.ndarray]:
-        return Detections.from_labels(labels.grid, frame, whole_numbers(labels.read(frame), f"Frame {frame}"))
+        image = whole_numbers(labels.read(frame), f"Frame {frame}")
+        found, values = Detections.from_labels(labels.grid, frame, image)
+        limits.check_object_count(len(found), f"Frame {frame}")
+        return found, values
 
     parts, values = zip(*job.map("Reading labels", read, range(len(labels))), strict=True)
     return Detections.concatenate(labels.grid, parts), np.concatenate(values)
@@ -73,6 +77,7 @@ def write_label_files(
         path = folder / f"{prefix}{frame:0{frame_digits(grid.frame_count)}d}.tif"
         write_tiff(path, [image.astype(np.uint16)], 1, grid)
 
+    limits.check_movie_size(grid.frame_count, grid.shape, "The movie")
     folder.mkdir(parents=True, exist_ok=True)
     for _ in job.map("Writing labels", write, range(grid.frame_count)):
         pass

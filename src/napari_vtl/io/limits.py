@@ -1,4 +1,4 @@
-"""The sizes past which a file is refused. They are far above real use, and docs/file-formats.md lists them."""
+"""The sizes past which a file is refused: far above real use, and listed in docs/file-formats.md."""
 
 import math
 from collections.abc import Sequence
@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from napari_vtl.model.errors import VtlError
 
 FRAME_PIXELS = 2**32  # as in 1,024 slices of 2,048 x 2,048
+BYTES_PER_PIXEL = 8  # the least that work on a frame takes
 FRAMES = 1_000_000
+PLANES = 10_000_000  # in one OME-TIFF
 OBJECTS_PER_FRAME = 1_000_000
+BYTES_PER_NODE = 64  # the least that a number in a graph takes on its way into a lineage
 TEXT_BYTES = 2**32  # of a table or an XML file
 XML_DEPTH = 100
 XML_TAG_BYTES = 2**26  # of one tag with its attributes, or one run of text
@@ -20,6 +23,14 @@ def check_movie_size(frame_count: int, shape: Sequence[int], name: object) -> No
             f"{name} has frames of {' x '.join(map(str, shape))} pixels, and the limit is {FRAME_PIXELS:,} "
             "pixels: crop it, or check its axes."
         )
+    if (needed := math.prod(map(int, shape)) * BYTES_PER_PIXEL) > 2**30:
+        import psutil
+
+        if needed > psutil.virtual_memory().total:
+            raise VtlError(
+                f"{name} has frames of {' x '.join(map(str, shape))} pixels, and one of them needs "
+                f"{needed / 2**30:.0f} GB, which is more memory than this computer has: crop it."
+            )
     if frame_count > FRAMES:
         raise VtlError(f"{name} has {frame_count:,} frames, and the limit is {FRAMES:,}.")
 
@@ -27,7 +38,7 @@ def check_movie_size(frame_count: int, shape: Sequence[int], name: object) -> No
 def check_object_count(count: int, name: object) -> None:
     if count > OBJECTS_PER_FRAME:
         raise VtlError(
-            f"{name} has {count:,} objects in one frame, and the limit is {OBJECTS_PER_FRAME:,}: "
+            f"{name} has {count:,} objects, and the limit is {OBJECTS_PER_FRAME:,} in a frame: "
             "is it noise, or an image instead of labels?"
         )
 

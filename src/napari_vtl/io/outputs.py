@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,12 +18,14 @@ class Output:
     """A file that should end in `suffix`, or else a folder of files that match the patterns in `files`.
 
     A pattern is a regular expression for a name, perhaps after a plain subfolder and a slash.
+    A subfolder and a slash alone stand for all that is in it.
     """
 
     path: Path
     suffix: str | None = None
     files: Sequence[str] = ()
     overwrite: bool = False
+    is_ours: Callable[[Path], bool] | None = None  # asked before any such files are replaced
 
     def check(self, inputs: Iterable[Path | None] = ()) -> None:
         """Refuse now, before any long work, what could not be written afterwards."""
@@ -66,17 +68,21 @@ class Output:
         old = [path.resolve() for path in self._old_files()]
         if {self.path.resolve(), *old, *(path.parent for path in old)} & set(inputs):
             raise VtlError(f"Writing {self.path} would change the input: choose another name.")
-        if not self.overwrite and (self.suffix or list_files(self.path)):
+        if old and self.is_ours and not self.is_ours(self.path):
+            raise VtlError(f"{self.path} holds another program's data: choose another name.")
+        if not self.overwrite and (self.suffix or old or list_files(self.path)):
             raise VtlError(f"{self.path} already exists: choose another name, or add --overwrite.")
 
     def _old_files(self) -> list[Path]:
-        return [
-            path
-            for subfolder, _, name in (pattern.rpartition("/") for pattern in self.files)
-            if (self.path / subfolder).is_dir()
-            for path in list_files(self.path / subfolder)
-            if re.fullmatch(name, path.name) and path.is_file()
-        ]
+        found = []
+        for subfolder, _, name in (pattern.rpartition("/") for pattern in self.files):
+            if (folder := self.path / subfolder).is_dir():
+                found += (
+                    [p for p in folder.iterdir() if re.fullmatch(name, p.name) and p.is_file()]
+                    if name
+                    else [folder]
+                )
+        return found
 
     def _swap_files(self, new: Path, old: Path) -> None:
         """Exchange our files in a folder that exists, and leave the user's own where they are."""

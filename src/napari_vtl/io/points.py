@@ -1,127 +1,155 @@
-"""Tables of points: a row for each cell in each frame, with its frame and its position in pixels."""
+"""Tables of points: a row for each cell in each frame, with its frame and its position."""
 
-import csv
-import io
-import itertools
-import math
 import re
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.io.text import read_text
+from napari_vtl.io.placing import frames_from_times, lie_outside, pixel_microns, place_points
+from napari_vtl.io.reading import Reading
+from napari_vtl.io.table import FRAME, POSITIONS, Table, number, read_table
+from napari_vtl.io.units import MICRON, is_pixels, microns_per, seconds_per
 from napari_vtl.model.detections import Detections
-from napari_vtl.model.errors import VtlError
+from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
+from napari_vtl.model.job import Job
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-LARGEST_VALUE = 1_000_000  # of a frame or a position: more is a clock time or a wrong column
-HEADER_SEARCH_LINES = 20
-OUTSIDE_TOLERANCE = 0.1  # of the frame: a cell that is leaving may have its centre outside
+FINE_PIXELS = 0.7  # µm: with smaller ones, positions in µm would pass for pixels in a corner of the image
+LONGEST_TIME = 10**10
 
-_NAMES = {"t": ("frame", "t"), "z": ("z",), "y": ("y",), "x": ("x",)}  # each column's names, best first
-_COMMENT = re.compile(r"#(?![A-Z#])")  # but not a spreadsheet's #N/A or #DIV/0!
-
-
-def is_table(path: str | Path) -> bool:
-    return Path(path).suffix.lower() in TABLE_SUFFIXES
+# Columns by which a table is known to count frames from 0: ours, trackpy's and TrackMate's, and napari's.
+_FROM_ZERO = ({"track_id", "parent_track_id"}, {"mass", "ecc"}, {"position_x", "quality"}, {"index", "t"})
+_IN_PIXELS = ({"track_id", "parent_track_id"}, {"mass", "ecc"}, {"index", "t"})
 
 
-def read_points(path: str | Path, grid: Grid | None) -> Detections:
-    """Without a grid, the movie is taken to be just large enough for the points."""
-    values = _read_columns(Path(path))
-    frames, positions = values[:, 0].astype(int), values[:, 1:]
-    flat = positions.shape[1] == 3 and len(np.unique(positions[:, 0])) <= 1
-    if flat and (grid is None or grid.ndim == 2):
-        positions = positions[:, 1:]  # many programs write a constant z for 2D
-    if grid is None:
-        shape = np.rint(positions.max(axis=0, initial=0)) + 1
-        grid = Grid(frame_count=int(frames.max(initial=0)) + 1, shape=tuple(shape))
+def read_points(
+    path: str | Path, images: Grid | None, reading: Reading | None = None, job: Job | None = None
+) -> Detections:
+    """In frame order. Without images, the movie is taken to be just large enough for the points."""
+    points = table_points(read_table(Path(path)), images, reading or Reading(), job or Job())
+    return Detections(points.grid, points.rows[np.argsort(points.frame, kind="stable")])
+
+
+def table_points(table: Table, images: Grid | None, reading: Reading, job: Job) -> Detections:
+    """A point for each row, in the table's order. Tells the user how frames and positions were read."""
+    columns = [at for names in POSITIONS.values() if (at := table.find(names)) is not None]
+    time = table.find(FRAME)
+    assert time is not None  # or there would be no header
+    if seconds := seconds_per(table.units[time]):
+        frames, interval = frames_from_times(
+            table.numbers(time, LONGEST_TIME) * seconds, reading, images, table.path
+        )
+        reading, counted = replace(reading, frame_interval=interval), f"{interval:g} s apart"
     else:
-        _check_within(grid, frames, positions, path)
-    order = np.argsort(frames, kind="stable")
-    return Detections.from_points(grid, frames[order], positions[order])
+        frames = _frame_numbers(table, time, job)
+        first = _first_frame(table, frames, images, reading)
+        frames, counted = frames - first, f"counted from {first}"
+    positions = np.column_stack([table.numbers(at) for at in columns])
+    microns = _position_unit(table, columns[-1], positions, images, reading)
+    if images is None:
+        reading = _with_own_calibration(table, reading, frames, None if microns else positions)
+    points = place_points(frames, positions, microns, reading, images, table.path, job)
+    job.note(
+        f"Read {table.path.name} as {len(points):,} points ({', '.join(points.grid.axis_names)}) in "
+        f"{points.grid.frame_count} frames, {counted}, with positions in {MICRON if microns else 'pixels'}."
+    )
+    return points
 
 
-def _check_within(grid: Grid, frames: np.ndarray, positions: np.ndarray, path: str | Path) -> None:
-    if positions.shape[1] != grid.ndim:
-        raise VtlError(f"{path} holds {positions.shape[1]}D points, but the images are {grid.ndim}D.")
-    if frames.max(initial=0) >= grid.frame_count:
-        raise VtlError(
-            f"{path} goes on to frame {frames.max()}, but the images' frames count "
-            f"from 0 to {grid.frame_count - 1}."
-        )
-    margin = OUTSIDE_TOLERANCE * np.array(grid.shape) + 1
-    outside = ((positions < -margin) | (positions > grid.shape + margin)).any(axis=1)
-    if outside.any():
-        raise VtlError(
-            f"{path} has a point at {tuple(positions[outside][0].tolist())} ({', '.join(grid.axis_names)}), "
-            f"far outside the images of shape {grid.shape}: positions must be in pixels."
-        )
-
-
-def _read_columns(path: Path) -> np.ndarray:
-    """The frame, (z,) y and x of every row."""
-    lines = read_text(path).split("\n")
-    header, separator, width, columns = _find_header(lines, path)
-    values = []
-    marks: set[str] = set()
-    try:
-        for number, row in _rows(lines[header + 1 :], separator):
-            if any(cell.strip() for cell in row) and not _COMMENT.match(row[0]):
-                where = f"Line {header + 1 + number} of {path}"
-                if any(cell.strip() for cell in row[width:]):  # as decimal commas between commas give
-                    raise VtlError(f"{where} has more cells than the header has names.")
-                values.append(_parse_row(row, columns, where))
-                marks.update(mark for at in columns.values() for mark in ",." if mark in row[at])
-                if len(marks) > 1:
-                    raise VtlError(
-                        f"{where} mixes points and commas with the numbers above it: "
-                        "save the table without thousands separators."
-                    )
-    except csv.Error as error:
-        raise VtlError(f"{path} is not a readable table: {error}.") from error
-    return np.array(values, float).reshape(-1, len(columns))
-
-
-def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line number and cells."""
-    text = "\n".join(line.strip() if separator == " " else line for line in lines)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=False)
-    return ((reader.line_num, row) for row in reader)
-
-
-def _find_header(lines: list[str], path: Path) -> tuple[int, str, int, dict[str, int]]:
-    """The header's line, the separator, the number of columns, and where each column is."""
-    for (index, line), separator in itertools.product(enumerate(lines[:HEADER_SEARCH_LINES]), ",;\t| "):
-        _, cells = next(_rows([line[: csv.field_size_limit()].lstrip("# ")], separator), (0, []))
-        names = [re.sub(r"\s*[(\[](px|pixels?)[)\]]", "", cell.strip().lower()) for cell in cells]
-        columns = {
-            column: names.index(present[0])
-            for column, spellings in _NAMES.items()
-            if (present := [name for name in spellings if name in names])
-        }
-        if {"t", "y", "x"} <= set(columns):
-            for at in columns.values():
-                if names.count(names[at]) > 1:
-                    raise VtlError(f"{path} has two columns named {names[at]}: remove one.")
-            return index, separator, len(names), columns
-    raise VtlError(f"{path} has no header line with the columns t (or frame), y and x.")
-
-
-def _parse_row(row: list[str], columns: dict[str, int], where: str) -> list[float]:
-    values = []
-    for column, at in columns.items():
-        cell = row[at].strip() if at < len(row) else ""
-        try:
-            value = float(cell.replace(",", ".").replace("−", "-"))
-        except ValueError:
-            value = math.nan
-        if not abs(value) <= LARGEST_VALUE:
-            raise VtlError(f"{where} has '{cell}' for {column}, not a number up to {LARGEST_VALUE:,}.")
+def _frame_numbers(table: Table, column: int, job: Job) -> np.ndarray:
+    frames = table.numbers(column)
+    for row, (frame, cell) in enumerate(zip(frames.tolist(), table.texts(column), strict=True)):
         # "1,000" is a thousand or one, and nothing in the table says which.
-        if column == "t" and (value < 0 or not value.is_integer() or re.fullmatch(r"[1-9]\d*,000", cell)):
-            raise VtlError(f"{where} has '{cell}' for the frame, not a plain whole number from 0.")
-        values.append(value)
-    return values
+        if frame < 0 or frame % 1 or (cell.endswith(",000") and re.fullmatch(r"[1-9]\d*,000", cell)):
+            raise VtlError(
+                f"{table.where(row)} has '{cell}' for the frame, not a plain whole number from 0; "
+                "a column of times needs its unit in its name, as in t (s)."
+            )
+    steps = np.diff(np.unique(frames)).astype(int)
+    if len(steps) > 2 and (step := np.gcd.reduce(steps)) > 1:
+        job.note(
+            f"The frames in {table.path.name} rise in steps of {step}, so the frames between are empty. "
+            "If they are times, put the unit in the column's name, as in t (s)."
+        )
+    return frames
+
+
+def _first_frame(table: Table, frames: np.ndarray, images: Grid | None, reading: Reading) -> int:
+    lowest = int(frames.min()) if len(frames) else 0
+    if reading.first_frame is not None:
+        if len(frames) and lowest < reading.first_frame:
+            raise VtlError(
+                f"{table.path} has the frame {lowest}, so it does not count from {reading.first_frame}."
+            )
+        return reading.first_frame
+    if lowest == 0:
+        return 0
+    if images is not None and frames.max() == images.frame_count:
+        return 1
+    if _is_one_of(table, _FROM_ZERO):
+        return 0
+    if images is None or frames.max() > images.frame_count:
+        return int(lowest == 1)
+    raise NeedsOption(
+        f"{table.path} has the frames {lowest} to {frames.max():.0f}, which fit the {images.frame_count} "
+        "images whether they count from 0 or from 1",
+        "say which with {}",
+        "first_frame",
+    )
+
+
+def _position_unit(
+    table: Table, x: int, positions: np.ndarray, images: Grid | None, reading: Reading
+) -> float | None:
+    """In µm, or None for pixels."""
+    if reading.position_unit and not (is_pixels(reading.position_unit) or microns_per(reading.position_unit)):
+        raise VtlError(f"The unit of positions is px or um, not '{reading.position_unit}'.")
+    unit = reading.position_unit or table.units[x]
+    if is_pixels(unit) or microns_per(unit):
+        return microns_per(unit)
+    if unit:
+        cause = f"{table.path} has its positions in '{unit}'"
+    elif images is not None and not _is_one_of(table, _IN_PIXELS) and _fit_as_microns(positions, images):
+        cause = f"{table.path} names no unit, and its positions fit the images both as pixels and as {MICRON}"
+    else:
+        return None
+    raise NeedsOption(
+        cause, "say with {} whether they are px or um, or name the column x (px) or x (um)", "position_unit"
+    )
+
+
+def _fit_as_microns(positions: np.ndarray, images: Grid) -> bool:
+    steps = pixel_microns(images)
+    if not microns_per(images.unit) or steps[-1] > FINE_PIXELS or not 0 < images.ndim <= positions.shape[1]:
+        return False
+    return len(positions) > 0 and not lie_outside(positions[:, -images.ndim :] / steps, images).any()
+
+
+def _with_own_calibration(
+    table: Table, reading: Reading, frames: np.ndarray, pixels: np.ndarray | None
+) -> Reading:
+    """Our tables repeat times and positions in seconds and µm, which gives the interval and pixel size."""
+
+    def ratio(names: tuple[str, ...], per: str, values: np.ndarray) -> float | None:
+        factor = {"s": seconds_per, MICRON: microns_per}[per]
+        for at, (name, unit) in enumerate(zip(table.names, table.units, strict=True)):
+            if name in names and (scale := factor(unit)) and values.any():
+                scaled = np.array([number(cell) for cell in table.texts(at)]) * scale
+                step = float(f"{scaled @ values / (values @ values):.5g}")
+                if 0 < step < np.inf and np.allclose(scaled, values * step, rtol=1e-3, atol=1e-3):
+                    return step
+        return None
+
+    if reading.frame_interval is None:
+        reading = replace(reading, frame_interval=ratio(FRAME, "s", frames))
+    if reading.pixel_size is None and pixels is not None:
+        axes = list(POSITIONS.values())[-pixels.shape[1] :]
+        steps = [ratio(names, MICRON, values) or 0.0 for names, values in zip(axes, pixels.T, strict=True)]
+        if all(steps) and (len(steps) == 2 or np.ptp(pixels[:, 0]) > 0):
+            reading = replace(reading, pixel_size=steps)
+    return reading
+
+
+def _is_one_of(table: Table, kinds: tuple[set[str], ...]) -> bool:
+    return any(names <= set(table.names) for names in kinds)

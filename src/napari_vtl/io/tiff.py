@@ -4,63 +4,74 @@ import itertools
 import math
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import imagecodecs
 import numpy as np
 import tifffile
 
-from napari_vtl.io.image_file import UNNAMED, Calibration, ImageFile
+from napari_vtl.io import limits
+from napari_vtl.io.damage import explaining_damage
+from napari_vtl.io.image_file import Calibration, ImageFile, in_microns, squeezed
+from napari_vtl.io.reading import choose_series
 from napari_vtl.io.units import MICRON, microns_per, seconds_per
+from napari_vtl.io.xml import parse_xml
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 
 LARGEST_PIXEL = 20.0  # µm; a coarser resolution tag is a screen's or a printer's, such as 72 dpi
-_AXES = {"T": "T", "Z": "Z", "C": "C", "S": "C", "Y": "Y", "X": "X"}
+_KIND = "a TIFF file"
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 
 
-def open_tiff(path: Path) -> ImageFile:
-    with _reading(path):
+def open_tiff(path: Path, series: int | None = None) -> ImageFile:
+    with explaining_damage(path, _KIND):
         tiff = tifffile.TiffFile(path)
         try:
-            axes, shape, page_shape, read_page = _layout(tiff, path)
-            calibration = _calibration(tiff)
+            described = _ome_images(tiff, path)
+            names = [image.get("Name") or f"image {n}" for n, image in enumerate(described)]
+            chosen = choose_series(names[: len(tiff.series)] or [path.name], series, path)
+            spans_files = bool(described) and tiff.series[chosen].is_multifile
+            calibration = _ome_calibration(described[chosen]) if described else _calibration(tiff)
+            axes, shape, page_shape, read_page = _layout(tiff, chosen, path)
+            # The first axes count pages, and the others lie within a page.
+            paged = next(n for n in range(len(shape)) if math.prod(shape[n:]) == math.prod(page_shape))
         except BaseException:
             tiff.close()
             raise
-    kept = [axis for axis, length in enumerate(shape) if length > 1 or axes[axis] in "YX"]
-    # The first axes count pages, and the others lie within a page.
-    paged = next(n for n in range(len(shape)) if math.prod(shape[n:]) == math.prod(page_shape))
 
     def read(at: dict[int, int]) -> np.ndarray:
-        index = dict.fromkeys(set(range(len(shape))) - set(kept), 0) | {kept[a]: i for a, i in at.items()}
-        ranges = [[index[axis]] if axis in index else range(shape[axis]) for axis in range(paged)]
-        within = tuple(index.get(axis, slice(None)) for axis in range(paged, len(shape)))
-        with _reading(path):
+        ranges = [[at[axis]] if axis in at else range(shape[axis]) for axis in range(paged)]
+        within = tuple(at.get(axis, slice(None)) for axis in range(paged, len(shape)))
+        with explaining_damage(path, _KIND):
             numbers = [np.ravel_multi_index(i, shape[:paged]) if i else 0 for i in itertools.product(*ranges)]
             pages = [read_page(int(number)).reshape(shape[paged:])[within] for number in numbers]
         pixels = pages[0] if len(pages) == 1 else np.stack(pages)
-        return pixels.reshape([length for axis, length in enumerate(shape) if axis not in index])
+        return pixels.reshape([length for axis, length in enumerate(shape) if axis not in at])
 
     weakref.finalize(read, tiff.close)
-    return ImageFile(
-        axes="".join(_AXES.get(axes[axis], UNNAMED) for axis in kept),
-        shape=tuple(shape[axis] for axis in kept),
-        read=read,
-        calibration=calibration,
+    return squeezed(
+        ImageFile(axes=axes, shape=shape, read=read, calibration=calibration, spans_files=spans_files)
     )
 
 
-def write_tiff(path: Path, frames: Iterable[np.ndarray], count: int, grid: Grid) -> None:
+def read_info(path: Path) -> str:
+    """The text that ImageJ shows under Image > Show Info."""
+    with explaining_damage(path, _KIND), tifffile.TiffFile(path) as tiff:
+        return str((tiff.imagej_metadata or {}).get("Info", ""))
+
+
+def write_tiff(path: Path, frames: Iterable[np.ndarray], count: int, grid: Grid, *, info: str = "") -> None:
     """Write `count` frames of one type as a compressed ImageJ hyperstack."""
     frames = iter(frames)
     first = next(frames)
     dtype = first.dtype if first.dtype in (np.uint8, np.uint16) else np.dtype(np.float32)  # all ImageJ has
     metadata: dict[str, Any] = {"axes": "TZYX" if grid.ndim == 3 else "TYX"}
+    if info:
+        metadata["Info"] = info
     if grid.ndim == 3:
         metadata["spacing"] = grid.spacing[0]
     if microns_per(grid.unit):
@@ -87,26 +98,31 @@ def write_tiff(path: Path, frames: Iterable[np.ndarray], count: int, grid: Grid)
     )
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (VtlError, MemoryError):
-        raise
-    except OSError as error:
-        raise VtlError(f"{path} cannot be read: {error.strerror or error}.") from error
-    except Exception as error:  # each codec has exceptions of its own
-        raise VtlError(f"{path} is damaged, cut short or not a TIFF file ({error}).") from error
+def _ome_images(tiff: tifffile.TiffFile, path: Path) -> list[Element]:
+    """Checked here first, because tifffile makes a list as long as the XML claims."""
+    if not tiff.is_ome:
+        return []
+    images = parse_xml(str(tiff.ome_metadata), path).findall("Image[Pixels]")
+    for pixels in (pixels for image in images for pixels in image.findall("Pixels")):
+        frames, channels, *shape = (int(pixels.get(f"Size{axis}", 1)) for axis in "TCZYX")
+        limits.check_movie_size(frames, shape[1:], path)
+        if frames * channels * shape[0] > limits.PLANES:
+            raise VtlError(f"{path} claims to hold more than the limit of {limits.PLANES:,} images.")
+    return images
 
 
 def _layout(
-    tiff: tifffile.TiffFile, path: Path
+    tiff: tifffile.TiffFile, chosen: int, path: Path
 ) -> tuple[str, tuple[int, ...], tuple[int, ...], Callable[[int], np.ndarray]]:
     """The axes, the shape, one page's shape, and a function that reads a page by its number."""
-    series = tiff.series[0]
+    series = tiff.series[chosen]
     axes, shape, page_shape = series.axes, tuple(series.shape), series.keyframe.shape
-    if series.kind == "shaped" and axes.startswith("S") and "axes" not in (tiff.shaped_metadata or [{}])[0]:
-        axes = "Q" + axes[1:]  # tifffile stores any stack of three or four planes as colours
+    if series.dtype.kind not in "buif":
+        raise VtlError(f"{path} holds complex numbers, not an image.")
+    for piece in (page_shape, series.keyframe.chunks):
+        limits.check_unpacked_size(math.prod(piece) * series.dtype.itemsize, path)
+    if series.kind == "shaped" and "axes" not in (tiff.shaped_metadata or [{}])[0]:
+        axes = axes[:-1].replace("S", "Q") + axes[-1]  # tifffile stores any three or four planes as colours
     promised = (tiff.imagej_metadata or {}).get("images", 0)
     if series.kind == "shaped" or (tiff.is_shaped and len(tiff.series) == 1):
         promised = math.prod((tiff.shaped_metadata or [{}])[0].get("shape", [0])) // math.prod(page_shape)
@@ -114,16 +130,22 @@ def _layout(
         raise VtlError(f"{path} is cut short: it should hold {promised} images.")
 
     pages: Any = series
-    offset = series.dataoffset
-    if len(tiff.series) > 1 and series.kind != "ome":
+    offset = None if series.is_multifile else series.dataoffset
+    if len(tiff.series) > 1 and not tiff.is_ome:
         if all(other.shape == shape for other in tiff.series):  # saved by appending frame after frame
             pages = [page for other in tiff.series for page in other]
             axes, shape, offset = "T" + axes, (len(tiff.series), *shape), None
         elif not all(other.keyframe.is_reduced for other in tiff.series[1:]):
-            raise VtlError(f"{path} holds images of different sizes, so it is not one movie.")
+            odd = next(other for other in tiff.series if other.shape != shape)
+            raise VtlError(
+                f"{path} holds images of different sizes, so it is not one movie: "
+                f"number {odd.keyframe.index} has the shape {odd.keyframe.shape}, and the first {page_shape}."
+            )
 
     if offset is not None:  # plain pixels in a row, which is also all that ImageJ writes past 4 GB
         dtype, size = series.dtype.newbyteorder(tiff.byteorder), math.prod(page_shape)
+        if offset + math.prod(shape) * dtype.itemsize > tiff.filehandle.size:
+            raise VtlError(f"{path} is cut short: it should hold {math.prod(shape) // size} images.")
         tiff.close()
 
         def read_plain(number: int) -> np.ndarray:
@@ -139,7 +161,14 @@ def _layout(
             page = pages[number]
         if page is None:
             raise VtlError(f"{path} lacks its image number {number}.")
-        return page.asarray(lock=lock, maxworkers=1)
+        if page.parent is tiff:
+            return page.asarray(lock=lock, maxworkers=1)
+        with lock:  # a page in another file, which tifffile has closed
+            page.parent.filehandle.open()
+            try:
+                return page.asarray(maxworkers=1)
+            finally:
+                page.parent.filehandle.close()
 
     return axes, shape, page_shape, read_page
 
@@ -147,8 +176,6 @@ def _layout(
 def _calibration(tiff: tifffile.TiffFile) -> Calibration:
     page = tiff.pages.first
     steps = {axis: 1 / per_unit for axis, per_unit in zip("XY", page.resolution, strict=True) if per_unit > 0}
-    if tiff.is_ome:
-        return _ome_calibration(str(tiff.ome_metadata))
     if imagej := tiff.imagej_metadata:
         unit = str(imagej.get("unit", ""))
         if "spacing" in imagej or microns_per(unit):  # ImageJ leaves out a spacing of 1
@@ -156,32 +183,24 @@ def _calibration(tiff: tifffile.TiffFile) -> Calibration:
         lengths = {axis: (step, str(imagej.get(f"{axis.lower()}unit", unit))) for axis, step in steps.items()}
         if unit == "inch":
             lengths = {}  # what ImageJ makes of 72 dpi
-        return _in_microns(lengths, imagej.get("finterval", 0), str(imagej.get("tunit", "s")))
+        return in_microns(lengths, imagej.get("finterval", 0), str(imagej.get("tunit", "s")))
     unit = _RESOLUTION_UNITS.get(page.resolutionunit, "")
     if steps and max(steps.values()) * (microns_per(unit) or math.inf) <= LARGEST_PIXEL:
-        return _in_microns({axis: (step, unit) for axis, step in steps.items()}, 0, "")
+        return in_microns({axis: (step, unit) for axis, step in steps.items()}, 0, "")
     return Calibration()
 
 
-def _ome_calibration(xml: str) -> Calibration:
-    image = tifffile.xml2dict(xml)["OME"].get("Image", {})
-    pixels = (image[0] if isinstance(image, list) else image).get("Pixels", {})
+def _ome_calibration(image: Element) -> Calibration:
+    pixels = image.findall("Pixels")[0]
     lengths = {
-        axis: (float(pixels[f"PhysicalSize{axis}"]), pixels.get(f"PhysicalSize{axis}Unit", MICRON))
+        axis: (float(size), pixels.get(f"PhysicalSize{axis}Unit", MICRON))
         for axis in "ZYX"
-        if f"PhysicalSize{axis}" in pixels
+        if (size := pixels.get(f"PhysicalSize{axis}"))
     }
-    return _in_microns(lengths, pixels.get("TimeIncrement", 0), pixels.get("TimeIncrementUnit", "s"))
-
-
-def _in_microns(lengths: dict[str, tuple[float, str]], interval: float, time_unit: str) -> Calibration:
-    lengths = {axis: (step, unit) for axis, (step, unit) in lengths.items() if 0 < step < math.inf}
-    physical = "X" in lengths and all(microns_per(unit) for _, unit in lengths.values())
-    timed = 0 < float(interval) < math.inf and seconds_per(time_unit)
-    return Calibration(
-        # Rounded, since TIFF stores the inverse as a fraction.
-        spacing={a: float(f"{step * (microns_per(unit) or 1):.7g}") for a, (step, unit) in lengths.items()},
-        unit=MICRON if physical else "px",
-        frame_interval=float(interval) if timed else 1.0,
-        time_unit=time_unit if timed else "frame",
-    )
+    interval, unit = float(pixels.get("TimeIncrement", 0)), pixels.get("TimeIncrementUnit", "s")
+    planes = pixels.findall("Plane[@DeltaT][@TheT]")
+    times = {int(plane.attrib["TheT"]): float(plane.attrib["DeltaT"]) for plane in reversed(planes)}
+    if not interval and len(times) > 1:  # many microscopes only note when each plane was taken
+        interval = float(np.median(np.diff([times[frame] for frame in sorted(times)])))
+        unit = planes[0].get("DeltaTUnit", "s")
+    return in_microns(lengths, interval, unit)

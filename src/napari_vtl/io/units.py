@@ -3,11 +3,11 @@
 MICRON = "µm"
 
 _MICRONS = {
-    "nm": 1e-3,
+    **dict.fromkeys(["nm", "nanometer", "nanometre"], 1e-3),
     **dict.fromkeys(["µm", "μm", "um", "\\u00b5m", "micron", "micrometer", "micrometre"], 1.0),
-    "mm": 1e3,
-    "cm": 1e4,
-    "m": 1e6,
+    **dict.fromkeys(["mm", "millimeter", "millimetre"], 1e3),
+    **dict.fromkeys(["cm", "centimeter", "centimetre"], 1e4),
+    **dict.fromkeys(["m", "meter", "metre"], 1e6),
     "inch": 25_400.0,
 }
 _SECONDS = {
@@ -15,7 +15,22 @@ _SECONDS = {
     **dict.fromkeys(["s", "sec", "second"], 1.0),
     **dict.fromkeys(["min", "minute"], 60.0),
     **dict.fromkeys(["h", "hr", "hour"], 3600.0),
+    "day": 86_400.0,
 }
+LONG_NAMES = {  # as OME-Zarr and GEFF spell the units that a grid may have
+    "px": "pixel",
+    "nm": "nanometer",
+    MICRON: "micrometer",
+    "mm": "millimeter",
+    "ms": "millisecond",
+    "s": "second",
+    "min": "minute",
+    "h": "hour",
+}
+
+
+def is_pixels(unit: str) -> bool:
+    return unit.strip().lower().removesuffix("s") in ("px", "pix", "pixel", "voxel")
 
 
 def microns_per(unit: str) -> float | None:
@@ -25,6 +40,12 @@ def microns_per(unit: str) -> float | None:
 
 def seconds_per(unit: str) -> float | None:
     return _look_up(unit, _SECONDS)
+
+
+def short_time_unit(unit: str) -> str:
+    """The spelling that grids have, such as "min" for "minutes"."""
+    factor = seconds_per(unit)
+    return next((name for name, seconds in _SECONDS.items() if seconds == factor), "frame")
 
 
 def _look_up(unit: str, factors: dict[str, float]) -> float | None:

@@ -1,8 +1,24 @@
-"""The two exceptions that front ends handle. Any other is a bug."""
+"""The exceptions that front ends handle. Any other is a bug."""
 
 
 class VtlError(Exception):
     """Something that the user can put right. The message is one plain sentence naming the cause."""
+
+
+class NeedsOption(VtlError):
+    """A file can be read in more than one way. `option`, a keyword of the Python API, settles it."""
+
+    def __init__(self, cause: str, advice: str, option: str, count: int = 0) -> None:
+        """`advice` has {} where the option is named. `count` is how many values it can have, if known."""
+        super().__init__(cause, advice, option)
+        self.cause, self.advice, self.option, self.count = cause, advice, option, count
+
+    def __str__(self) -> str:
+        return self.worded(f"--{self.option.replace('_', '-')}")
+
+    def worded(self, option_name: str) -> str:
+        """The sentence with a front end's own name for the option."""
+        return f"{self.cause}: {self.advice.replace('{}', option_name)}."
 
 
 class Cancelled(Exception):

@@ -18,6 +18,7 @@ class ImageSource:
     path: Path
     axes: str | None = None
     channel: int | None = None
+    series: int | None = None  # which of the movies in the file or folder
     channel_count: int = field(default=1, compare=False)  # known once the file has been opened
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from napari_vtl.io.images import open_movie
+from napari_vtl.io.images import open_source
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
@@ -42,7 +42,7 @@ def open_project_movie(project: Project) -> Movie | None:
     source = project.images
     if source is None or not source.path.exists():
         return None
-    movie = open_movie(source.path, axes=source.axes, channel=source.channel)
+    movie = open_source(source)
     check_same_size(project.lineage.grid, movie.grid)
     return replace(movie, grid=project.lineage.grid)
 

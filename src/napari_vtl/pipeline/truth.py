@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from napari_vtl.evaluate.scores import score
+from napari_vtl.evaluate.segmentation import outline_truth
 from napari_vtl.io.ctc import is_ctc_folder, read_ctc, read_outline_truth
 from napari_vtl.io.formats import can_open_tracks, open_tracks
 from napari_vtl.model.errors import VtlError
@@ -13,7 +14,7 @@ from napari_vtl.model.project import Project
 def score_against(project: Project, truth: Project | Path, job: Job) -> dict[str, float]:
     """The truth is a CTC folder with TRA, SEG or both, or tracks in any other form."""
     if isinstance(truth, Project):
-        return score(project.lineage, tracks=truth.lineage, job=job)
+        return score(project.lineage, tracks=truth.lineage, outlines=outline_truth(truth.lineage), job=job)
     if not truth.exists():
         raise VtlError(f"{truth} does not exist.")
     outlines = read_outline_truth(truth) if truth.is_dir() else []
@@ -21,7 +22,7 @@ def score_against(project: Project, truth: Project | Path, job: Job) -> dict[str
     if is_ctc_folder(truth):
         tracks = read_ctc(truth, job, with_outlines=False)
     elif can_open_tracks(truth):
-        tracks = open_tracks(truth, job).lineage
+        return score_against(project, open_tracks(truth, job), job)
     if tracks is None and not outlines:
         raise VtlError(f"{truth} is not ground truth: it has no TRA/man_track.txt and no SEG/man_segNNN.tif.")
     return score(project.lineage, tracks=tracks, outlines=outlines, job=job)

@@ -1,0 +1,132 @@
+"""Between our lineages and the nodes and edges that other programs store."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from napari_vtl.model.detections import Detections
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Lineage, Origin
+
+LARGEST_TRACK = 10**8  # past this, a number is an identifier that no one reads, and is replaced
+
+
+def lineage_from_edges(
+    detections: Detections,
+    edges: np.ndarray,
+    job: Job,
+    *,
+    track: np.ndarray | None = None,
+    hidden: np.ndarray | None = None,
+    filled: np.ndarray | None = None,
+    ending: np.ndarray | None = None,
+) -> Lineage:
+    """A node for each row of `detections`. `edges` are pairs of rows, in either order.
+
+    Edges that a lineage cannot hold are reported. The numbers in `track` are kept if they fit the edges.
+    """
+    order = np.argsort(detections.frame, kind="stable")
+    detections, edges = detections.take(order), np.argsort(order)[edges.reshape(-1, 2)]
+    columns = {}
+    if hidden is not None:
+        columns["kind"] = np.where(hidden[order], Kind.NOT_A_CELL, Kind.CELL)
+    if filled is not None:
+        columns["origin"] = np.where(filled[order] == 1, Origin.FILLED, Origin.FOUND)
+    predecessor = _predecessors(detections, edges, job)
+    if ending is not None:
+        last = ~np.isin(np.arange(len(order)), predecessor)
+        known = last & np.isin(ending[order], [Fate.DIES, Fate.LEAVES])
+        columns["ending"] = np.where(known, ending[order], Fate.LOST)
+    rows = np.arange(len(order))
+    if track is not None and np.all((track >= 1) & (track <= LARGEST_TRACK) & (track == np.floor(track))):
+        numbered = Lineage.from_links(detections, rows, predecessor, track=track[order], **columns)
+        try:
+            numbered.check()
+            return numbered
+        except ValueError:
+            pass  # such as one number for a whole family
+    if track is not None and len(track):
+        job.note("The tracks were numbered anew, from 1 and with a number for each daughter.")
+    return Lineage.from_links(detections, rows, predecessor, **columns)
+
+
+def edges_by_id(ids: Sequence | np.ndarray, pairs: Sequence | np.ndarray, path: Path) -> np.ndarray:
+    """Edges between rows, from edges between the identifiers that the rows have."""
+    row = {name: index for index, name in enumerate(ids)}
+    if len(row) < len(ids):
+        twice = next(name for index, name in enumerate(ids) if row[name] != index)
+        raise VtlError(f"{path} has two cells with the ID {twice}.")
+    try:
+        return np.array([(row[a], row[b]) for a, b in pairs], int).reshape(-1, 2)
+    except KeyError as error:
+        raise VtlError(f"{path} has a link to the ID {error.args[0]}, which no cell has.") from None
+
+
+def edges_by_track(
+    track: np.ndarray, frames: np.ndarray, parents: Mapping[int, Sequence[int]], job: Job
+) -> np.ndarray:
+    """Edges along each track, and from each mother's last row to her daughter's first."""
+    if len(track) == 0:
+        return np.zeros((0, 2), int)
+    order = np.lexsort((frames, track))
+    same = track[order[1:]] == track[order[:-1]]
+    starts, ends = order[np.r_[True, ~same]], order[np.r_[~same, True]]
+    first, last = (dict(zip(track[rows].tolist(), rows.tolist(), strict=True)) for rows in (starts, ends))
+    births, orphans = [], []
+    for child, mother in ((number, parent) for number in first for parent in parents.get(number, ())):
+        if mother in last and frames[last[mother]] < frames[first[child]]:
+            births.append((last[mother], first[child]))
+        elif mother in last and frames[first[mother]] < frames[first[child]]:
+            # The mother's number goes on in one daughter, as some programs have it.
+            own = order[slice(*np.searchsorted(track[order], [mother, mother + 1]))]
+            births.append((own[frames[own] < frames[first[child]]][-1], first[child]))
+        else:
+            orphans.append(child)
+    if orphans:
+        job.note(
+            f"Tracks whose mother is missing or begins after them were read without one: {len(orphans):,}."
+        )
+    return np.r_[np.c_[order[:-1][same], order[1:][same]], np.array(births, int).reshape(-1, 2)]
+
+
+def cell_graph(lineage: Lineage) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes that are cells, in frame order, and for each the place of its predecessor among them."""
+    cells = lineage.select()
+    cells = cells[np.argsort(lineage.frame[cells], kind="stable")]
+    place = np.full(len(lineage) + 1, NO_NODE)  # the last is where NO_NODE leads
+    place[cells] = np.arange(len(cells))
+    return cells, place[lineage.predecessor[cells]]
+
+
+def family_numbers(predecessor: np.ndarray) -> np.ndarray:
+    """For each node, the number of its family tree, from 1."""
+    root = np.where(predecessor == NO_NODE, np.arange(len(predecessor)), predecessor)
+    for _ in range(len(root).bit_length()):  # each pass doubles how far back a node looks
+        root = root[root]
+    return np.unique(root, return_inverse=True)[1] + 1
+
+
+def _predecessors(detections: Detections, edges: np.ndarray, job: Job) -> np.ndarray:
+    """The rows are in frame order, so the lower of two is the earlier."""
+    earlier, later = np.unique(np.sort(edges, axis=1), axis=0).T
+    wait = detections.frame[later] - detections.frame[earlier]
+    if (wait == 0).any():
+        job.note(f"Links within one frame cannot be held, and were left out: {np.sum(wait == 0):,}.")
+    earlier, later, wait = earlier[wait > 0], later[wait > 0], wait[wait > 0]
+    step = (detections.position[later] - detections.position[earlier]) * detections.grid.aspect
+    best_first = np.lexsort((np.linalg.norm(step, axis=1), wait, later))
+    earlier, later = earlier[best_first], later[best_first]
+    kept = np.diff(later, prepend=-1) > 0
+    if not kept.all():
+        merged = later[~kept]
+        position = zip(detections.grid.axis_names, detections.position[merged[0]], strict=True)
+        job.note(
+            "Cells cannot merge here, so at each merge the nearest track goes on and the others end. "
+            f"Links left out: {len(merged):,}, the first in frame {detections.frame[merged[0]]} at "
+            f"{', '.join(f'{axis} = {value:.0f}' for axis, value in position)}."
+        )
+    predecessor = np.full(len(detections), NO_NODE)
+    predecessor[later[kept]] = earlier[kept]
+    return predecessor
