@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import uuid
 
 import pytest
 
@@ -13,7 +14,7 @@ os.environ["NAPARI_CONFIG"] = ""  # leave the developer's own napari settings al
 @pytest.fixture(autouse=True)
 def recovery_folder(tmp_path_factory, monkeypatch):
     """Unnamed projects are kept here, never among the developer's own."""
-    folder = tmp_path_factory.mktemp("recovery")
+    folder = tmp_path_factory.getbasetemp() / "recovery" / uuid.uuid4().hex
     monkeypatch.setenv("VTL_RECOVERY", str(folder))
     return folder
 

@@ -15,6 +15,7 @@ from napari_vtl.model.movie import ImageSource
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
+from napari_vtl.model.truth import OutlineTruth
 
 
 def small_project(images=None):
@@ -43,9 +44,25 @@ def small_project(images=None):
     )
 
 
+def save_sample(path):
+    """With a kept SEG file, state, three edits in force and one that was undone."""
+    from napari_vtl.correct.editor import Editor
+
+    project = small_project(path.parent / "images.tif")
+    project.lineage.kept_outlines = [OutlineTruth(1, None, project.lineage.detections.take(np.array([7])))]
+    save_project(project, path)
+    with Editor.open(path) as editor:
+        editor.set_state("seen", [1, 2])
+        editor.cut(6)
+        editor.paint(0, np.array([[5, 4]]), 1)
+        editor.finish_frame(0)
+        editor.revive(7)
+        editor.undo()
+
+
 if __name__ == "__main__":
     path = Path(sys.argv[1])
-    save_project(small_project(path.parent / "images.tif"), path)
+    save_sample(path)
     with closing(sqlite3.connect(path)) as database:
         database.executescript(
             # Only the settings that differ from the defaults, and no path of the computer that made it.

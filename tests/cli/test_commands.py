@@ -9,6 +9,7 @@ import tifffile
 from ctc_metrics.scripts.validate import validate_sequence
 
 from napari_vtl.cli.main import main
+from napari_vtl.correct.editor import Editor
 from napari_vtl.io.formats import EXPORT_FORMATS
 from napari_vtl.io.project_file import open_project
 from napari_vtl.pipeline.run import open_project_movie
@@ -52,7 +53,10 @@ def test_from_a_movie_to_tracks_and_scores(vtl):
     assert project.settings.seed == 3 and open_project_movie(project).grid.spacing == (0.5, 0.5)
     vtl("export a.vtl --format ctc -o result")
     assert validate_sequence("result", threads=1)["Valid"] == 1
-    vtl("export result --format ctc-gt -o truth")
+    assert "SEG is empty" in vtl("export result --format ctc-gt -o unchecked").err
+    with Editor.open("a.vtl") as editor:
+        editor.finish_frame(2)
+    vtl("export a.vtl --format ctc-gt -o truth")
     scores = json.loads(vtl("evaluate a.vtl --truth truth --json").out)
     assert scores["TRA"] == scores["SEG"] == 1
     assert "TRA" not in vtl("evaluate result --truth truth/SEG").out

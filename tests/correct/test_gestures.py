@@ -4,7 +4,8 @@ from scenes import busy_scene, layout, mothers, scene, snapshot, square
 
 from napari_vtl.correct.change import Refusal
 from napari_vtl.correct.editor import Editor
-from napari_vtl.model.lineage import Fate, Kind, Pin
+from napari_vtl.model.lineage import Fate, Kind, Lineage, Pin
+from napari_vtl.model.project import Project
 
 _ = None
 
@@ -152,6 +153,12 @@ def test_clicks_make_a_track_of_points_outlines_and_shares(editor):
     assert editor.lineage.sizes(nodes).tolist() == [0, 16, 16] and layout(editor.lineage)[4][2] == 16
     assert editor.lineage.track[node] == 10
     assert "outside" in str(refusal_of(editor, editor.add_cell, 0, (4, 40)))
+
+
+def test_a_click_takes_an_outline_that_no_node_has():
+    editor = Editor(Project(lineage=Lineage(busy_scene().lineage.detections)))
+    editor.add_cell(1, (4, 29))
+    assert layout(editor.lineage) == {1: [_, 28, _, _, _, _]}
 
 
 def test_strokes_take_from_neighbours_fill_gaps_and_start_tracks(editor):

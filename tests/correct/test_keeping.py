@@ -1,11 +1,11 @@
 """No edit is lost: to a crash, a second window, a full disk, a lost drive, or tracking again."""
 
-import copy
 import multiprocessing
 import os
 import sqlite3
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import endless_editing
@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 from endless_editing import edit_at_random, edit_for_ever, fingerprint
 from scenes import busy_scene, scene, snapshot, square
+from typer.testing import CliRunner
 
+from napari_vtl.cli.main import app
 from napari_vtl.correct import recovery
 from napari_vtl.correct.change import Refusal
 from napari_vtl.correct.editor import Editor
@@ -88,7 +90,7 @@ def test_an_unnamed_project_is_recovered_until_it_has_a_name(tmp_path, recovery_
     project = busy_scene()
     project.images = ImageSource(path=tmp_path / "well-B2.tif")
     with Editor(project) as editor:
-        assert list(recovery_folder.iterdir()) == []
+        assert not recovery_folder.exists()
         editor.cut(1)
         assert recovery.recoverable() == []  # while it is open
     (found,) = recovery.recoverable()
@@ -154,18 +156,27 @@ def test_corrections_are_not_overwritten(path):
     assert open_project(path).history.position == 1
 
 
+@pytest.mark.parametrize("command", ["run", "link"])
+def test_overwrite_on_the_command_line_spares_corrections_before_any_work(path, command):
+    with Editor.open(path) as editor:
+        editor.cut(1)
+    result = CliRunner().invoke(app, [command, "never read.tif", "-o", str(path), "--overwrite"])
+    assert "holds corrections" in str(result.exception) and has_corrections(path)
+
+
 def test_tracking_again_can_be_undone_after_reopening(path):
     with Editor.open(path) as editor:
         editor.paint(0, square(9), 1)
         editor.finish_frame(0)
         corrected, new = snapshot(editor.project), scene({1: [0, 1, 2]})
-        assert editor.replace_lineage(copy.deepcopy(new.lineage)).everything
+        new.lineage.detections.grid = replace(new.lineage.grid, frame_interval=5)
+        assert editor.replace_lineage(new.lineage).everything
     with Editor.open(path) as editor:
         assert len(editor.lineage.select()) == len(editor.lineage.detections.found()) == 3
         assert np.array_equal(editor.lineage.label_frame(2), new.lineage.label_frame(2))
-        assert editor.lineage.finished == set()
+        assert editor.lineage.finished == set() and editor.lineage.grid.frame_interval == 5
         editor.undo()
-        assert snapshot(editor.project) == corrected
+        assert snapshot(editor.project) == corrected and editor.lineage.grid.frame_interval == 1
 
 
 def test_images_and_state_are_saved_but_are_no_undo_steps(path, tmp_path):

@@ -42,7 +42,17 @@ def test_a_project_comes_back_as_it_was(saved):
 
 def test_version_1_still_opens():
     project = open_project(Path(__file__).parent / "data" / "project-1.vtl")
-    assert_same(project, small_project())
+    lineage, history, start = project.lineage, project.history, small_project()
+    assert np.array_equal(history.rewound(lineage).nodes, start.lineage.nodes)
+    assert (lineage.grid, project.settings, project.estimates) == (
+        start.lineage.grid,
+        start.settings,
+        start.estimates,
+    )
+    assert [step.title for step in history.steps] == ["Cut", "Paint", "Mark finished", "Revive"]
+    assert (history.position, lineage.track[6], lineage.label_frame(0)[5, 4]) == (3, 6, 1)
+    assert (lineage.refused, lineage.finished, project.state) == ({(1, 6)}, {(0, None)}, {"seen": [1, 2]})
+    assert [(kept.frame, kept.regions.size.tolist()) for kept in lineage.kept_outlines] == [(1, [7])]
     assert (project.images.path.name, project.images.axes, project.images.channel) == (
         "images.tif",
         "TCYX",

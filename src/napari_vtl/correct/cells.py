@@ -16,6 +16,7 @@ from napari_vtl.correct.links import (
     set_track_kind,
 )
 from napari_vtl.correct.outlines import insert_into_track, leave_behind, require_room, take_out
+from napari_vtl.correct.sharing import free_pixels
 from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Origin, Pin
 
@@ -44,7 +45,7 @@ def add_cell(draft: Draft, frame: int, position: Position, after: int | None) ->
         if draft.find.predecessor(under) is None and not draft.find.successors(after):
             return link(draft, after, under)
     if under is None:
-        node = draft.add_node(draft.add_point(frame, position, Made.DRAWN), origin=Origin.USER_MADE)
+        node = draft.add_node(_outline_or_point(draft, frame, position), origin=Origin.USER_MADE)
     elif draft.find.is_cell(under):
         node = add_companions(draft, [under], None)[0]
     else:
@@ -63,7 +64,7 @@ def move(draft: Draft, node: int, position: Position) -> int:
     if under == node and draft.lineage.sizes(node) > 0:
         raise Refusal(f"{name(draft, node)} is in that outline already.")
     if under is None or under == node:
-        draft.set_detection(node, draft.add_point(frame, position, Made.DRAWN))
+        draft.set_detection(node, _outline_or_point(draft, frame, position))
     elif not draft.find.is_cell(under):
         draft.set_kind([under], Kind.REMOVED)
         draft.set_detection(node, draft.get(under, "detection"))
@@ -89,6 +90,21 @@ def _under(draft: Draft, frame: int, position: Position) -> int | None:
         raise Refusal("That place is outside the image.")
     cell = draft.find.node_at(frame, at, kinds=[Kind.CELL], reach=SAME_POINT)
     return draft.find.node_at(frame, at, kinds=[Kind.NOT_A_CELL]) if cell is None else cell
+
+
+def _outline_or_point(draft: Draft, frame: int, position: Position) -> int:
+    """Not every tracker keeps what it passed over as nodes, so look among the detections themselves."""
+    detections, pixel = draft.lineage.detections, np.rint(position).astype(np.int64)
+    rows = detections.found_in(frame)
+    rows = rows[
+        ((detections.rows["start"][rows] <= pixel) & (pixel < detections.rows["stop"][rows])).all(axis=1)
+    ]
+    for row in rows.tolist():
+        outline = detections.outline(row)
+        is_free = len(free_pixels(draft, frame, outline, [])) == detections.size[row]
+        if is_free and outline.covers(pixel[None])[0] and not draft.find.sharing(frame, row):
+            return row
+    return draft.add_point(frame, position, Made.DRAWN)
 
 
 def add_companions(draft: Draft, hosts: list[int], earlier: int | None) -> list[int]:

@@ -84,16 +84,21 @@ class Draft:
         nodes = np.array(nodes, np.int64)
         nodes = nodes[self.lineage.nodes["kind"][nodes] != kind]
         inside = set() if kind == Kind.REMOVED else set(nodes.tolist())
-        for node in nodes.tolist():
-            if self.find.predecessor(node) not in inside:
-                self.set_predecessor(node, None)
+        earlier, track = self.lineage.predecessor[nodes], self.lineage.track
+        is_inner = np.isin(earlier, list(inside))
+        # A node whose track goes on among these has no other successor, which saves looking.
+        continued = set(earlier[is_inner & (track[earlier] == track[nodes])].tolist()) - self._relinked
+        for node in nodes[~is_inner].tolist():
+            self.set_predecessor(node, None)
+        for node in set(nodes.tolist()) - continued:
             for later in set(self.find.successors(node)) - inside:
                 self.set_predecessor(later, None)
         rows = self.lineage.nodes[nodes]
         rows["kind"], rows["pins"], rows["finished"] = kind, 0, 0
         self.write(nodes, rows)
         self.touched.update(nodes.tolist())
-        self._regrouped.update(rows["detection"].tolist())
+        was_alone = rows["outline"] == rows["detection"]
+        self._regrouped.update(rows["detection"][~was_alone | (kind == Kind.CELL)].tolist())
 
     def set_detection(self, node: int, detection: int) -> None:
         """Move a cell to another row of the same frame."""

@@ -1,5 +1,7 @@
 """Put a newly tracked lineage in the place of a project's own, in a way that can be undone."""
 
+from dataclasses import asdict
+
 import numpy as np
 
 from napari_vtl.correct.change import Refusal
@@ -14,6 +16,7 @@ def replace_lineage(draft: Draft, new: Lineage) -> None:
     if (new.grid.frame_count, new.grid.shape) != (own.grid.frame_count, own.grid.shape):
         raise Refusal("The new tracks are from a movie of another size than this project's.")
     new.check()
+    draft.set_fact("grid", "calibration", asdict(new.grid))
     for frame in {frame for frame, _ in own.finished}:
         if not _same_outlines(own.label_frame(frame), new.label_frame(frame)):
             for mark in [mark for mark in own.finished if mark[0] == frame]:

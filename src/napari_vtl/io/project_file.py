@@ -17,7 +17,6 @@ from napari_vtl.io.project_history import (
     read_facts,
     read_kept_outlines,
     read_steps,
-    to_json,
     write_facts,
     write_kept_outlines,
     write_steps,
@@ -28,7 +27,7 @@ from napari_vtl.io.settings_file import change_settings
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.movie import ImageSource
-from napari_vtl.model.project import Project
+from napari_vtl.model.project import Project, to_json
 from napari_vtl.model.settings import Settings
 
 SUFFIX = ".vtl"

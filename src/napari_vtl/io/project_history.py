@@ -12,7 +12,7 @@ from napari_vtl.io.project_tables import check_detections
 from napari_vtl.model.detections import Detections, row_dtype
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.history import History, Step
-from napari_vtl.model.project import Project
+from napari_vtl.model.project import Project, to_json
 from napari_vtl.model.truth import OutlineTruth
 
 HISTORY_SCHEMA = """
@@ -20,10 +20,6 @@ CREATE TABLE history (step INTEGER PRIMARY KEY, about TEXT NOT NULL, rows BLOB N
 CREATE TABLE facts (kind TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (kind, key)) WITHOUT ROWID;
 CREATE TABLE kept_outlines (frame INTEGER NOT NULL, plane INTEGER, rows BLOB NOT NULL, bits BLOB NOT NULL);
 """
-
-
-def to_json(value: Any) -> str:
-    return json.dumps(value, default=lambda number: number.item())
 
 
 def write_steps(database: sqlite3.Connection, history: History, stored: int = 0) -> None:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from napari_vtl.io import project_file
-from napari_vtl.io.project_history import to_json, write_facts, write_steps
+from napari_vtl.io.project_history import write_facts, write_steps
 from napari_vtl.io.project_lock import ProjectLock
 from napari_vtl.io.project_tables import append_detections
 from napari_vtl.model.errors import VtlError
-from napari_vtl.model.project import Project
+from napari_vtl.model.project import Project, to_json
 
 PATIENCE = 2.0  # seconds to wait for a program that is reading the file
 

@@ -166,6 +166,11 @@ class Detections:
         found = start + np.flatnonzero(self.made[start:stop] == Made.FOUND)
         return found[np.argsort(self.frame[found], kind="stable")]
 
+    def found_in(self, frame: int) -> np.ndarray:
+        start, stop = self.found_range or (0, len(self))
+        rows = start + np.flatnonzero(self.frame[start:stop] == frame)
+        return rows[self.made[rows] == Made.FOUND]
+
     def outline(self, index: int) -> Outline:
         """The unpacked mask, which is empty for a point."""
         row = self.rows[index]
@@ -195,8 +200,7 @@ class Detections:
 
     def label_frame(self, frame: int) -> np.ndarray:
         """What segmentation found in a frame, labelled from 1."""
-        start, stop = self.found_range or (0, len(self))
-        indices = start + np.flatnonzero(((self.frame == frame) & (self.made == Made.FOUND))[start:stop])
+        indices = self.found_in(frame)
         return self.render(indices, np.arange(1, len(indices) + 1))
 
 

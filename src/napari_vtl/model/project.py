@@ -1,12 +1,18 @@
 """Everything that is known about one movie, but its pixels."""
 
-from dataclasses import dataclass, field
+import json
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from napari_vtl.model.grid import Grid
 from napari_vtl.model.history import History
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import ImageSource
 from napari_vtl.model.settings import Settings
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(value, default=lambda numpy_value: numpy_value.tolist())
 
 
 @dataclass(kw_only=True)
@@ -22,17 +28,21 @@ class Project:
 
     def fact(self, kind: str, key: Any) -> Any:
         """None if there is no such fact."""
+        if kind == "grid":
+            return asdict(self.lineage.grid)
         if kind == "found":
             return self.lineage.detections.found_range
         return self.state.get(key) if kind == "state" else key in self._sets()[kind] or None
 
     def set_fact(self, kind: str, key: Any, value: Any) -> None:
-        if kind == "found":
+        if kind == "grid":
+            self.lineage.detections.grid = Grid(**value)
+        elif kind == "found":
             self.lineage.detections.found_range = value
         elif kind == "state" and value is None:
             self.state.pop(key, None)
         elif kind == "state":
-            self.state[key] = value
+            self.state[key] = json.loads(to_json(value))  # a copy, as it will be after reopening
         elif value:
             self._sets()[kind].add(key)
         else:
