@@ -1,7 +1,10 @@
 """Driving the panel in a real window, as a user does. Tests get a `Gui` from the `gui` fixture."""
 
+import numpy as np
 from qtpy.QtCore import QMetaObject, QPoint, Qt, QTimer
-from qtpy.QtWidgets import QApplication, QCheckBox, QLineEdit
+from qtpy.QtGui import QKeySequence
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication, QCheckBox, QLineEdit, QOpenGLWidget
 
 from napari_vtl.widgets.panel import show_panel
 from napari_vtl.widgets.workspace import forget_workspace
@@ -19,7 +22,12 @@ class Gui:
         self.workspace.runner.cancel()
         self.wait()
         self.viewer.window.remove_dock_widget(self.panel)
+        self.workspace.tools.put_down()
+        if (tree := self.tree) is not None:
+            self.viewer.window.remove_dock_widget(tree)
         forget_workspace(self.viewer)
+        # Changing layer controls can resize the canvas, and drawing it in the midst of clear() crashes.
+        self.viewer.layers.selection.clear()
         self.viewer.layers.clear()
         self.viewer.dims.ndisplay = 2
 
@@ -30,6 +38,57 @@ class Gui:
     @property
     def notes(self):
         return self.panel.status.notes.text()
+
+    @property
+    def tree(self):
+        return self.viewer.window.dock_widgets.get("Lineage tree")
+
+    @property
+    def canvas(self):
+        return self.panel.window().findChild(QOpenGLWidget)
+
+    def settle(self):
+        """Let timers fire and layouts take effect."""
+        for _ in range(3):
+            QApplication.processEvents()
+
+    def press(self, *keys):
+        """Keys as Qt writes them, such as "Ctrl+Z"."""
+        window = self.panel.window()
+        if not window.isActiveWindow():  # no window manager does it for us
+            window.activateWindow()
+            self.qtbot.waitUntil(window.isActiveWindow)
+        for key in keys:
+            QTest.keySequence(self.canvas, QKeySequence(key))
+            self.settle()
+
+    def on_canvas(self, y, x):
+        """Where a pixel of the project's slice on show is, in the 2D view."""
+        layer, camera = self.workspace.view.base, self.viewer.scene.camera
+        world = layer.data_to_world([*self.workspace.view.viewpoint.point[:-2], y, x])[-2:]
+        down, right = np.subtract(world, camera.center[-2:]) * camera.zoom
+        place = QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
+        assert self.canvas.rect().contains(place)
+        return place
+
+    def click_at(self, *pixels):
+        for pixel in pixels:
+            self.drag(pixel)
+
+    def drag(self, *pixels):
+        first, *rest = places = [self.on_canvas(*pixel) for pixel in pixels]
+        QTest.mousePress(self.canvas, Qt.MouseButton.LeftButton, pos=first)
+        for place in rest:
+            QTest.qWait(20)  # napari drops moves that come sooner
+            QTest.mouseMove(self.canvas, place)
+        QTest.qWait(20 if rest else 0)
+        QTest.mouseRelease(self.canvas, Qt.MouseButton.LeftButton, pos=places[-1])
+        self.settle()
+
+    def go_to_frame(self, frame):
+        steps = frame - self.workspace.view.viewpoint.frame
+        self.press(*["." if steps > 0 else ","] * abs(steps))
+        assert self.workspace.view.viewpoint.frame == frame
 
     def tab(self, kind):
         tab = self.panel.show_tab(kind)
@@ -64,6 +123,18 @@ class Gui:
                 dialog.close()  # if it refused, the test must fail and not hang
 
         QTimer.singleShot(0, respond)
+
+    def answer_later(self, path):
+        """Give `path` to the file dialog that opens once a job has finished."""
+
+        def look():
+            if QApplication.activeModalWidget():
+                timer.stop()
+                self.answer(lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path)))
+
+        timer = QTimer(self.panel)
+        timer.timeout.connect(look)
+        timer.start(20)
 
     def choose(self, box, text):
         index = box.findText(text, Qt.MatchFlag.MatchContains)
