@@ -12,7 +12,10 @@ from napari_vtl.cli import options
 def evaluate(
     source: options.Source,
     truth: Annotated[
-        Path, typer.Option(metavar="GT", help="A CTC folder with TRA, SEG or both, or a corrected project.")
+        Path,
+        typer.Option(
+            metavar="GT", help="A CTC folder with TRA, SEG or both, a corrected project, or other tracks."
+        ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as one JSON object.")] = False,
     workers: options.Workers = None,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.io import ctc, geff_reader, geff_writer, label_stack, table_tracks, trackmate_reader
+from napari_vtl.io import ctc, geff_reader, geff_writer, isbi, label_stack, table_tracks, trackmate_reader
 from napari_vtl.io.outputs import Output
 from napari_vtl.io.project_file import SUFFIX, is_project_file, open_project
 from napari_vtl.io.reading import Reading, calibrated
@@ -70,6 +70,9 @@ EXPORT_FORMATS = {
         lacks=(),
     ),
     "trackmate": ExportFormat("TrackMate (XML)", ".xml", write_trackmate, lacks=()),
+    "isbi": ExportFormat(
+        "ISBI 2012 particle tracks (XML)", ".xml", _of_lineage(isbi.write_isbi), lacks=("outlines", "deaths")
+    ),
     "labels": ExportFormat(
         "Label stack for ImageJ (TIFF)", ".tif", _of_lineage(label_stack.write_label_stack)
     ),
@@ -81,6 +84,7 @@ IMPORT_FORMATS = [
     ),
     ImportFormat("a GEFF folder", geff_reader.is_geff, geff_reader.read_geff),
     ImportFormat("a TrackMate XML file", trackmate_reader.is_trackmate_file, trackmate_reader.read_trackmate),
+    ImportFormat("an ISBI 2012 XML file", isbi.is_isbi_file, isbi.read_isbi),
     ImportFormat("a table of tracks", table_tracks.is_track_table, table_tracks.read_table_tracks, is_table),
     ImportFormat(
         "a stack of labels", label_stack.is_our_label_stack, label_stack.read_label_stack, label_stack.is_tiff

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from napari_vtl.evaluate.particles import coverage_scores, particle_scores
 from napari_vtl.evaluate.scores import score
 from napari_vtl.evaluate.segmentation import outline_truth
 from napari_vtl.io.ctc import is_ctc_folder, read_ctc, read_outline_truth
@@ -14,7 +15,11 @@ from napari_vtl.model.project import Project
 def score_against(project: Project, truth: Project | Path, job: Job) -> dict[str, float]:
     """The truth is a CTC folder with TRA, SEG or both, or tracks in any other form."""
     if isinstance(truth, Project):
-        return score(project.lineage, tracks=truth.lineage, outlines=outline_truth(truth.lineage), job=job)
+        result, true = project.lineage, truth.lineage
+        scores = score(result, tracks=true, outlines=outline_truth(true), job=job)
+        if not true.detections.has_outlines:  # then its positions are exact, and not the centres of markers
+            scores = particle_scores(result, true) | coverage_scores(result, true) | scores
+        return scores
     if not truth.exists():
         raise VtlError(f"{truth} does not exist.")
     outlines = read_outline_truth(truth) if truth.is_dir() else []

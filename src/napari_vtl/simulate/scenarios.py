@@ -9,6 +9,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.simulate.microscope import film
 from napari_vtl.simulate.motion import grow_culture
 from napari_vtl.simulate.parameters import Parameters
+from napari_vtl.simulate.particles import PARTICLE_SCENARIOS
 from napari_vtl.simulate.truth import outlined_truth, point_truth
 
 _UNSTAINED = Parameters(
@@ -49,5 +50,6 @@ def _look_up(scenario: str | Parameters, seed: int) -> Parameters:
     if isinstance(scenario, Parameters):
         return scenario
     if scenario not in SCENARIOS:
-        raise VtlError(f'There is no scenario "{scenario}": choose from {", ".join(SCENARIOS)}.')
+        names = ", ".join([*SCENARIOS, *PARTICLE_SCENARIOS])
+        raise VtlError(f'There is no scenario "{scenario}": choose from {names}.')
     return SCENARIOS[scenario]

@@ -1,15 +1,20 @@
 """The trackers that users choose from. A new one is a function, an entry here and a word in `Settings`."""
 
+from __future__ import annotations
+
 import pkgutil
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
+
+if TYPE_CHECKING:  # the panel opens without waiting for Numba
+    from napari_vtl.model.detections import Detections
+    from napari_vtl.model.lineage import Lineage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +70,14 @@ TRACKERS: dict[str, Tracker] = {
         needs_outlines=True,
     ),
 }
+
+
+def relevant_keys(settings: Settings) -> list[str]:
+    """The keys of the chosen tracker's own settings that matter as it is set now."""
+    name = TRACKERS[settings.tracker].section
+    section = settings.value(name)
+    idle = section.idle_keys() if hasattr(section, "idle_keys") else ()
+    return [f"{name}.{info.key}" for info in section.describe() if info.key not in idle]
 
 
 def uses_detections(settings: Settings) -> bool:

@@ -28,6 +28,8 @@ _HEADINGS = {  # of sections whose names would not do
     "segment.watershed": "Splitting clusters",
     "segment.second_watershed": "Splitting again",
     "link": "Linking",
+    "gm_phd": "GM-PHD filter",
+    "particle_phd": "Particle PHD filter",
 }
 
 

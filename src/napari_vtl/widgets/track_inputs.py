@@ -18,6 +18,7 @@ from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.widgets.layer_movies import is_calibrated, layer_calibration, layer_shape, movie_loader
+from napari_vtl.widgets.movie_details import MovieDetails, UnclearFile
 from napari_vtl.widgets.placement import in_pixels_of, is_unplaced, layer_placement, place
 from napari_vtl.widgets.workspace import Workspace
 
@@ -37,9 +38,14 @@ def from_segmentation(workspace: Workspace) -> TrackInput:
     load_movie, estimates = movie_loader(image), _segmentation_estimates(workspace)
 
     def load(job: Job) -> tuple[Detections, Movie]:
+        from napari_vtl.model.detections import Detections
         from napari_vtl.segment.find_cells import find_cells
+        from napari_vtl.trackers.registry import check_needs, uses_detections
 
         movie = load_movie(job)
+        check_needs(settings, movie.grid, has_images=True)
+        if not uses_detections(settings):
+            return Detections(movie.grid), movie
         if known is None:
             return find_cells(movie, settings, job), movie
         job.estimates.update(estimates)
@@ -112,12 +118,21 @@ def from_points(workspace: Workspace, layer: Points) -> TrackInput:
 def from_table(workspace: Workspace, path: Path) -> TrackInput:
     image = workspace.image
     load_movie = None if image is None else movie_loader(image)
+    details = workspace.table_details.get(path, MovieDetails())
+
+    def remember(new: MovieDetails) -> None:
+        workspace.table_details[path] = new
+        workspace.runner.noted.emit("Now press Track again.")
 
     def load(job: Job) -> tuple[Detections, Movie | None]:
         from napari_vtl.io.points import read_points
 
         movie = load_movie(job) if load_movie else None
-        return read_points(path, None if movie is None else movie.grid), movie
+        try:
+            return read_points(path, None if movie is None else movie.grid, details.reading(), job), movie
+        except VtlError:
+            workspace.unclear_file = UnclearFile(path, details, remember)
+            raise
 
     return TrackInput(load, image)
 

@@ -10,6 +10,7 @@ from napari.layers import Labels, Points
 from qtpy.QtWidgets import QLabel
 
 from napari_vtl.model.job import Job
+from napari_vtl.trackers.registry import TRACKERS, relevant_keys, uses_detections
 from napari_vtl.widgets import track_inputs
 from napari_vtl.widgets.choice_box import ChoiceBox
 from napari_vtl.widgets.parts import ask_file, counted, row
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from napari_vtl.model.project import Project
 
 SEGMENTATION, PROJECT = "Segmentation", "Opened project"
+_GENERAL = ("tracker", "seed")
+_SECTIONS = {*_GENERAL, *(tracker.section for tracker in TRACKERS.values())}
 
 
 class TrackTab(Tab):
@@ -35,17 +38,22 @@ class TrackTab(Tab):
         self.table_button = self.button(
             "Table…", "Track a table of points, with the columns t, (z,) y and x.", self._ask_table
         )
-        self.form = self.settings_form(lambda key: not key.startswith("segment."))
+        self.form = self.settings_form(lambda key: key.partition(".")[0] in _SECTIONS)
+        self.suits_label = QLabel()
+        self.suits_label.setWordWrap(True)
         self.track_button = self.main_button(
             "Track", "Link the cells from frame to frame, after segmenting if that is needed.", self.track
         )
         self.column.addLayout(row(QLabel("Cells from"), self.source_box, self.table_button))
+        self.column.addWidget(self.suits_label)
         self.column.addWidget(self.form, 1)
         self.column.addWidget(self.track_button)
         workspace.layers_changed.connect(self._list_sources)
         workspace.detections_changed.connect(self._on_detections)
         workspace.project_opened.connect(self._on_project_opened)
+        workspace.settings_changed.connect(self._show_tracker)
         self._list_sources()
+        self._show_tracker()
 
     def track(self) -> None:
         workspace, source = self.workspace, self.source_box.value
@@ -60,12 +68,17 @@ class TrackTab(Tab):
 
         def done(result: tuple[Project, str]) -> None:
             project, sentence = result
-            if source == SEGMENTATION:
+            if source == SEGMENTATION and uses_detections(settings):
                 workspace.set_detections(project.lineage.detections.found(), inputs, project.estimates)
             workspace.set_project(project, cells.layer)
             workspace.runner.noted.emit(f"Found {sentence}.")
 
         workspace.runner.start("Tracking", work, done)
+
+    def _show_tracker(self) -> None:
+        settings = self.workspace.settings
+        self.suits_label.setText(TRACKERS[settings.tracker].suits)
+        self.form.show_only({*_GENERAL, *relevant_keys(settings)})
 
     def _input(self, source: Any) -> track_inputs.TrackInput:
         if isinstance(source, Labels):

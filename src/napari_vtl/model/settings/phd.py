@@ -105,6 +105,12 @@ class GmPhdSettings(PhdSettings):
         "Carry a marked track that breaks off on along the nearest unmarked one.",
     )
 
+    def idle_keys(self) -> tuple[str, ...]:
+        """Those that the chosen motion does not read."""
+        switches = ("start_probability", "stop_probability")
+        idle = {"brownian": ("speed", "acceleration", *switches), "directed": ("step_size", *switches)}
+        return idle.get(self.motion, ())
+
 
 class ParticlePhdSettings(PhdSettings):
     constraints: bool = setting(

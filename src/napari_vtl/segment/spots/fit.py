@@ -184,7 +184,7 @@ def _join(
 def _part(
     residual: np.ndarray, spots: np.ndarray, gain: np.ndarray, shape: np.ndarray, misfit: float
 ) -> None:
-    """Put two spots in place of each one where they fit clearly better. The second half of `spots` is free."""
+    """Put two spots in place of each one where they fit clearly better. `spots` is half empty."""
     count = len(spots) // 2
     for index in range(count):
         spot = spots[index]

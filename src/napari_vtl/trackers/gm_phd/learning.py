@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE
 from napari_vtl.model.settings.fields import AUTO
-from napari_vtl.model.settings.phd import GmPhdSettings
+from napari_vtl.model.settings.phd import GmPhdSettings, PhdSettings
 from napari_vtl.trackers.gm_phd.linking import Tracks, link_points
 from napari_vtl.trackers.gm_phd.world import Points, World
 from napari_vtl.trackers.motion_fit import LEAST_DEVIATION, fit_motion, longest_runs
@@ -39,9 +39,11 @@ def learn_world(points: Points, settings: GmPhdSettings, job: Job) -> World:
     return world
 
 
-def estimates_of(world: World, section: str, settings: object) -> dict[str, float]:
+def estimates_of(
+    world: World, section: str, settings: PhdSettings, idle: tuple[str, ...] = ()
+) -> dict[str, float]:
     """What each `auto` among the settings came to, by dotted key."""
-    values = asdict(world).items()
+    values = [(name, value) for name, value in asdict(world).items() if name not in idle]
     return {f"{section}.{name}": value for name, value in values if getattr(settings, name, None) == AUTO}
 
 

@@ -24,10 +24,7 @@ def track_gm_phd(detections: Detections, movie: Movie | None, settings: Settings
         return Lineage(detections)
     points = Points.of(detections)
     world = learn_world(points, own, job)
-    idle = {"brownian": ("speed", "acceleration"), "directed": ("step_size",)}.get(own.motion, ())
-    idle += () if own.motion == "switching" else ("start_probability", "stop_probability")
-    estimates = estimates_of(world, "gm_phd", own)
-    job.estimates |= {key: value for key, value in estimates.items() if key.partition(".")[2] not in idle}
+    job.estimates |= estimates_of(world, "gm_phd", own, own.idle_keys())
 
     tracks = link_points(points, world, own, job)
     for _ in range(0 if own.motion == "brownian" else PASSES - 1):

@@ -11,7 +11,7 @@ from napari_vtl.model.lineage import NO_NODE
 def within_limits(
     step: np.ndarray, frames: np.ndarray, velocity: np.ndarray, max_step: float, max_turn: float, error: float
 ) -> np.ndarray:
-    """Whether each step, which took some `frames`, is short enough and turns little from the earlier velocity.
+    """Whether each step, which took some `frames`, is short enough and turns little from `velocity`.
 
     Motion that is not clearly longer than the position `error` has no direction to keep.
     """
