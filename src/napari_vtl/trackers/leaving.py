@@ -1,4 +1,4 @@
-"""Tell the tracks that left the field of view from those that were lost in it."""
+"""How tracks end: by leaving the field of view, by being lost in it, or too soon to be believed."""
 
 import numpy as np
 
@@ -20,3 +20,11 @@ def mark_leaving(lineage: Lineage, reach: float) -> None:
     lost = np.flatnonzero((lineage.fates() == Fate.LOST) & (lineage.nodes["kind"] == Kind.CELL))
     left = near_edge(lineage.detections, lineage.nodes["outline"][lost], reach)
     lineage.nodes["ending"][lost[left]] = Fate.LEAVES
+
+
+def too_short(track: np.ndarray, frame: np.ndarray, min_length: int, frame_count: int) -> np.ndarray:
+    """Mark the nodes of tracks that have too few. Two will do if the movie ends before there are more."""
+    first = np.full(track.max(initial=0) + 1, frame_count)
+    np.minimum.at(first, track, frame)
+    needed = np.minimum(min_length, np.maximum(frame_count - first, min(2, frame_count)))
+    return (np.bincount(track, minlength=len(first)) < needed)[track]

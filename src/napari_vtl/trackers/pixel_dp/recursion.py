@@ -53,18 +53,24 @@ def best_paths(volume: np.ndarray, scoring: Scoring, least_score: float, job: Jo
 
     One sweep gives all the tracks that keep clear of better ones, so far fewer sweeps than tracks are needed.
     """
+    near = np.append(2, np.ceil(FURTHEST_COST / scoring.distance_cost[0] / scoring.aspect)).astype(int)
     while True:
         ends = np.concatenate(list(sweep(volume, scoring, job)))
         peaks = np.flatnonzero((ends["score"] > least_score) & (ends["score"] >= ends["best"]))
         if not len(peaks):
             return
         peaks = peaks[np.argsort(-ends["score"][peaks], kind="stable")]
-        seen = np.zeros(len(ends), bool)
+        seen, busy = np.zeros(len(ends), bool), np.zeros(volume.shape, bool)
         while len(peaks):
             pixels, tried = _next_path(ends, peaks, seen, volume.ravel())
             peaks = peaks[tried:]
             if len(pixels):
-                yield np.column_stack(np.unravel_index(pixels[::-1], volume.shape))
+                path = np.column_stack(np.unravel_index(pixels[::-1], volume.shape))
+                # A track that stops near a better one may have been cut short by it, and waits for a sweep.
+                boxes = (map(slice, np.maximum(end - near, 0), end + near + 1) for end in path[[0, -1]])
+                if not any(busy[tuple(box)].any() for box in boxes):
+                    yield path
+                busy.ravel()[pixels] = True
 
 
 @njit(cache=True, nogil=True)

@@ -14,7 +14,7 @@ from napari_vtl.trackers.motion_fit import Motion
 AGES = 40  # a Kalman filter's gains have settled by then
 MOST_TRUSTED = 5.0  # no contrast counts for more, because real noise is not Gaussian that far out
 LEAST_EVIDENCE = -5.0  # a spot may blink
-KNEE = 1.25  # of the usual contrast
+BEYOND_USUAL = 0.3  # how much brightness counts above the usual contrast
 GIVE_UP = 15.0  # a track ends where it had its best score, once it has fallen so far below that
 PIXEL_VARIANCE = 1 / 12
 
@@ -65,8 +65,8 @@ def scoring_for(
 def evidence(value: float, contrast: float) -> float:
     """How much likelier a pixel's value is with a spot there than without."""
     relative = value / contrast
-    if relative > KNEE:  # or a track would leap to any brighter spot
-        relative = KNEE * (1 + math.log(relative / KNEE))
+    if relative > 1:  # or a track would turn off to follow any brighter spot
+        relative = 1 + BEYOND_USUAL * math.log(relative)
     return max(min(contrast, MOST_TRUSTED) ** 2 * (relative - 0.5), LEAST_EVIDENCE)
 
 

@@ -11,7 +11,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.rbpf import RbpfSettings
-from napari_vtl.trackers.leaving import mark_leaving
+from napari_vtl.trackers.leaving import mark_leaving, too_short
 from napari_vtl.trackers.motion_fit import fit_motion, nearest_links, usual_radius
 from napari_vtl.trackers.rbpf.filter import Filter
 
@@ -60,9 +60,7 @@ def _lineage_of(
 ) -> Lineage:
     """`track` names each track by its first detection."""
     grid = detections.grid
-    # The movie may end before a track could be confirmed.
-    frames_left = np.maximum(grid.frame_count - detections.frame[track], min(2, grid.frame_count))
-    confirmed = np.bincount(track)[track] >= np.minimum(settings.min_length, frames_left)
+    confirmed = ~too_short(track, detections.frame[detection], settings.min_length, grid.frame_count)
     order = np.flatnonzero(confirmed)[np.argsort(detection[confirmed], kind="stable")]
     track, detection = track[order], detection[order]
     # No outline can be shared among more cells than it has pixels.

@@ -1,0 +1,1 @@
+"""Level sets, an IMM filter, a track compiler and a track linker (Li, Chen and Kanade)."""
