@@ -5,6 +5,7 @@ joins their ends. Here a watershed cuts along every ridge, and the weak cuts are
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import cv2
@@ -104,31 +105,44 @@ def _look(sample: Sample, given: SegmentSettings, job: Job) -> Look:
 
 
 def _diameter(sample: Sample, borders: str, job: Job) -> float:
-    """A patch of texture is a cell or a colony. Of the sizes up to that, the one with the clearest borders."""
+    """A patch of texture is a cell or a colony.
+
+    Sizes up to a patch's are tried, and the regions are measured at those that give the clearest borders.
+    """
     widest = patch_diameter(sample, 2, job)
-    diameters = [d for d in (widest / _LADDER).tolist() if d >= min(_LEAST_DIAMETER, widest)]
-    planes = busiest_planes(sample, 1)
-    plain = SegmentSettings(cell_diameter=widest, smoothing=0.7 / widest)
-    threshold = texture_threshold(sample, plain, min(_FINE_TEXTURE / widest, 0.1))
+    plain = SegmentSettings(cell_diameter=widest, smoothing=min(0.7 / widest, 2))
+    threshold = texture_threshold(sample, plain, _FINE_TEXTURE / widest)
     settings = plain.changed({"threshold": threshold, "ridge.trim": 0.0, "ridge.borders": borders})
-    images = [Frame(blur(plane.image, 0.7)) for plane in planes]
-    masks = [local_deviation(frame.image, _FINE_TEXTURE) > threshold for frame in images]
+    frames = [Frame(blur(plane.image, 0.7)) for plane in busiest_planes(sample, 1)]
+    masks = [local_deviation(frame.image, _FINE_TEXTURE) > threshold for frame in frames]
+    diameters = (widest / _LADDER).tolist()
+    diameters = [diameter for diameter in diameters if diameter >= _LEAST_DIAMETER]
+    if len(diameters) < 2:
+        return widest
+    attempt = partial(_clarity_and_width, frames, masks, settings)
+    clarity, widths = np.array(list(job.map("Measuring cells", attempt, diameters))).T
+    weights = np.maximum(clarity - _NEAR_BEST * clarity.max(), 0) + 1e-9
+    return tidy(min(math.exp(np.average(np.log(widths), weights=weights)), widest))
 
-    def clarity(diameter: float) -> float:
-        scale, on_lines = Scale(diameter=diameter, aspect=(1, 1), elapsed=0), []
-        for frame, mask in zip(images, masks, strict=True):
-            middle = tuple(
-                slice(max(int(n / 2 - 5 * diameter), 0), int(n / 2 + 5 * diameter)) for n in mask.shape
-            )
-            lines = _borders(_ridges(frame.crop(middle), settings, scale), settings, scale)
-            cells = _regions(mask[middle], lines, settings, scale).astype(np.float32)
-            on_lines.append(lines[(cv2.dilate(cells, np.ones((3, 3), np.uint8)) != cells) & (cells > 0)])
-        values = np.concatenate(on_lines)
-        return float(values.mean()) if len(values) else 0.0
 
-    scores = np.array(list(job.map("Measuring cells", clarity, diameters)))
-    weights = np.maximum(scores - _NEAR_BEST * scores.max(), 0) + 1e-9
-    return tidy(math.exp(np.average(np.log(diameters), weights=weights)))
+def _clarity_and_width(
+    frames: list[Frame], masks: list[np.ndarray], settings: SegmentSettings, diameter: float
+) -> tuple[float, float]:
+    scale, on_lines, sizes = Scale(diameter=diameter, aspect=(1, 1), elapsed=0), [], []
+    for frame, mask in zip(frames, masks, strict=True):
+        # Ten cells across are enough, and all of a large frame would be slow.
+        centre = np.argwhere(mask[::8, ::8]).mean(axis=0) * 8 if mask[::8, ::8].any() else (0, 0)
+        part = tuple(slice(max(int(at - 5 * diameter), 0), int(at + 5 * diameter)) for at in centre)
+        lines = _borders(_ridges(frame.crop(part), settings, scale), settings, scale)
+        cells = _regions(mask[part], lines, settings, scale)
+        higher = cv2.dilate(cells.astype(np.float32), np.ones((3, 3), np.uint8))
+        on_lines.append(lines[(higher != cells) & (cells > 0)])
+        sizes.append(np.bincount(cells.ravel())[1:])
+    values, areas = np.concatenate(on_lines), np.concatenate(sizes)
+    if not len(values):
+        return 0.0, diameter
+    area = np.quantile(areas, 0.5, weights=areas, method="inverted_cdf")
+    return float(values.mean()), 2 * math.sqrt(area / math.pi)
 
 
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:
