@@ -26,8 +26,6 @@ class Gui:
         if (tree := self.tree) is not None:
             self.viewer.window.remove_dock_widget(tree)
         forget_workspace(self.viewer)
-        # Changing layer controls can resize the canvas, and drawing it in the midst of clear() crashes.
-        self.viewer.layers.selection.clear()
         self.viewer.layers.clear()
         self.viewer.dims.ndisplay = 2
 
