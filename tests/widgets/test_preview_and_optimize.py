@@ -31,7 +31,7 @@ def settled(gui):
 
 
 def click_on(gui, image, pixel):
-    camera, canvas = gui.viewer.scene.camera, gui.viewer.window._qt_viewer.canvas.native
+    camera, canvas = gui.viewer.scene.camera, gui.canvas
     y, x = (np.array(image.data_to_world((0, *pixel))[1:]) - camera.center[1:]) * camera.zoom
     gui.qtbot.mouseClick(
         canvas, Qt.MouseButton.LeftButton, pos=canvas.rect().center() + QPoint(int(x), int(y))

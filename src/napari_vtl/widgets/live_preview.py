@@ -38,7 +38,7 @@ class LivePreview(QObject):
         self.glimpse: Glimpse | None = None
         self.status = ""
         self.layers = PreviewLayers(workspace)
-        self.worker = PreviewWorker(self)
+        self.worker = PreviewWorker()
         self._workspace = workspace
         self._watchers: dict[int, bool] = {}
         self._image: Image | None = None

@@ -28,8 +28,8 @@ class PreviewWorker(QObject):
     failed = Signal(object, str)
     noted = Signal(object, str)  # what takes the time
 
-    def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()  # without a parent, which might be deleted while the thread runs
         self._lock = threading.Lock()
         self._waiting: tuple[MovieLoader, Request] | None = None
         self._running: tuple[MovieLoader, Request, Job] | None = None

@@ -10,14 +10,12 @@ import numpy as np
 from napari.layers import Image
 from qtpy.QtWidgets import QLabel, QMenu, QPushButton
 
-from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.widgets.choice_box import ChoiceBox
 from napari_vtl.widgets.click_button import ClickButton
-from napari_vtl.widgets.layer_movies import describe_layer, layer_file, movie_loader
-from napari_vtl.widgets.movie_details import MovieDetails, MovieDetailsDialog
-from napari_vtl.widgets.opening import open_path, reopen_movie
+from napari_vtl.widgets.details import change_details
+from napari_vtl.widgets.layer_movies import describe_layer, movie_loader
+from napari_vtl.widgets.opening import FILE_KINDS, open_path
 from napari_vtl.widgets.parts import ask_file, ask_folder, counted, row, text_label
 from napari_vtl.widgets.preset_row import PresetRow
 from napari_vtl.widgets.preview_row import PreviewRow
@@ -41,12 +39,11 @@ class SegmentTab(Tab):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._unopened: Path | None = None  # a file that could not be read without details
         self.movie_box = ChoiceBox()
         self.movie_box.chosen.connect(workspace.set_image)
         self.open_button = QPushButton("Open…")
         menu = QMenu(self)
-        menu.addAction("A movie or project file…", self._open_file)
+        menu.addAction("A movie, project or tracks file…", self._open_file)
         menu.addAction("A folder of images or tracks…", self._open_folder)
         self.open_button.setMenu(menu)
         self.about = text_label()
@@ -136,7 +133,6 @@ class SegmentTab(Tab):
         )
 
     def _on_image(self) -> None:
-        self._unopened = None
         self._show_movie()
 
     def _show_movie(self) -> None:
@@ -147,39 +143,14 @@ class SegmentTab(Tab):
         self.about.setText("Drop a movie on napari, or open one." if image is None else describe_layer(image))
 
     def _open_file(self) -> None:
-        kinds = "Movies and projects (*.tif *.tiff *.vtl)"
-        self._open(ask_file(self, "Open", self.workspace.proposed_path().parent, kinds))
+        self._open(ask_file(self, "Open", self.workspace.proposed_path().parent, FILE_KINDS))
 
     def _open_folder(self) -> None:
         self._open(ask_folder(self, "Open", self.workspace.proposed_path().parent))
 
     def _open(self, path: Path | None) -> None:
         if path:
-            self._unopened = path
             open_path(self.workspace, path, then=self._on_image)
 
     def _ask_details(self) -> None:
-        image = None if self._unopened else self.workspace.require_image()
-        path = self._unopened if image is None else layer_file(image)
-        dialog = MovieDetailsDialog(self, MovieDetails.of(image), has_file=path is not None)
-        accepted = dialog.exec()
-        dialog.deleteLater()
-        if not accepted:
-            return
-        if path is not None:
-            reopen_movie(self.workspace, path, image, **dialog.details.open_options())
-        else:
-            _calibrate(image, dialog.details)
-            self._show_movie()
-
-
-def _calibrate(layer: Image, details: MovieDetails) -> None:
-    """A layer that has no file keeps its calibration in its scale and units."""
-    scale, units = list(layer.scale), list(layer.units)
-    if spacing := details.spacing():
-        if len(spacing) != max(2, layer.ndim - 1):
-            raise VtlError("A 3D movie needs both a pixel size and a z step, and a 2D movie has no z step.")
-        scale[-len(spacing) :], units[-len(spacing) :] = spacing, ["micrometer"] * len(spacing)
-    if details.frame_interval != AUTO and layer.ndim > 2:
-        scale[0], units[0] = details.frame_interval, "second"
-    layer.scale, layer.units = scale, units
+        change_details(self, self.workspace)
