@@ -17,7 +17,7 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.export_tab import ExportTab
 from napari_vtl.widgets.launch import start
 from napari_vtl.widgets.panel import TABS, show_panel
-from napari_vtl.widgets.result_layers import CELLS, NOT_CELLS, SEGMENTATION, TRACKS
+from napari_vtl.widgets.result_layers import CELLS, NOT_CELLS, POINTS, SEGMENTATION, TRACKS
 from napari_vtl.widgets.segment_tab import SegmentTab
 from napari_vtl.widgets.track_tab import TrackTab
 
@@ -101,7 +101,7 @@ def test_results_lie_on_a_scaled_and_shifted_layer_and_follow_it(gui, depth):
         source.translate = np.add(translate, 2)
     gui.viewer.dims.ndisplay = 3
     gui.viewer.dims.ndisplay = 2
-    assert not cells.editable
+    assert not gui.workspace.layers.get(NOT_CELLS).editable
 
 
 def test_points_are_tracked_in_the_pixels_of_the_image(gui, tmp_path):
@@ -109,7 +109,7 @@ def test_points_are_tracked_in_the_pixels_of_the_image(gui, tmp_path):
     gui.viewer.add_image(two_cells(), scale=(1, 2, 2))
     gui.viewer.add_points(points * (1, 2, 2), name="clicked")
     lineage = track(gui, "clicked")
-    assert isinstance(gui.workspace.layers.get(CELLS), Points)
+    assert isinstance(gui.workspace.layers.get(POINTS), Points)
     np.testing.assert_allclose(gui.workspace.layers.get(TRACKS).data[:, 1:], points)
     assert len(lineage.tracks()) == 2
 
@@ -214,7 +214,8 @@ def test_the_panel_fits_a_small_screen(gui, theme):
     gui.viewer.theme = theme
     for kind in TABS:
         for form in gui.tab(kind).findChildren(QScrollArea):
-            form.advanced_button.setChecked(True)
+            if hasattr(form, "advanced_button"):
+                form.advanced_button.setChecked(True)
             gui.qtbot.waitUntil(lambda form=form: form.horizontalScrollBar().maximum() == 0)
         QApplication.processEvents()
         needed = gui.panel.minimumSizeHint()

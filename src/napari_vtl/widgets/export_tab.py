@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from qtpy.QtWidgets import QLabel, QMessageBox
+from qtpy.QtWidgets import QLabel
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.model.job import Job
 from napari_vtl.widgets.choice_box import ChoiceBox
-from napari_vtl.widgets.parts import ask_new_file, ask_new_folder, row, text_label
+from napari_vtl.widgets.parts import ask_new_file, ask_new_folder, may_replace, row, text_label
+from napari_vtl.widgets.saving import save_as
 from napari_vtl.widgets.tab import Tab
 from napari_vtl.widgets.track_tab import summary
 from napari_vtl.widgets.workspace import Workspace
@@ -39,6 +38,10 @@ class ExportTab(Tab):
         workspace.project_changed.connect(self._show_project)
         self._show_project()
 
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self._show_project()  # the tracks may have been corrected
+
     def _show_project(self) -> None:
         project, path = self.workspace.project, self.workspace.project_path
         for widget in (self.save_button, self.format_box, self.export_button):
@@ -60,19 +63,7 @@ class ExportTab(Tab):
         return self.workspace.project
 
     def _save(self) -> None:
-        from napari_vtl.io.project_file import save_project
-
-        project, workspace = self._project(), self.workspace
-        path = ask_new_file(self, "Save project", workspace.proposed_path(".vtl"))
-        if path is None:
-            return
-
-        def work(job: Job) -> None:
-            save_project(project, path, overwrite=True)
-            if project.images is None:
-                job.note("The project names no image file, so it will open without its images.")
-
-        workspace.runner.start("Saving", work, lambda _: workspace.set_saved(path))
+        save_as(self, self.workspace)
 
     def _export(self) -> None:
         from napari_vtl.io.formats import EXPORT_FORMATS, export
@@ -81,8 +72,9 @@ class ExportTab(Tab):
         if suffix := EXPORT_FORMATS[name].suffix:
             path = ask_new_file(self, "Export", self.workspace.proposed_path(suffix))
         else:
-            path = ask_new_folder(self, "Export to a new folder", self.workspace.proposed_path(f"_{name}"))
-            if path is not None and not self._may_replace(path):
+            ending = ".geff" if name == "geff" else f"_{name}"
+            path = ask_new_folder(self, "Export to a new folder", self.workspace.proposed_path(ending))
+            if path is not None and not may_replace(self, path):
                 return
         if path is not None:
             runner.start(
@@ -90,9 +82,3 @@ class ExportTab(Tab):
                 lambda job: export(project, name, path, job, overwrite=True),
                 lambda _: runner.noted.emit(f"Exported to {path}."),
             )
-
-    def _may_replace(self, path: Path) -> bool:
-        if not path.exists() or (path.is_dir() and not any(path.iterdir())):
-            return True
-        answer = QMessageBox.question(self, "Export", "That name is taken. Replace what is there?")
-        return answer == QMessageBox.StandardButton.Yes

@@ -1,14 +1,17 @@
 """The dock widget: a tab for each step of the work, over the status of the running job."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import napari
 from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings import Settings
+from napari_vtl.widgets.correct_tab import CorrectTab
 from napari_vtl.widgets.export_tab import ExportTab
+from napari_vtl.widgets.notices import Notices
 from napari_vtl.widgets.optimize_tab import OptimizeTab
 from napari_vtl.widgets.parts import action_button, ask_file, ask_new_file, row
+from napari_vtl.widgets.saving import QuitGuard
 from napari_vtl.widgets.segment_tab import SegmentTab
 from napari_vtl.widgets.status import Status
 from napari_vtl.widgets.tab import Tab
@@ -20,6 +23,7 @@ TABS: list[type[Tab]] = [  # in the order of the work
     SegmentTab,
     OptimizeTab,
     TrackTab,
+    CorrectTab,
     ExportTab,
 ]
 
@@ -35,6 +39,7 @@ class Panel(QWidget):
         for tab in TABS:
             self.tabs.addWidget(tab(self.workspace))
         self.tab_bar = TabBar(self.tabs, [tab.title for tab in TABS])
+        self.notices = Notices(self.workspace)
         self.status = Status(runner)
         self.load_button = action_button(runner, "Load settings…", "Read a settings file.", self._load)
         self.save_button = action_button(
@@ -48,6 +53,7 @@ class Panel(QWidget):
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addWidget(self.tab_bar)
         layout.addWidget(self.tabs, 1)
+        layout.addWidget(self.notices)
         layout.addWidget(self.status)
         layout.addLayout(row(self.load_button, self.save_button, self.reset_button))
         self.setMinimumWidth(370)
@@ -61,6 +67,12 @@ class Panel(QWidget):
         tab = self.tabs.currentWidget()
         assert isinstance(tab, kind)
         return tab
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        dock = self.parentWidget()
+        if (window := dock and dock.parentWidget()) and not self.workspace.findChild(QuitGuard):
+            QuitGuard(self.workspace, window)
 
     def _offer_settings(self, index: int) -> None:
         for button in (self.load_button, self.save_button, self.reset_button):

@@ -5,7 +5,17 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QMenu, QPushButton, QWidget
+from qtpy.QtGui import QKeySequence
+from qtpy.QtWidgets import (
+    QFileDialog,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QMessageBox,
+    QPushButton,
+    QShortcut,
+    QWidget,
+)
 
 from napari_vtl.widgets.runner import JobRunner
 
@@ -47,6 +57,14 @@ def menu_button(
     return button
 
 
+def shortcut(parent: QWidget, key: str, action: Callable[[], object], *, repeats: bool = False) -> QShortcut:
+    """A key that works in the whole window, ahead of napari's, while `parent` is on show and enabled."""
+    binding = QShortcut(QKeySequence(key), parent)
+    binding.setAutoRepeat(repeats)
+    binding.activated.connect(action)
+    return binding
+
+
 def row(*widgets: QWidget) -> QHBoxLayout:
     layout = QHBoxLayout()
     layout.setContentsMargins(0, 0, 0, 0)
@@ -84,6 +102,13 @@ def ask_new_folder(parent: QWidget, title: str, proposal: Path) -> Path | None:
     dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
     dialog.setLabelText(QFileDialog.DialogLabel.FileName, "New folder:")
     return _answer(dialog)
+
+
+def may_replace(parent: QWidget, path: Path) -> bool:
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return True
+    answer = QMessageBox.question(parent, "Export", "That name is taken. Replace what is there?")
+    return answer == QMessageBox.StandardButton.Yes
 
 
 def _answer(dialog: QFileDialog) -> Path | None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Layer
+from napari.utils.transforms import CompositeAffine
 
 from napari_vtl.model.grid import Grid
 
@@ -40,6 +41,22 @@ def layer_placement(layer: Layer, ndim: int) -> dict[str, Any]:
         "affine": grown(layer.affine.affine_matrix),
         "units": ("pixel",) * extra + tuple(layer.units),
     }
+
+
+def with_true_voxels(placement: dict[str, Any], grid: Grid) -> dict[str, Any]:
+    """The same place in the world, by a scale in the grid's proportions, which napari's brush goes by.
+
+    They differ if the user's layer lacks its file's calibration, or has other units along z.
+    """
+    scale = np.array(placement["scale"], float)
+    true = np.copysign([scale[0], *grid.aspect * scale[-1]], scale)
+    if np.allclose(true, scale):
+        return placement
+    parts = {name: placement[name] for name in ("translate", "rotate", "shear")}
+    old, new = (
+        CompositeAffine(scale=steps, ndim=len(scale), **parts).affine_matrix for steps in (scale, true)
+    )
+    return placement | {"scale": tuple(true), "affine": placement["affine"] @ old @ np.linalg.inv(new)}
 
 
 def place(layer: Layer, placement: dict[str, Any]) -> None:

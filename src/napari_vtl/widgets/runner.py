@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from qtpy.QtCore import QCoreApplication, QObject, Qt, Signal
 
-from napari_vtl.model.errors import Cancelled, VtlError
+from napari_vtl.model.errors import Cancelled, NeedsOption, VtlError
 from napari_vtl.model.job import Job
 
 Result = TypeVar("Result")
@@ -21,6 +21,7 @@ class JobRunner(QObject):
     progressed = Signal(str, int, int)  # the stage, the steps done, and their total or 0 if unknown
     noted = Signal(str)
     failed = Signal(str)
+    cleared = Signal()  # what was said before no longer holds
     _posted = Signal(object)  # a function for the main thread to call
 
     def __init__(self) -> None:
@@ -93,6 +94,9 @@ class JobRunner(QObject):
     def _report(self, error: Exception) -> None:
         if isinstance(error, Cancelled):
             self.noted.emit("Cancelled.")
+        elif isinstance(error, NeedsOption):
+            title = error.option.replace("_", " ").capitalize()
+            self.failed.emit(error.worded(f"Details… > {title} on the Segment tab"))
         elif isinstance(error, VtlError):
             self.failed.emit(str(error))
         elif isinstance(error, MemoryError):

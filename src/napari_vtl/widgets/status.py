@@ -37,6 +37,7 @@ class Status(QWidget):
         runner.progressed.connect(self._show_progress)
         runner.noted.connect(self._show_note)
         runner.failed.connect(self._show_error)
+        runner.cleared.connect(self._clear)
         self._clear()
         self._show_busy(runner.busy)
 

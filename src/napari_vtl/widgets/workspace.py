@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +17,16 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.layer_movies import layer_file
 from napari_vtl.widgets.result_layers import ResultLayers
 from napari_vtl.widgets.runner import JobRunner
+from napari_vtl.widgets.saving import secure_edits
+from napari_vtl.widgets.tool_state import ToolState
 
 if TYPE_CHECKING:
+    from napari_vtl.correct.change import Change
+    from napari_vtl.correct.editor import Editor
     from napari_vtl.model.detections import Detections
     from napari_vtl.model.project import Project
+    from napari_vtl.widgets.lineage_view import LineageView
+    from napari_vtl.widgets.movie_details import MovieDetails, UnclearFile
 
 NOT_AN_INPUT = "napari-vtl preview"  # in the metadata of a layer that only shows something
 
@@ -35,6 +42,9 @@ class Workspace(QObject):
     project_opened = Signal()  # it came from a file; follows `project_changed`
     selection_changed = Signal()
     lineage_edited = Signal()  # the same project was corrected, or a correction was undone
+    refusal_changed = Signal()
+    view_moved = Signal()  # to another frame or slice
+    _edited = Signal(object)  # which brings a job's changes to the main thread
 
     def __init__(self, viewer: napari.Viewer) -> None:
         super().__init__()
@@ -45,15 +55,39 @@ class Workspace(QObject):
         self.settings = Settings()
         self.estimates: dict[str, float] = {}
         self.detections: Detections | None = None  # the last segmentation of `image`
-        self.project: Project | None = None
+        self.editor: Editor | None = None  # of the open project; change that through `edit`
+        self.view: LineageView | None = None  # its layers
         self.project_layer: Layer | None = None  # the layer that the project lies on
-        self.project_path: Path | None = None  # where it is saved, if it is
         self.selected_node: int | None = None
+        self.refusal: VtlError | None = None  # why the last gesture changed nothing
+        self.unclear_file: UnclearFile | None = None  # what the Details button is for, before the movie
+        self.table_details: dict[Path, MovieDetails] = {}
+        self.tools = ToolState(self)
+        self._edited.connect(self._show_change)
         self._segmented_with: tuple | None = None
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
             event.connect(self._on_layers)
         viewer.layers.events.renamed.connect(self._on_layers)
         self._on_layers()
+
+    @property
+    def project(self) -> Project | None:
+        return None if self.editor is None else self.editor.project
+
+    @property
+    def project_path(self) -> Path | None:
+        """Where the project is saved, once the user has named it."""
+        return None if self.editor is None else self.editor.path
+
+    def require_view(self) -> LineageView:
+        if self.view is None:
+            raise VtlError("There are no tracks yet.")
+        return self.view
+
+    def require_editor(self) -> Editor:
+        if self.editor is None:
+            raise VtlError("There are no tracks yet.")
+        return self.editor
 
     def input_layers(self, *types: type[Layer]) -> list[Any]:
         """The user's layers of these types, topmost first."""
@@ -83,7 +117,7 @@ class Workspace(QObject):
             self.image.events.data.disconnect(self._forget_detections)
         if image is not None:
             image.events.data.connect(self._forget_detections)
-        self.image = image
+        self.image, self.unclear_file = image, None
         self._forget_detections()
         self.image_changed.emit()
 
@@ -120,22 +154,107 @@ class Workspace(QObject):
         self.settings_changed.emit()
         self.detections_changed.emit()
 
-    def set_project(self, project: Project, layer: Layer | None, path: Path | None = None) -> None:
-        self.project, self.project_layer, self.project_path = project, layer, path
-        self.estimates = dict(project.estimates)
-        self.select_node(None)
-        self.layers.show_lineage(project.lineage, layer)
+    def set_project(self, project: Project, layer: Layer | None) -> None:
+        """Show new tracks. If they replace corrected ones of the same movie, that is a step to undo."""
+        from napari_vtl.correct.editor import Editor
+
+        editor = self.editor
+        is_same_movie = editor and layer is self.project_layer and editor.lineage.grid == project.lineage.grid
+        if editor and is_same_movie and editor.has_corrections and not editor.read_only:
+            editor.replace_lineage(project.lineage)
+            editor.set_settings(project.settings, project.estimates)
+            self.set_editor(editor, layer)
+            self.runner.noted.emit(
+                "These tracks replace the corrected ones. Undo on the Correct tab goes back."
+            )
+        else:
+            self.set_editor(Editor(project), layer)
+
+    def set_editor(self, editor: Editor, layer: Layer | None) -> None:
+        """Show a project on a layer. The last one's corrections stay in its file or the recovery folder."""
+        from napari_vtl.widgets.lineage_view import LineageView
+
+        old = self.editor
+        if editor is not old:
+            self.close_project()
+            if old and editor.read_only and editor.path and _same_file(old, editor):
+                editor = type(editor).open(editor.path)  # it was this window that had it open
+            editor.listeners.append(self._edited.emit)
+        elif self.view is not None:
+            self.view.close()
+        self.editor, self.project_layer, self.view = editor, layer, None
+        self.selected_node, self.estimates = None, dict(editor.project.estimates)
+        self.tools.put_down()
+        self.view = LineageView(self, editor)
         self.settings_changed.emit()
         self.project_changed.emit()
+        self.selection_changed.emit()
+
+    def close_project(self) -> None:
+        if self.editor is not None and self.view is not None:
+            secure_edits(self.editor)
+            self.view.close()
+            self.editor.close(discard=not (self.editor.undo_title or self.editor.redo_title))
+        self.editor = self.view = self.selected_node = None
+
+    def edit(self, gesture: Callable[[Editor], Change]) -> Change | None:
+        """Every gesture passes here. Returns None if it was refused, which the panel then explains."""
+        self.set_refusal(None)
+        try:
+            if self.runner.busy:  # the job may be reading the lineage
+                raise VtlError("Wait until the running step has finished, or cancel it.")
+            self.runner.cleared.emit()
+            return gesture(self.require_editor())
+        except VtlError as refusal:
+            self.set_refusal(refusal)
+            return None
+
+    def undo(self) -> None:
+        self._show_place(self.edit(lambda editor: editor.undo()))
+
+    def redo(self) -> None:
+        self._show_place(self.edit(lambda editor: editor.redo()))
+
+    def set_refusal(self, refusal: VtlError | None) -> None:
+        if refusal is not self.refusal:
+            self.refusal = refusal
+            self.refusal_changed.emit()
 
     def select_node(self, node: int | None, *, bring_into_view: bool = True) -> None:
         """Select a node of the project's lineage, or nothing."""
-        self.selected_node = None if node is None else int(node)
+        if self.view is not None:
+            self.selected_node = (
+                int(node) if node is not None and self.view.editor.find.exists(node) else None
+            )
+            if bring_into_view and self.selected_node is not None:
+                self.view.go_to(self.selected_node)
+            self.view.show_selection()
+            self.selection_changed.emit()
+
+    def highlight(self, nodes: Iterable[int]) -> None:
+        """Ring these nodes, in the image and in the tree, until the next edit."""
+        self.require_view().highlight(nodes)
+
+    def _show_change(self, change: Change) -> None:
+        view, selected = self.require_view(), self.selected_node
+        if change.node is not None:
+            self.selected_node = int(change.node)
+        elif selected is not None and (change.everything or not view.editor.find.exists(selected)):
+            self.selected_node = None
+        self.tools.forget_clicks()
+        view.show_change(change)
+        self.set_refusal(None)  # its repairs were for the lineage as it was
+        self.lineage_edited.emit()
         self.selection_changed.emit()
 
-    def set_saved(self, path: Path) -> None:
-        self.project_path = path
-        self.project_changed.emit()
+    def _show_place(self, change: Change | None) -> None:
+        """An undo that cannot be seen looks like one that failed."""
+        if change is not None and self.view is not None:
+            if change.node is not None:
+                self.view.go_to(change.node)
+            elif len(change.frames) and self.view.viewpoint.frame not in change.frames:
+                self.view.viewpoint.go_to(change.frames[0])
+            self.runner.noted.emit(f"{change.title}.")
 
     def _forget_detections(self) -> None:
         self.detections, self.estimates = None, {}
@@ -147,6 +266,10 @@ class Workspace(QObject):
         if self.image not in images:
             self.set_image(images[0] if images else None)
         self.layers_changed.emit()
+
+
+def _same_file(one: Editor, other: Editor) -> bool:
+    return one.path is not None and other.path is not None and one.path.resolve() == other.path.resolve()
 
 
 _workspaces: dict[int, Workspace] = {}
@@ -165,3 +288,4 @@ def forget_workspace(viewer: napari.Viewer) -> None:
     """Let the next panel start afresh."""
     if workspace := _workspaces.pop(id(viewer), None):
         viewer.layers.events.disconnect(workspace)
+        workspace.close_project()

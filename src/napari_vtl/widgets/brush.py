@@ -1,0 +1,70 @@
+"""napari's brush, eraser, fill and polygon as edits of the project."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from napari.layers import Labels
+
+from napari_vtl.model.errors import VtlError
+
+if TYPE_CHECKING:
+    from napari_vtl.correct.change import Change
+    from napari_vtl.correct.editor import Editor
+    from napari_vtl.widgets.workspace import Workspace
+
+
+class Brush:
+    def __init__(self, workspace: Workspace, layer: Labels) -> None:
+        self._workspace, self.layer = workspace, layer
+        self._track: int | None = None  # the label that the selection gave
+        layer.brush_size = 5
+        # napari announces `paint` once for a whole stroke. What was painted is in the layer's data.
+        layer.events.paint.connect(self._commit)
+        layer.events.n_edit_dimensions.connect(self._stay_in_one_frame)
+        layer.events.mode.connect(self._stay_in_one_frame)
+        layer.events.mode.connect(workspace.tools.notice_brush)
+        layer.events.n_edit_dimensions.connect(workspace.tools.notice_brush)
+        layer.events.selected_label.connect(workspace.tools.notice_brush)
+        for key, action in (
+            ("Control-Z", workspace.undo),
+            ("Control-Shift-Z", workspace.redo),
+            ("M", self.start_cell),
+        ):
+            layer.bind_key(key, lambda _, action=action: action(), overwrite=True)
+
+    def take_selected(self, node: int | None) -> None:
+        """Paint the selected cell from now on, or a new one. `node` is the selected cell in this frame."""
+        editor = self._workspace.require_editor()
+        node = self._workspace.selected_node if node is None else node
+        is_cell = node is not None and editor.find.is_cell(node)
+        self._track = int(editor.lineage.track[node]) if is_cell else editor.new_track_number()
+        if self.layer.selected_label != 0:  # with which the user erases
+            self.layer.selected_label = self._track
+
+    def follow_division(self, node: int | None) -> None:
+        if self.layer.selected_label == self._track:  # the user has not picked another
+            self.take_selected(node)
+
+    def start_cell(self) -> None:
+        self._workspace.select_node(None)
+        self.layer.selected_label = self._workspace.require_editor().new_track_number()
+        if self.layer.mode not in ("paint", "polygon", "fill"):
+            self.layer.mode = "paint"
+
+    def _stay_in_one_frame(self) -> None:
+        most = 2 if self.layer.mode == "polygon" else self.layer.ndim - 1  # napari has no 3D polygon
+        if self.layer.n_edit_dimensions > most:
+            self.layer.n_edit_dimensions = most
+
+    def _commit(self) -> None:
+        strokes, view = self.layer.data.take_strokes(), self._workspace.view
+
+        def paint(editor: Editor) -> Change:
+            if view is not None and not view.viewpoint.shows_one_frame:
+                raise VtlError("Time is an axis of this view: go back to single frames to paint.")
+            return editor.paint_all((one.frame, one.pixels.pixels(), one.label) for one in strokes)
+
+        change = self._workspace.edit(paint) if strokes else None
+        if change is None or not len(change.frames):  # the canvas shows paint that the project lacks
+            self.layer.refresh(extent=False)

@@ -1,0 +1,44 @@
+"""What a tool on the canvas is: some clicks, and what to do with them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from napari_vtl.widgets.workspace import Workspace
+
+
+@dataclass(frozen=True, eq=False)
+class Click:
+    frame: int
+    position: np.ndarray | None  # in pixels; None outside the image, and beside the cells in the 3D view
+    node: int | None
+
+
+@dataclass(frozen=True)
+class Ask:
+    """One click of a tool."""
+
+    hint: str  # in which {track} is the number of the first click's track
+    on_cell: bool = True  # or else anywhere in the image
+    steps_on: bool = False  # to the next frame, afterwards
+
+
+@dataclass(frozen=True)
+class Tool:
+    """`act` gets a click for each of `asks`, and changes the project through `workspace.edit`.
+
+    If it returns clicks, the tool goes on as if they had just been made.
+    """
+
+    title: str
+    key: str  # as Qt writes it, such as "Shift+D"
+    help: str
+    asks: Sequence[Ask]
+    act: Callable[[Workspace, list[Click]], list[Click] | None]
+    acts_on_each: bool = False  # after every click, with those so far
+    shows_not_cells: bool = False

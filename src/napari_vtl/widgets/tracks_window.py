@@ -1,0 +1,31 @@
+"""What the Tracks layer is given. napari rebuilds all of it for any change, so it gets only a few frames."""
+
+import numpy as np
+
+from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
+
+WHOLE_PROJECT = 100_000  # nodes that are shown all at once, unless the user is correcting
+WINDOW = 4_000  # nodes in a window
+FEWEST_FRAMES = 5
+
+
+def frames_around(lineage: Lineage, frame: int, tail: int, *, editing: bool) -> tuple[range, range]:
+    """The frames to show, and those at which the user can be without needing others."""
+    count = lineage.grid.frame_count
+    if len(lineage) <= (WINDOW if editing else WHOLE_PROJECT):
+        return range(count), range(count)
+    crowd = max(len(lineage.select(Kind.CELL, frame)), len(lineage) / count / 4)
+    length = max(int(WINDOW / crowd), FEWEST_FRAMES)
+    behind = min(tail + length // 8, length * 3 // 4)
+    start, stop = max(frame - behind, 0), min(frame - behind + length, count)
+    return range(start, stop), range(start and start + behind * 3 // 4, stop)
+
+
+def tracks_data(lineage: Lineage, nodes: np.ndarray) -> tuple[np.ndarray, dict[int, list[int]]]:
+    """The data and graph of a Tracks layer with these nodes."""
+    track, earlier = lineage.track[nodes], lineage.predecessor[nodes]
+    born = (earlier != NO_NODE) & (lineage.track[earlier] != track)
+    born[born] = np.isin(earlier[born], nodes)
+    mothers = lineage.track[earlier[born]].tolist()
+    graph = {daughter: [mother] for daughter, mother in zip(track[born].tolist(), mothers, strict=True)}
+    return np.column_stack([track, lineage.frame[nodes], lineage.positions(nodes)]), graph

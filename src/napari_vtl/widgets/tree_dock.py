@@ -1,0 +1,126 @@
+"""The lineage tree under the image, with the ways to get about in it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from qtpy.QtCore import QSize, Qt
+from qtpy.QtWidgets import QApplication, QCheckBox, QLabel, QVBoxLayout, QWidget
+
+from napari_vtl.widgets.lineage_tree import LineageTree
+from napari_vtl.widgets.parts import action_button, row, shortcut, tooltip
+
+if TYPE_CHECKING:
+    from napari_vtl.correct.navigation import Event
+    from napari_vtl.widgets.workspace import Workspace
+
+TITLE = "Lineage tree"
+JUMPS: dict[Event, tuple[str, str]] = {
+    "start": ("Home", "track that starts without a mother"),
+    "end": ("End", "track that ends early"),
+    "division": ("PgDown", "division"),
+}
+
+
+class TreeDock(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.tree = LineageTree()
+        self.follow_box = self._box(
+            "Follow", "Shift+F", "Keep the selected cell in the middle as time passes."
+        )
+        self.lineage_box = self._box("One lineage", "Shift+O", "Hide all but the selected cell's relatives.")
+        self.jump_buttons = {}
+        for event, (key, what) in JUMPS.items():
+            help = f"Go to the next {what} ({key}). With Shift, go to the previous one."
+            button = action_button(workspace.runner, event, help, partial(self._jump_by_button, event))
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            self.jump_buttons[event] = button
+            shortcut(self, key, partial(self._jump, event, backwards=False))
+            shortcut(self, f"Shift+{key}", partial(self._jump, event, backwards=True))
+
+        bar = row(self.follow_box, self.lineage_box)
+        bar.addStretch()
+        for widget in (QLabel("Next"), *self.jump_buttons.values()):
+            bar.addWidget(widget)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 0, 4, 0)
+        layout.setSpacing(2)
+        layout.addLayout(bar)
+        layout.addWidget(self.tree, 1)
+
+        self.follow_box.toggled.connect(self._apply_options)
+        self.lineage_box.toggled.connect(self._apply_options)
+        workspace.project_changed.connect(self._show_project)
+        workspace.selection_changed.connect(self.tree.show_selection)
+        workspace.view_moved.connect(self.tree.show_frame)
+        workspace.viewer.events.theme.connect(self._show_theme)
+        self._show_theme()
+        self._show_project()
+
+    def sizeHint(self) -> QSize:
+        return QSize(400, 170)
+
+    def _box(self, title: str, key: str, help: str) -> QCheckBox:
+        box = QCheckBox(title)
+        box.setToolTip(tooltip(f"{help} ({key})"))
+        box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        shortcut(self, key, box.toggle)
+        return box
+
+    def _show_theme(self) -> None:
+        self.tree.show_theme(self.workspace.viewer.theme)
+
+    def _show_project(self) -> None:
+        view = self.workspace.view
+        if view is not None and view is not self.tree.branches.view:
+            view.redrawn.connect(self._show_tracks)
+            self._apply_options()
+        self._show_tracks()
+
+    def _show_tracks(self) -> None:
+        self.tree.show_tracks(self.workspace.view)
+
+    def _apply_options(self) -> None:
+        if (view := self.workspace.view) is not None:
+            view.following = self.follow_box.isChecked()
+            view.show_one_lineage(self.lineage_box.isChecked())
+            if view.following and (node := view.current_node) is not None:
+                view.go_to(node, centre=True)
+
+    def _jump_by_button(self, event: Event) -> None:
+        self._jump(
+            event, backwards=bool(QApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier)
+        )
+
+    def _jump(self, event: Event, *, backwards: bool) -> None:
+        workspace, view = self.workspace, self.workspace.view
+        if view is None:
+            return
+        tracks = None if view.family is None else view.family.tolist()
+        node = view.editor.find.next_event(
+            event, view.viewpoint.frame, workspace.selected_node, backwards=backwards, tracks=tracks
+        )
+        workspace.runner.cleared.emit()
+        if node is None:
+            workspace.runner.noted.emit(
+                f"There is no {'earlier' if backwards else 'later'} {JUMPS[event][1]}."
+            )
+        else:
+            workspace.select_node(node)
+
+
+def show_tree(workspace: Workspace) -> TreeDock:
+    """Open the tree, or bring it back if the user has closed it."""
+    window = workspace.viewer.window
+    tree = window.dock_widgets.get(TITLE)
+    if tree is not None and tree.workspace is not workspace:
+        window.remove_dock_widget(tree)
+        tree = None
+    if tree is None:
+        tree = TreeDock(workspace)
+        window.add_dock_widget(tree, name=TITLE, area="bottom", add_vertical_stretch=False)
+    tree.parentWidget().show()
+    return tree
