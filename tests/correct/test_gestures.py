@@ -133,6 +133,12 @@ def test_a_drawn_outline_is_never_recut(editor):
     assert "drawn by hand" in str(refusal_of(editor, editor.split, at(editor, 4, 2)))
 
 
+def test_an_erased_share_does_not_go_to_its_neighbour(editor):
+    editor.split(at(editor, 4, 2), 3)
+    editor.paint(2, square(20), 0)
+    assert [layout(editor.lineage)[track][2] for track in (4, 5)] == [16, None]
+
+
 def test_a_false_daughter_leaves_her_sister_as_the_mother(editor):
     editor.mark_not_a_cell(at(editor, 3, 5))
     assert layout(editor.lineage)[1] == [4, 4, 1, 1, 0, 0]

@@ -44,7 +44,7 @@ def test_a_killed_process_loses_no_acknowledged_edit(path, monkeypatch):
         process = context.Process(target=edit_for_ever, args=(path, seed, theirs))
         process.start()
         theirs.close()
-        reports = [ours.recv(), ours.recv()]
+        reports = [ours.recv() for _ in range(random.integers(1, 6))]
         time.sleep(random.uniform(0, 0.02))
         process.kill()
         process.join()

@@ -105,6 +105,10 @@ class Draft:
         self._regrouped |= {self.get(node, "detection"), int(detection)}
         self.update(node, detection=detection, outline=detection, finished=0)
 
+    def keep_shares(self, detection: int) -> None:
+        """Leave a cluster's outlines as they are, although a cell has just left it."""
+        self._regrouped.discard(detection)
+
     def add_outline(self, frame: int, outline: Outline, made: Made) -> int:
         """A new row of the detections."""
         detections = self.lineage.detections

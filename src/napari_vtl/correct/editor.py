@@ -16,7 +16,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from napari_vtl.correct import cells, divisions, links, marks, outlines
+from napari_vtl.correct import cells, divisions, following, links, marks, outlines
 from napari_vtl.correct.change import Change, Repair
 from napari_vtl.correct.session import Session
 from napari_vtl.model.lineage import Fate, Pin
@@ -105,6 +105,10 @@ class Editor(Session):
     def send_through(self, node: int, host: int) -> Change:
         """Go on from the last node of a track through the outlines of another, as far as its node `host`."""
         return self.perform("Share outline", lambda draft: cells.send_through(draft, node, host))
+
+    def follow(self, sightings: Sequence[following.Sighting]) -> Change:
+        """Make one track of what `trackers.follow.follower.follow_cell` found."""
+        return self.perform("Follow", lambda draft: following.follow(draft, sightings))
 
     def mark_not_a_cell(self, node: int) -> Change:
         """Set a node's whole track aside. Its daughters stay cells."""

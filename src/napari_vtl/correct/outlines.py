@@ -51,6 +51,7 @@ def _paint(draft: Draft, frame: int, pixels: np.ndarray, track: int) -> int | No
             # Losing pixels to a neighbour does not make the rest of an outline the user's.
             made = Made.DERIVED if track and not draft.is_drawn(other) else Made.DRAWN
             _set_outline(draft, other, Outline.from_pixels(left), made)
+        draft.keep_shares(draft.get(other, "detection"))  # a stroke changes no pixels but its own
     return node
 
 
