@@ -1,7 +1,7 @@
 """How much faster `vtl batch` tracks 24 movies with two workers than with one, start-up included.
 
-The movies are three simulated cultures, each turned and mirrored in all eight ways. Every project of both batches
-must equal what `vtl run` makes of its movie. `--small` uses short movies, only to see that the script runs.
+The movies are three simulated cultures, each turned and mirrored in all eight ways. Every project of both
+batches must equal that of `vtl run`. `--small` uses short movies, only to see that the script runs.
 """
 
 import contextlib
@@ -68,9 +68,7 @@ def main() -> None:
         start = time.perf_counter()
         for movie in movies:  # first, so that no batch pays for compiling
             run_alone(movie)
-        print(
-            f"vtl run, one movie after another on {available_cores()} threads: {time.perf_counter() - start:.1f} s"
-        )
+        print(f"vtl run in turn, on {available_cores()} threads: {time.perf_counter() - start:.1f} s")
         seconds = {workers: time_batch(movies, folder / str(workers), workers) for workers in (1, 2)}
         equal = sum(
             all(
@@ -81,9 +79,7 @@ def main() -> None:
         )
     print(f"vtl batch: {seconds[1]:.1f} s with one worker, {seconds[2]:.1f} s with two")
     speed_up = seconds[1] / seconds[2]
-    print(
-        f"two workers {speed_up:.2f} times as fast (target {TARGET}); {equal} of {len(movies)} equal to vtl run"
-    )
+    print(f"two workers {speed_up:.2f} times as fast (target {TARGET}); {equal} of {len(movies)} as vtl run")
     if "--check" in sys.argv and (speed_up < TARGET or equal < len(movies)):
         sys.exit(1)
 

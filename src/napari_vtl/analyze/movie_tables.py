@@ -82,7 +82,7 @@ class MovieTables:
 
     @cached_property
     def msd(self) -> pd.DataFrame:
-        """Over all pairs of positions in one track, for lags up to a quarter of the movie: few tracks last longer."""
+        """Over all pairs of positions in one track. Few tracks last for more than a quarter of the movie."""
         cells = self.cells[self._whole]
         longest = max(self.grid.frame_count // 4, 4)
         lags = np.unique(np.rint(np.geomspace(1, longest, MOST_LAGS)).astype(int))

@@ -1,5 +1,6 @@
 """The Dask cluster that a batch runs on: one of its own, or the user's."""
 
+import asyncio
 import logging
 import os
 from collections.abc import Iterator
@@ -7,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, comm
 
 from napari_vtl.model.errors import VtlError
 
@@ -66,8 +67,17 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
             yield client
         return
     try:
+        asyncio.run(asyncio.wait_for(_greet(scheduler), CONNECT_SECONDS))
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise VtlError(f"No Dask scheduler answers at {scheduler} ({str(error).rstrip('.')}).") from error
+    except (OSError, ValueError, TypeError, RuntimeError, MemoryError) as error:
+        raise VtlError(
+            f"No Dask scheduler answers at {scheduler} ({str(error).rstrip('.') or 'timed out'})."
+        ) from error
     with client:
         yield client
+
+
+async def _greet(address: str) -> None:
+    """`Client` would wait for ever on a port that is open but silent, as a dashboard's is."""
+    connection = await comm.connect(address, CONNECT_SECONDS, **Security().get_connection_args("client"))
+    await connection.close()

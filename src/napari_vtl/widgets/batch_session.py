@@ -32,6 +32,7 @@ class BatchSession(QObject):
         self.batch: Batch | None = None
         self.states: dict[str, tuple[str, str]] = {}  # by name: the state and its detail
         self._opened_layer: Layer | None = None
+        self._closed: Path | None = None
         self._reported.connect(self._set_state)
         self.runner.busy_changed.connect(self._stop_running)
         workspace.lineage_edited.connect(self._note_correction)
@@ -97,6 +98,7 @@ class BatchSession(QObject):
     def run(self, workers: int, scheduler: str | None) -> None:
         batch = self.require_batch()
         batch.settings = self.workspace.settings
+        self._close_if_outdated(batch)
 
         def work(job: Job) -> None:
             from napari_vtl.pipeline.batch import run_batch
@@ -136,11 +138,28 @@ class BatchSession(QObject):
         in_batch = batch is not None and path is not None and path.parent.resolve() == batch.folder.resolve()
         return path.stem if path and in_batch else None
 
+    def _close_if_outdated(self, batch: Batch) -> None:
+        """An open project cannot be replaced. It comes back when its movie has been tracked again."""
+        workspace, name = self.workspace, self._open_movie_name()
+        movie = next((movie for movie in batch.movies if movie.name == name), None)
+        if movie is None or workspace.editor is None or workspace.editor.has_corrections:
+            return
+        state = self.states.get(movie.name, ("", ""))[0]
+        if state not in ("done", "up to date") or workspace.editor.project.settings != batch.settings_of(
+            movie
+        ):
+            self._closed = workspace.project_path
+            workspace.close_project()
+            workspace.project_changed.emit()
+            workspace.selection_changed.emit()
+
     def _set_state(self, name: str, state: str, detail: str) -> None:
         self.states[name] = (state, detail)
         self.state_changed.emit(name)
-        if state == "done" and self.workspace.project_path and name == self._open_movie_name():
-            self.open(self.workspace.project_path)  # what is on show is no longer what is in the file
+        if state == "done" and self._closed and name == self._closed.stem:
+            if self.workspace.project is None and not self.workspace.runner.busy:
+                self.open(self._closed)
+            self._closed = None
 
     def _stop_running(self, busy: bool) -> None:
         for name, (state, _) in list(self.states.items()):

@@ -15,6 +15,7 @@ from qtpy.QtWidgets import (
     QLineEdit,
     QMessageBox,
     QSpinBox,
+    QStackedWidget,
     QTreeWidget,
     QTreeWidgetItem,
 )
@@ -22,6 +23,7 @@ from qtpy.QtWidgets import (
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job, available_cores
 from napari_vtl.widgets.batch_session import batch_session
+from napari_vtl.widgets.correct_tab import CorrectTab
 from napari_vtl.widgets.layer_movies import movie_loader
 from napari_vtl.widgets.parts import ask_file, ask_folder, menu_button, row, text_label, tooltip
 from napari_vtl.widgets.reporting import make_report
@@ -222,4 +224,11 @@ class BatchTab(Tab):
         batch = self.session.require_batch()
         movie = next(movie for movie in batch.movies if movie.name == item.text(0))
         project = batch.project_path(movie)
-        self.session.open(project if project.exists() else movie.images)
+        if project.exists():
+            self.session.open(project, self._show_correct_tab)
+        else:
+            self.session.open(movie.images)
+
+    def _show_correct_tab(self) -> None:
+        if isinstance(tabs := self.parent(), QStackedWidget):
+            tabs.setCurrentWidget(tabs.findChild(CorrectTab))

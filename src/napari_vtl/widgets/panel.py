@@ -6,6 +6,8 @@ import napari
 from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings import Settings
+from napari_vtl.widgets.analyze_tab import AnalyzeTab
+from napari_vtl.widgets.batch_tab import BatchTab
 from napari_vtl.widgets.correct_tab import CorrectTab
 from napari_vtl.widgets.export_tab import ExportTab
 from napari_vtl.widgets.notices import Notices
@@ -24,7 +26,9 @@ TABS: list[type[Tab]] = [  # in the order of the work
     OptimizeTab,
     TrackTab,
     CorrectTab,
+    AnalyzeTab,
     ExportTab,
+    BatchTab,
 ]
 
 SomeTab = TypeVar("SomeTab", bound=Tab)
