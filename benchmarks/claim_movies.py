@@ -1,5 +1,7 @@
 """Simulations like the data of the papers whose claims paper_claims.py checks."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -9,13 +11,26 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.simulate.parameters import Parameters
-from napari_vtl.simulate.scenarios import simulate
+from napari_vtl.simulate.scenarios import SCENARIOS, simulate
 
 # Lindmark gives the count, the radius and the frames. The speed and the rates of errors are our guesses.
 LINDMARK = Parameters(
     shape=(720, 720), frame_count=31, cell_count=450, diameter=16, speed=5, cycle_time=300, death_rate=0.002
 )
 MISSED, FALSE, FUSED = 0.04, 0.03, 0.5  # per cell, per cell, and per group of touching cells
+
+# Li's sequences A and B: 4 minutes a frame and 1.9 µm a pixel. Our cells divide more: once a day.
+LI = replace(
+    SCENARIOS["phase-contrast-2d"],
+    shape=(512, 512),
+    frame_count=150,
+    cell_count=80,
+    diameter=18,
+    speed=1.2,
+    cycle_time=360,
+    death_rate=0.0003,
+    drift=(0, 0),
+)
 
 
 def badly_segmented_cells(seed):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from napari_vtl.widgets.follow_tool import FOLLOW_TOOLS
 from napari_vtl.widgets.tool import Ask, Click, Tool
 
 if TYPE_CHECKING:
@@ -224,4 +225,5 @@ TOOLS = [  # three to a row
         "Mark one outline as good enough for the ground truth, or take the mark away.",
         Ask("Click a cell to mark its outline as finished, or to take the green mark away."),
     ),
+    *FOLLOW_TOOLS,
 ]

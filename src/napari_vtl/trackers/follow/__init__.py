@@ -1,0 +1,1 @@
+"""Following a cell: one cell, tracked by a particle filter (Lindmark, §3.5)."""
