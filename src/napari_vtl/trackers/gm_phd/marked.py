@@ -27,7 +27,7 @@ def read_marks(path: str, grid: Grid) -> Detections:
     if is_table(file):
         marks = read_points(file, grid, Reading(first_frame=0))
     else:
-        labels = open_movie(file)
+        labels = open_movie(file, labels=True)
         # A lone stack reads as a movie of planes.
         first = np.stack(list(labels)) if (len(labels), *labels.grid.shape) == grid.shape else labels.read(0)
         if first.shape != grid.shape or first.dtype.kind not in "biu":
