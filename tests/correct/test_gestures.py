@@ -117,6 +117,12 @@ def test_a_fused_pair_is_split_and_becomes_whole_again(ndim, gesture):
     assert layout(editor.lineage) == tracks
 
 
+def test_a_track_that_skips_a_cluster_is_taken_to_be_in_it():
+    editor = Editor(scene({1: [15, (16, 8), (16, 8), 15], 2: [21, _, _, 21]}))
+    editor.split(at(editor, 1, 1), 2)
+    assert layout(editor.lineage) == {1: [15, 16, 16, 15, _, _], 2: [21, 20, 20, 21, _, _]}
+
+
 def test_cells_leave_a_cluster_on_their_own_sides():
     editor = Editor(scene({1: [15, (16, 8), 21], 2: [21], 3: [_, _, 15]}))
     editor.split(at(editor, 1, 1))

@@ -18,7 +18,7 @@ from napari_vtl.correct.links import (
 from napari_vtl.correct.outlines import insert_into_track, leave_behind, require_room, take_out
 from napari_vtl.correct.sharing import free_pixels
 from napari_vtl.model.detections import Made
-from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Origin, Pin
+from napari_vtl.model.lineage import Kind, Origin, Pin
 
 Position = Sequence[float] | np.ndarray
 SAME_POINT = 1.5  # pixel widths within which a click adds no second point
@@ -123,47 +123,59 @@ def split(draft: Draft, node: int, last_frame: int | None) -> int:
     frame, track = draft.get(node, "frame"), draft.find.track_nodes(draft.get(node, "track"))
     first, last = sorted((frame, frame if last_frame is None else last_frame))
     hosts = track[(draft.lineage.frame[track] >= first) & (draft.lineage.frame[track] <= last)].tolist()
-    arrival, departure = _loose_end(draft, hosts[0], -1), _loose_end(draft, hosts[-1], 1)
-    companions = add_companions(draft, hosts, arrival)
-    draft.settle_outlines()
-    _leave(draft, hosts[-1], companions[-1], departure)
-    return companions[hosts.index(node)]
+    last = draft.get(hosts[-1], "frame")
+    missing = (
+        near for near in _beside(draft, hosts[0], -1, Pin.AFTER) if is_missing_until(draft, near, last)
+    )
+    return _pass_through(draft, hosts, next(missing, None))[hosts.index(node)]
 
 
 def send_through(draft: Draft, node: int, host: int) -> int:
     require_cells(draft, node, host)
-    if draft.find.successors(node):
-        raise Refusal(f"{name(draft, node)} does not end in frame {draft.get(node, 'frame')}: cut it first.")
+    if not is_missing_until(draft, node, draft.get(host, "frame")):
+        raise Refusal(f"{name(draft, node)} already goes on to another outline: cut that link first.")
     if draft.get(host, "frame") <= draft.get(node, "frame"):
         raise Refusal("A link cannot go back in time.")
     track = draft.find.track_nodes(draft.get(host, "track"))
     frames = draft.lineage.frame[track]
     hosts = track[(frames > draft.get(node, "frame")) & (frames <= draft.get(host, "frame"))].tolist()
-    departure = _loose_end(draft, host, 1)
-    companions = add_companions(draft, hosts, node)
+    companions = _pass_through(draft, hosts, node)
     join(draft, node, companions[0])
-    draft.settle_outlines()
-    _leave(draft, host, companions[-1], departure)
     return companions[-1]
 
 
-def _loose_end(draft: Draft, host: int, step: int) -> int | None:
-    """The nearest cell beside a host that is lost in the frame before (step -1) or starts in the next (1)."""
+def is_missing_until(draft: Draft, node: int, frame: int) -> bool:
+    """Whether a node's track ends there, or skips every frame up to and including this one."""
+    return all(draft.get(later, "frame") > frame for later in draft.find.successors(node))
+
+
+def _pass_through(draft: Draft, hosts: list[int], arrival: int | None) -> list[int]:
+    """Add a cell to each host, and link it to where it comes from and to where it seems to go."""
+    onward = [] if arrival is None else draft.find.successors(arrival)
+    starts = [
+        near for near in _beside(draft, hosts[-1], 1, Pin.BEFORE) if draft.find.predecessor(near) is None
+    ]
+    companions = add_companions(draft, hosts, arrival)
+    for later in onward:
+        pins = Pin(draft.get(later, "pins"))
+        draft.set_predecessor(later, companions[-1])
+        draft.pin(later, pins)
+    draft.settle_outlines()
+    _leave(draft, hosts[-1], companions[-1], onward or starts[:1])
+    return companions
+
+
+def _beside(draft: Draft, host: int, step: int, unless: Pin) -> list[int]:
+    """The cells that lie where a host's detection does, `step` frames later, the nearest first."""
     lineage, frame = draft.lineage, draft.get(host, "frame") + step
     region = lineage.detections.rows[draft.get(host, "detection")]
     nodes = np.array(draft.find.in_box(frame, region["start"], region["stop"]), np.int64)
-    if step > 0:
-        nodes = nodes[
-            (lineage.predecessor[nodes] == NO_NODE) & (lineage.nodes["pins"][nodes] & Pin.BEFORE == 0)
-        ]
-    else:
-        nodes = nodes[lineage.nodes["pins"][nodes] & Pin.AFTER == 0]
-        nodes = nodes[np.array([draft.find.fate(node) <= Fate.LEAVES for node in nodes], bool)]
+    nodes = nodes[lineage.nodes["pins"][nodes] & unless == 0]
     distance = np.linalg.norm((lineage.positions(nodes) - region["position"]) * lineage.grid.aspect, axis=1)
-    return int(nodes[distance.argmin()]) if len(nodes) else None
+    return nodes[distance.argsort()].tolist()
 
 
-def _leave(draft: Draft, host: int, companion: int, departure: int | None) -> None:
+def _leave(draft: Draft, host: int, companion: int, other: list[int]) -> None:
     """Let the cells that come out of a cluster continue the shares that they are nearest to."""
     lineage, onward = draft.lineage, draft.find.successors(host)
 
@@ -171,8 +183,7 @@ def _leave(draft: Draft, host: int, companion: int, departure: int | None) -> No
         steps = (lineage.positions(later) - lineage.positions(node)) * lineage.grid.aspect
         return float((steps**2).sum())
 
-    other = [] if departure is None else [departure]
-    settled = lineage.nodes["pins"][onward] & Pin.BEFORE
+    settled = lineage.nodes["pins"][onward + other] & Pin.BEFORE
     if not settled.any() and cost(companion, onward) + cost(host, other) < cost(host, onward) + cost(
         companion, other
     ):

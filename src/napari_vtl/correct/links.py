@@ -88,6 +88,10 @@ def _refuse_conflicts(draft: Draft, earlier: int, later: int, rival: int | None,
     if draft.get(earlier, "track") == draft.get(later, "track"):
         raise Refusal(f"Both are in track {draft.get(later, 'track')} already.")
     repairs = [Repair("Replace the old link", lambda draft: link(draft, earlier, later, replace=True))]
+    if rival is not None and cells.is_missing_until(draft, earlier, draft.get(later, "frame")):
+        repairs.append(
+            Repair("Both are in this outline", lambda draft: cells.send_through(draft, earlier, later))
+        )
     if len(others) == 1:
         sisters = earlier, others[0], later
         repairs.append(
@@ -99,9 +103,6 @@ def _refuse_conflicts(draft: Draft, earlier: int, later: int, rival: int | None,
             f"{name(draft, earlier)} already {what} after frame {draft.get(earlier, 'frame')}.", *repairs
         )
     if rival is not None:
-        repairs.append(
-            Repair("Both are in this outline", lambda draft: cells.send_through(draft, earlier, later))
-        )
         raise Refusal(
             f"That cell already comes from track {draft.get(rival, 'track')}, and cannot come from two.",
             *repairs,

@@ -126,11 +126,9 @@ def absorb(draft: Draft, node: int, other: int) -> None:
         and draft.find.sharing(frame, detection) == [node]
     ):
         return  # the cluster becomes whole by itself
-    pixels = free_pixels(draft, frame, Outline.union(parts), [node]) if parts else []
+    pixels = free_pixels(draft, frame, Outline.union(parts), [node]) if parts else np.zeros(0)
     if len(pixels):
-        row = draft.add_outline(
-            frame, Outline.from_pixels(np.array(pixels)), Made.DRAWN if drawn else Made.DERIVED
-        )
+        row = draft.add_outline(frame, Outline.from_pixels(pixels), Made.DRAWN if drawn else Made.DERIVED)
     else:
         row = draft.add_point(frame, middle, Made.DRAWN)
     draft.set_detection(node, row)
