@@ -22,8 +22,12 @@ def is_segmentation_key(key: str) -> bool:
 
 
 def usual_segmentation_keys(settings: Settings) -> list[str]:
-    edge = ["edge_margin"] if "edge_margin" in relevant_keys(settings.segment) else []
-    return [f"segment.{key}" for key in dict.fromkeys([*edge, *tunable_keys(settings.segment)])]
+    """The method's own choice, and what can help whatever the method."""
+    relevant, own = relevant_keys(settings.segment), tunable_keys(settings.segment)
+    keys = [key for key in ("edge_margin", *own) if key in relevant]
+    if "watershed.min_dip" in own and "second_watershed.on" in relevant:
+        keys += ["second_watershed.on", "second_watershed.min_dip"]
+    return [f"segment.{key}" for key in dict.fromkeys(keys)]
 
 
 def usual_linking_keys(settings: Settings) -> list[str]:

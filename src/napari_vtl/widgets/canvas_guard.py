@@ -1,0 +1,26 @@
+"""Keeps napari 0.9 from crashing after a layer has been removed.
+
+On each removal napari sends its waiting OpenGL commands without making the canvas's context the current one.
+If Qt has drawn something else since, they reach the wrong context and a later drawing crashes.
+"""
+
+from typing import Any
+
+from qtpy.QtCore import QObject
+from qtpy.QtWidgets import QMainWindow, QOpenGLWidget, QWidget
+
+
+class _Guard(QObject):
+    def before_napari(self) -> None:
+        canvas: Any = self.parent()
+        canvas.makeCurrent()
+
+
+def guard_canvas(viewer: Any, docked: QWidget) -> None:
+    """`docked` is any widget in the viewer's window. The guard lasts as long as the canvas."""
+    window: Any = docked
+    while window is not None and not isinstance(window, QMainWindow):
+        window = window.parentWidget()
+    canvas = None if window is None else window.centralWidget().findChild(QOpenGLWidget)
+    if canvas is not None and canvas.findChild(_Guard) is None:
+        viewer.layers.events.removed.connect(_Guard(canvas).before_napari, position="first")
