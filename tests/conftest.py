@@ -48,9 +48,12 @@ def qapp_args(display):
 def window(qapp):
     """One napari window for all tests, since opening one takes seconds. Tests ask for `gui`."""
     import napari
+    import napari.settings
     from qtpy.QtCore import Qt
 
     qapp.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)  # so that tests can answer them
+    # On a busy machine, a tap on a mode's key would count as holding it, which switches only for a while.
+    napari.settings.get_settings().application.hold_button_delay = 60
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     yield viewer
