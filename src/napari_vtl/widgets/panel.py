@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.analyze_tab import AnalyzeTab
 from napari_vtl.widgets.batch_tab import BatchTab
+from napari_vtl.widgets.canvas_guard import guard_canvas
 from napari_vtl.widgets.correct_tab import CorrectTab
 from napari_vtl.widgets.export_tab import ExportTab
 from napari_vtl.widgets.notices import Notices
@@ -73,6 +74,7 @@ class Panel(QWidget):
         return tab
 
     def showEvent(self, event: Any) -> None:
+        guard_canvas(self.workspace.viewer, self)
         super().showEvent(event)
         dock = self.parentWidget()
         if (window := dock and dock.parentWidget()) and not self.workspace.findChild(QuitGuard):
