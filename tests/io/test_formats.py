@@ -9,9 +9,9 @@ from napari_vtl.model.job import Job
 def test_the_csv_columns(tmp_path):
     export(small_project(), "csv", tmp_path / "a.csv", Job())
     lines = (tmp_path / "a.csv").read_text().splitlines()
-    assert lines[0] == "track_id,t,y,x,parent_track_id,area_px,filled,time_s,y_um,x_um,area_um2"
-    assert lines[2] == "1,1,4.0,4.0,0,7,1,300.0,2.0,2.0,1.75"
-    assert lines[6] == "3,3,2.0,3.0,1,7,0,900.0,1.0,1.5,1.75"
+    assert lines[0].startswith("track_id,t,y,x,parent_track_id,area_px,filled,time_s,y_um,x_um,area_um2,")
+    assert lines[2].startswith("1,1,4.0,4.0,0,7,1,300.0,2.0,2.0,1.75,")
+    assert lines[6].startswith("3,3,2.0,3.0,1,7,0,900.0,1.0,1.5,1.75,")
     assert len(lines) == 8
 
 

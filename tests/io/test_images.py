@@ -145,7 +145,10 @@ def test_a_folder_is_read_by_frame_number(tmp_path, shape):
         ([], "holds no images"),
         (["t0", "t1", "t3"], r"missing between t1\.tif and t3\.tif"),
         (["a0", "a1", "b0", "b1"], "more than one movie"),
-        (["t0c0", "t0c1", "t1c0", "t1c1"], "just one number"),
+        (["t0c0", "t0c1", "t1c0", "t1c1"], "2 channels.*--channel"),
+        (["t0c0", "t0c1", "t1c0"], r"missing from the frame of .*t1c0\.tif"),
+        (["t0z0", "t0z1", "t0z3", "t1z0", "t1z1", "t1z3"], "slice is missing"),
+        (["t1", "t01", "t2"], "same frame number"),
     ],
 )
 def test_an_unclear_folder_is_refused(tmp_path, names, message):

@@ -42,7 +42,7 @@ def test_3d_points_and_no_points(tmp_path):
         ('t,y,x\n0,1.5,1\n0,"1,200",1', "thousands separators"),
         ("t,y,x\n0,nan,1", "'nan' for y"),
         ("t,y,x\n0.5,1,1", "whole number"),
-        ("t,y,x\n3,1,1", "from 0 to 2"),
+        ("t,y,x\n0,1,1\n3,1,1", "from 0 to 2"),
         ("t,y,x\n0,1,100", "outside the images"),
         ("t,z,y,x\n0,1,1,1\n0,2,1,1", "3D points"),
     ],

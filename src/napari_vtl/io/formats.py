@@ -104,7 +104,9 @@ def export(project: Project, format: str, path: str | Path, job: Job, *, overwri
     output = export_output(format, path, overwrite=overwrite)
     output.check([project.images.path] if project.images else [])
     with output.writing() as scratch:
+        job.progress("Exporting", 0, 1)
         EXPORT_FORMATS[format].writer(project, scratch, job)
+        job.progress("Exporting", 1, 1)
     _note_what_is_left_out(project.lineage, EXPORT_FORMATS[format], job)
 
 

@@ -14,7 +14,7 @@ from napari_vtl.io.geff_writer import FORMAT_VERSION, OUR_KEY
 from napari_vtl.io.graph import edges_by_id, lineage_from_edges
 from napari_vtl.io.image_file import in_microns
 from napari_vtl.io.images import open_movie
-from napari_vtl.io.labels import read_labels
+from napari_vtl.io.labels import with_label_outlines
 from napari_vtl.io.placing import frames_from_times, place_points
 from napari_vtl.io.reading import Reading, calibrated, choose_series
 from napari_vtl.io.units import microns_per, seconds_per
@@ -49,7 +49,9 @@ def read_geff(path: Path, reading: Reading, images: Grid | None, job: Job) -> Pr
         images = labels.grid if labels else images
         points = _place(time, space, columns, reading, images, path, job)
         if labels and label_column in columns:
-            points = _with_outlines(points, replace(labels, grid=points.grid), columns[label_column], job)
+            points = with_label_outlines(
+                points, replace(labels, grid=points.grid), columns[label_column], job
+            )
         edges = edges_by_id(ids.tolist(), pairs.tolist(), path)
         track = columns.get(
             "track_id" if ours else (metadata.track_node_props or {}).get("tracklet", "track_id")
@@ -148,14 +150,3 @@ def _place(
     points = place_points(frames, positions, microns, reading, images, path, job)
     grid = in_microns(steps, *interval).applied(points.grid)
     return Detections(calibrated(grid, reading.pixel_size, reading.frame_interval), points.rows)
-
-
-def _with_outlines(points: Detections, labels: Movie, values: np.ndarray, job: Job) -> Detections:
-    regions, found = read_labels(labels, job)
-    region = {key: row for row, key in enumerate(zip(regions.frame.tolist(), found.tolist(), strict=True))}
-    keys = zip(points.frame.tolist(), values.tolist(), strict=True)
-    rows = np.array([region.pop(key, len(regions) + row) for row, key in enumerate(keys)], int)
-    if region:
-        job.note(f"Labels that belong to no node were left out: {len(region):,}.")
-    regions.append(points)
-    return regions.take(rows)

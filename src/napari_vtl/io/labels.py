@@ -44,6 +44,18 @@ def read_labels(labels: Movie, job: Job) -> tuple[Detections, np.ndarray]:
     return Detections.concatenate(labels.grid, parts), np.concatenate(values)
 
 
+def with_label_outlines(points: Detections, labels: Movie, values: np.ndarray, job: Job) -> Detections:
+    """Each point becomes the region that has its value in its frame, if there is one."""
+    regions, found = read_labels(labels, job)
+    region = {key: row for row, key in enumerate(zip(regions.frame.tolist(), found.tolist(), strict=True))}
+    keys = zip(points.frame.tolist(), values.tolist(), strict=True)
+    rows = np.array([region.pop(key, len(regions) + row) for row, key in enumerate(keys)], int)
+    if region:
+        job.note(f"Labels that belong to no node were left out: {len(region):,}.")
+    regions.append(points)
+    return regions.take(rows)
+
+
 def whole_numbers(image: np.ndarray, name: str) -> np.ndarray:
     """A label image of any type as integers. NaN is background."""
     if image.dtype.kind in "bu" and image.dtype.itemsize <= 2:

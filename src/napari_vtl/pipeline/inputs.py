@@ -41,13 +41,16 @@ def load_detections(labels: Any, images: Any, reading: Reading, job: Job) -> tup
     if movie is None:
         return detections_from_labels(load_movie(labels, reading, job, labels=True), job), None
     # The channel and the calibration are the images'; the labels have the other axes in the same order.
-    axes = reading.axes and reading.axes.upper().replace("C", "")
+    wanted = "TZYX" if movie.grid.ndim == 3 else "TYX"
+    axes = reading.axes and "".join(letter for letter in reading.axes.upper() if letter in wanted)
     try:
         label_movie = load_movie(labels, Reading(axes), job, labels=True)
     except NeedsOption as unclear:
-        if unclear.option not in ("series", "channel") or getattr(reading, unclear.option) is None:
+        if getattr(reading, unclear.option) is None:
             raise
-        label_movie = load_movie(labels, reading, job, labels=True)  # they are laid out like the images
+        # They are laid out like the images, with the same wells or channels.
+        same = reading if unclear.option == "channel" else Reading(axes, series=reading.series)
+        label_movie = load_movie(labels, same, job, labels=True)
     check_same_size(label_movie.grid, movie.grid)
     grid = _fill_calibration(movie.grid, label_movie.grid)
     return detections_from_labels(replace(label_movie, grid=grid), job), replace(movie, grid=grid)
@@ -59,10 +62,15 @@ def load_tracks(path: Path, images: Any, reading: Reading, job: Job) -> Project:
         return open_tracks(path, job, reading)
     movie = load_movie(images, reading, job)
     project = open_tracks(path, job, reading, movie.grid)
+    attach_movie(project, movie)
+    return project
+
+
+def attach_movie(project: Project, movie: Movie) -> None:
+    """Make imported tracks remember their images, and take the calibration that they lack from those."""
     check_same_size(project.lineage.grid, movie.grid)
     project.lineage.detections.grid = _fill_calibration(project.lineage.grid, movie.grid)
-    project.images = movie.source
-    return project
+    project.images = movie.source or project.images
 
 
 def _fill_calibration(grid: Grid, other: Grid) -> Grid:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
-from napari_vtl.model.errors import VtlError
+from napari_vtl.io import colours, limits
+from napari_vtl.io.image_file import Calibration, in_microns
+from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
@@ -61,9 +63,17 @@ def layer_calibration(layer: Layer) -> dict[str, Any]:
     return calibration
 
 
+def axes_calibration(layer: Layer, axes: str) -> Calibration:
+    """The scale and units of a layer whose axes have these letters."""
+    named = zip(axes.strip().upper(), np.abs(layer.scale).tolist(), layer.units, strict=False)
+    steps = {letter: (step, str(unit)) for letter, step, unit in named}
+    return in_microns({axis: steps[axis] for axis in "ZYX" if axis in steps}, *steps.get("T", (0, "")))
+
+
 def movie_loader(layer: Image | Labels) -> Callable[[Job], Movie]:
     """Look at a layer now, on the main thread, and return the part of the work that may be slow."""
-    if layer.ndim > 4:
+    named = [str(label).lower() for label in layer.axis_labels]
+    if layer.ndim > 4 or {"c", "channel"} & set(named) or {"t", "time"} & set(named[1:]):
         raise VtlError(_not_a_movie(layer.name))
     data = layer.data[0] if layer.multiscale else layer.data
     calibration = layer_calibration(layer)
@@ -75,32 +85,44 @@ def movie_loader(layer: Image | Labels) -> Callable[[Job], Movie]:
 
     single, rgb = layer.ndim == 2, getattr(layer, "rgb", False)
     shape = layer_shape(layer)
+    limits.check_movie_size(shape[0], shape[1:], f"The layer “{layer.name}”")
 
     def read(frame: int) -> np.ndarray:
         pixels = np.asarray(data if single else data[frame])
-        return pixels[..., :3].mean(axis=-1, dtype=np.float32) if rgb else pixels
+        return colours.brightness(pixels) if rgb else pixels
 
     movie = Movie(grid=Grid(frame_count=shape[0], shape=shape[1:], **calibration), read=read)
     path, name = layer_file(layer), layer.name
-    return lambda job: _with_file(movie, path, name) if path else movie
+
+    def load(job: Job) -> Movie:
+        if rgb and not colours.is_one_picture(np.asarray(data if single else data[0])):
+            cause = f"The layer “{name}” shows different things in red, green and blue"
+            raise NeedsOption(cause, "choose one with {}, from 0 to 2", "channel")
+        return _with_file(movie, path, name, rgb) if path else movie
+
+    return load
 
 
-def _with_file(movie: Movie, path: Path, name: str) -> Movie:
+def _with_file(movie: Movie, path: Path, name: str, rgb: bool) -> Movie:
     """Name the file that another reader opened, if we read the same from it, and take its calibration."""
-    from napari_vtl.io.images import open_movie
+    from napari_vtl.io.images import open_movie, open_source
 
     # As the file names its axes, and then as the layer has them: time is often saved as z.
     for axes in (None, "TZYX" if movie.grid.ndim == 3 else "TYX"):
         try:
-            ours = open_movie(path, axes=axes, channel=0)
+            ours = open_movie(path, axes=axes, channel=None if rgb else 0)
         except (VtlError, OSError):
             continue  # perhaps a format that only the other reader knows
         if (len(ours), ours.grid.shape) == (len(movie), movie.grid.shape):
-            if not np.array_equal(ours.read(0), movie.read(0), equal_nan=True):
-                break
-            return replace(
-                movie, source=ours.source, grid=(movie if is_calibrated(movie.grid) else ours).grid
-            )
+            source, first = ours.source, movie.read(0)
+            assert source is not None
+            others = (replace(source, channel=n) for n in range(1, source.channel_count))
+            for same in (source, *others):  # a reader may make a layer of each channel
+                if np.array_equal(open_source(same).read(0), first, equal_nan=True):
+                    return replace(
+                        movie, source=same, grid=(movie if is_calibrated(movie.grid) else ours).grid
+                    )
+            break
         if movie.grid.ndim == 3 and ours.grid.shape[-2:] == movie.grid.shape[-2:]:
             raise VtlError(_not_a_movie(name))  # its channels would be taken for z
     return movie

@@ -1,10 +1,14 @@
 """The dialog for what a movie's file does not say, or says wrongly."""
 
-from typing import Any
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
 
 from napari.layers import Image
 from qtpy.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
+from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings.fields import AUTO, Auto, Section, setting
 from napari_vtl.widgets.frame_array import MovieArray
@@ -12,6 +16,10 @@ from napari_vtl.widgets.parts import text_label
 from napari_vtl.widgets.settings_form import SettingsForm
 
 SIZES = (1e-6, 1e6)
+_CALIBRATION_KEYS = ("pixel_size", "z_step", "frame_interval")
+LAYER_KEYS = ("axes", "channel", *_CALIBRATION_KEYS)
+FILE_KEYS = (*LAYER_KEYS, "series", "labels")
+TABLE_KEYS = ("first_frame", "position_unit", *_CALIBRATION_KEYS)
 
 
 class MovieDetails(Section):
@@ -20,6 +28,19 @@ class MovieDetails(Section):
     )
     channel: int | Auto = setting(
         AUTO, "Channel", "The channel that shows the cells, counted from 0.", limits=(0, 999), basic=True
+    )
+    series: int | Auto = setting(
+        AUTO,
+        "Series",
+        "Which well or stage position to read, counted from 0.",
+        limits=(0, 99_999),
+        basic=True,
+    )
+    first_frame: int | Auto = setting(
+        AUTO, "First frame", "The number that the table gives the first frame.", limits=(0, 1e6), basic=True
+    )
+    position_unit: Literal["auto", "pixels", "microns"] = setting(
+        AUTO, "Position unit", "The unit of the table's x, y and z.", basic=True
     )
     pixel_size: float | Auto = setting(
         AUTO, "Pixel size", "The width of a pixel.", unit="µm", limits=SIZES, basic=True
@@ -30,6 +51,9 @@ class MovieDetails(Section):
     frame_interval: float | Auto = setting(
         AUTO, "Frame interval", "The time between frames.", unit="s", limits=SIZES, basic=True
     )
+    labels: bool = setting(
+        False, "Labels", "The file holds numbered cells or masks, to be tracked as they are.", basic=True
+    )
 
     @classmethod
     def of(cls, layer: Image | None) -> "MovieDetails":
@@ -37,7 +61,7 @@ class MovieDetails(Section):
         if layer is None or not isinstance(layer.data, MovieArray):
             return cls()
         grid, source = layer.data.movie.grid, layer.data.movie.source
-        known: dict[str, Any] = {"axes": source.axes, "channel": source.channel} if source else {}
+        known: dict[str, Any] = {key: getattr(source, key, None) for key in ("axes", "channel", "series")}
         if grid.unit == "µm":
             known |= {"pixel_size": grid.spacing[-1], "z_step": grid.spacing[0] if grid.ndim == 3 else None}
         if grid.time_unit == "s":
@@ -53,24 +77,43 @@ class MovieDetails(Section):
         plane = (float(self.pixel_size),) * 2
         return plane if self.z_step == AUTO else (float(self.z_step), *plane)
 
-    def open_options(self) -> dict[str, Any]:
+    def reading(self) -> Reading:
         spacing = self.spacing()
-        return {
-            "axes": self.axes.strip() or None,
-            "channel": None if self.channel == AUTO else self.channel,
-            "pixel_size": spacing[0] if spacing and len(spacing) == 2 else spacing,
-            "frame_interval": None if self.frame_interval == AUTO else self.frame_interval,
-        }
+        given = {key: value for key, value in self.model_dump().items() if value != AUTO}
+        return Reading(
+            axes=self.axes.strip() or None,
+            pixel_size=spacing[0] if spacing and len(spacing) == 2 else spacing,
+            **{
+                key: given.get(key)
+                for key in ("channel", "series", "frame_interval", "first_frame", "position_unit")
+            },
+        )
+
+
+@dataclass(frozen=True)
+class UnclearFile:
+    """A file that could not be read with these details, and what to do once the user has given others."""
+
+    path: Path
+    details: MovieDetails
+    retry: Callable[[MovieDetails], object]
+
+
+def ask_details(
+    parent: QWidget, details: MovieDetails, keys: Container[str], name: str
+) -> MovieDetails | None:
+    dialog = MovieDetailsDialog(parent, details, keys, name)
+    accepted = dialog.exec()
+    dialog.deleteLater()
+    return dialog.details if accepted else None
 
 
 class MovieDetailsDialog(QDialog):
-    def __init__(self, parent: QWidget, details: MovieDetails, *, has_file: bool) -> None:
+    def __init__(self, parent: QWidget, details: MovieDetails, keys: Container[str], name: str) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Movie details")
+        self.setWindowTitle(f"Details of {name}")
         self.details = details
-        self.form = SettingsForm(
-            info for info in MovieDetails.describe() if has_file or info.key not in ("axes", "channel")
-        )
+        self.form = SettingsForm(info for info in MovieDetails.describe() if info.key in keys)
         self.form.show_values(details, {})
         self.form.edited.connect(self._change)
         buttons = QDialogButtonBox(
@@ -82,7 +125,7 @@ class MovieDetailsDialog(QDialog):
         layout.addWidget(text_label("What is left empty or on auto is taken from the file or the layer."))
         layout.addWidget(self.form)
         layout.addWidget(buttons)
-        self.resize(380, 260)
+        self.resize(380, 120 + 34 * len(self.form.editors))
 
     def _change(self, key: str, value: Any) -> None:
         self.details = self.details.changed({key: value})

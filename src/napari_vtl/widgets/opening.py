@@ -46,7 +46,11 @@ def open_path(
         from napari_vtl.io.table import is_table
 
         try:
-            if replacing is None and not given.labels and can_open_tracks(path):
+            if (
+                replacing is None
+                and not given.labels
+                and (can_open_tracks(path) or path.suffix.lower() == ".xml")
+            ):
                 return _load_tracks(workspace, path, reading, load_current, job)
             if is_table(path):
                 return _load_points(workspace, path, reading, load_current(job), job)

@@ -1,0 +1,132 @@
+"""Files and layers through napari's Open and Save, and the Details button."""
+
+import dask.array
+import numpy as np
+import pytest
+import tifffile
+from napari.layers import Labels, Points
+from saved_movies import pixels, save_ome_zarr
+from small_project import small_project
+
+from napari_vtl.io.formats import export, open_tracks
+from napari_vtl.model.job import Job
+from napari_vtl.widgets.layer_movies import movie_loader
+from napari_vtl.widgets.result_layers import TRACKS
+from napari_vtl.widgets.segment_tab import SegmentTab
+from napari_vtl.widgets.track_tab import TrackTab
+
+NAMES = {"ctc": "a.ctc", "csv": "a.csv", "geff": "a.geff", "trackmate": "a.xml", "labels": "a.tif"}
+
+
+def drop(gui, path):
+    gui.viewer.open(path, plugin="napari-vtl")
+    gui.wait()
+
+
+def give_details(gui, **values):
+    def fill(dialog):
+        for key, value in values.items():
+            assert key in dialog.form.editors
+            dialog.form.edited.emit(key, value)
+
+    gui.answer(fill)
+    gui.run(gui.tab(SegmentTab).details_button)
+
+
+def current_movie(gui):
+    return movie_loader(gui.workspace.image)(Job())
+
+
+@pytest.mark.parametrize("format", NAMES)
+def test_tracks_are_dropped_on_their_movie_corrected_and_saved(gui, tmp_path, format):
+    tifffile.imwrite(tmp_path / "images.tif", pixels(4, 20, 30), photometric="minisblack")
+    export(small_project(), format, tmp_path / NAMES[format], Job())
+    drop(gui, tmp_path / "images.tif")
+    drop(gui, tmp_path / NAMES[format])
+    workspace = gui.workspace
+    assert gui.error == "" and workspace.project_layer is workspace.image
+    assert workspace.project.images.path == tmp_path / "images.tif"
+    lineage = workspace.project.lineage
+    workspace.edit(lambda editor: editor.cut(np.flatnonzero(lineage.track == 2)[-1]))
+    saved = tmp_path / f"saved {NAMES[format]}"
+    assert gui.viewer.layers.save(str(saved), plugin="napari-vtl") == [str(saved)]
+    assert len(open_tracks(saved, Job()).lineage.tracks()) == 5
+
+
+def test_another_plugins_tracks_and_labels_are_saved(gui, tmp_path):
+    lineage = small_project().lineage
+    cells = lineage.select()
+    gui.viewer.add_labels(np.stack([lineage.label_frame(frame) for frame in range(4)]))
+    rows = np.c_[lineage.track[cells], lineage.frame[cells], lineage.positions(cells)]
+    gui.viewer.add_tracks(rows, graph={3: [1], 4: [1]})
+    gui.viewer.layers.save(str(tmp_path / "a.xml"))
+    saved = open_tracks(tmp_path / "a.xml", Job()).lineage
+    assert saved.tracks()["parent"].tolist() == [0, 0, 1, 1] and set(saved.sizes(saved.select())) == {7}
+
+
+def test_3d_tracks_run_along_time_and_not_along_z(gui, tmp_path):
+    (tmp_path / "a.csv").write_text("track_id,z,t,y,x\n1,9,0,3,4\n1,7,1,3,5\n1,8,2,3,6")
+    drop(gui, tmp_path / "a.csv")
+    assert gui.workspace.layers.get(TRACKS).data.tolist() == [
+        [1, 0, 9, 3, 4],
+        [1, 1, 7, 3, 5],
+        [1, 2, 8, 3, 6],
+    ]
+
+
+def test_a_dropped_file_with_unclear_axes_is_settled_in_the_details(gui, tmp_path):
+    tifffile.imwrite(tmp_path / "--axes.tif", pixels(5, 2, 20, 30))
+    drop(gui, tmp_path / "--axes.tif")
+    assert "--axes.tif has the shape" in gui.error and "Details… > Axes" in gui.error
+    give_details(gui, axes="TCYX", channel=1)
+    assert np.array_equal(gui.workspace.image.data, pixels(5, 2, 20, 30)[:, 1]) and "as TCYX" in gui.notes
+
+
+def test_an_ome_zarr_shows_its_first_channel_and_may_be_labels(gui, tmp_path):
+    save_ome_zarr(tmp_path / "a.zarr", pixels(3, 2, 20, 30), "tcyx", [1, 1, 0.5, 0.5])
+    drop(gui, tmp_path / "a.zarr")
+    assert "several channels" in gui.notes and tuple(gui.workspace.image.scale) == (1, 0.5, 0.5)
+    give_details(gui, channel=1, labels=True)
+    (layer,) = gui.workspace.input_layers(Labels)
+    assert np.array_equal(layer.data, pixels(3, 2, 20, 30)[:, 1])
+
+
+@pytest.mark.parametrize("dropped", [True, False])
+def test_a_table_that_may_count_from_1_is_settled_in_the_details(gui, tmp_path, dropped):
+    gui.viewer.add_image(pixels(9, 20, 30))
+    (tmp_path / "a.csv").write_text("frame,y,x\n" + "".join(f"{t},5,{t}\n" for t in range(1, 9)))
+    if dropped:
+        drop(gui, tmp_path / "a.csv")
+    else:
+        gui.run(gui.tab(TrackTab).table_button, path=tmp_path / "a.csv")
+        gui.click(gui.tab(TrackTab).track_button)
+        gui.wait()
+    assert "Details… > First frame" in gui.error
+    give_details(gui, first_frame=1, position_unit="pixels")
+    if dropped:
+        assert gui.workspace.input_layers(Points)[0].data[0].tolist() == [0, 5, 1]
+    else:
+        gui.run(gui.tab(TrackTab).track_button)
+        assert gui.workspace.project.lineage.frame.min() == 0
+
+
+def test_dask_multiscale_and_colour_layers(gui):
+    array = pixels(3, 20, 30, dtype=np.uint8)
+    lazy = dask.array.from_array(array, chunks=(1, 20, 30))
+    for data, options in [
+        (lazy, {}),
+        ([lazy, lazy[:, ::2, ::2]], {"multiscale": True}),
+        (np.stack([0 * array, array, 0 * array], axis=-1), {"rgb": True}),
+    ]:
+        gui.workspace.set_image(gui.viewer.add_image(data, **options))
+        assert np.array_equal(np.stack(list(current_movie(gui))), array)
+
+
+def test_a_layer_with_five_axes_and_no_file(gui):
+    array = pixels(3, 2, 5, 20, 30)
+    gui.viewer.add_image(dask.array.from_array(array), scale=(1, 1, 2, 0.5, 0.5))
+    gui.click(gui.tab(SegmentTab).segment_button)
+    assert "Details" in gui.error
+    give_details(gui, axes="TCZYX", channel=1)
+    movie = current_movie(gui)
+    assert np.array_equal(movie.read(2), array[2, 1]) and movie.grid.spacing == (2, 0.5, 0.5)
