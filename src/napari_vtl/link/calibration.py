@@ -49,7 +49,7 @@ def calibrate(scene: Scene, tracks: Trellis | None, settings: LinkSettings) -> C
     motion = fit_motion(regions, scene.neighbours, source, target, step_size)
     likeness = Likeness.fit(regions, scene.neighbours, motion, source, target)
     crossing = crossing_probability(scene, motion, tracks)
-    rates = (Rates() if tracks is None else Rates.counted(scene, tracks, crossing < 1e-3)).overridden(
+    rates = (Rates.guessed(scene) if tracks is None else Rates.counted(scene, tracks, crossing < 1e-3)).overridden(
         settings
     )
     return Calibration(
@@ -64,7 +64,7 @@ def calibrate(scene: Scene, tracks: Trellis | None, settings: LinkSettings) -> C
 def score_links(scene: Scene, calibration: Calibration, settings: LinkSettings, job: Job) -> Links:
     """The migrations and divisions to choose from."""
     likeness, rates = calibration.likeness, calibration.rates
-    found = score_migrations(scene, likeness, rates.miss_probability, settings, job)
+    found = score_migrations(scene, likeness, rates, settings, job)
     links = pruned(found.links, scene.regions.frame, settings.best_arcs)
     if settings.divisions:
         model, probability = calibration.division, rates.division_probability
@@ -91,6 +91,7 @@ def trellis_of(scene: Scene, calibration: Calibration, links: Links) -> Trellis:
     np.maximum.at(credit, daughters, credit[daughters] + excess / 2)
 
     shortfall = links.score - credit[links.target] - np.where(apart, credit[links.sister], 0)
+    shortfall = np.maximum(shortfall, scene.carrying.passing_scores(links) + calibration.rates.joining_score)
     count_gain = calibration.count_gain.copy()
     count_gain[:, 0] += credit
     count_gain[:, 1:] = np.minimum(count_gain[:, 1:], count_gain[:, :1])

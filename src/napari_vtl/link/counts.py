@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from napari_vtl.link.rates import Rates
+from napari_vtl.link.rates import NO_DEBRIS, Rates
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.student import Student
-from napari_vtl.link.trellis import Trellis
+from napari_vtl.link.trellis import Trellis, pair_keys
 from napari_vtl.model.settings.link import LinkSettings
 
 SPECK_BELOW = 2.3  # a tenth of a typical cell's size, as a logarithm
@@ -14,6 +14,7 @@ CLUSTER_WEIGHT = 0.25
 BEST_SECOND_CELL = -0.1  # negative, or any long track of large regions would grow a second cell
 FURTHER_CELL = -0.5
 LEAST_CLUSTER = 8  # pixels
+SIGN_OF_A_CLUSTER = 5.0
 CERTAIN = 100.0  # log odds that nothing else in a track outweighs
 
 
@@ -22,7 +23,7 @@ def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: Li
     gains = np.full((len(scene), 3), -np.inf, np.float32)
     # A speck links to itself as well as any cell does, so its size has to outweigh that.
     speck = np.maximum(-scene.relative_size - SPECK_BELOW, 0)
-    speck[scene.regions.cut_off] = 0  # it may be the tip of a cell
+    speck[scene.regions.cut_off | (rates.debris_probability <= NO_DEBRIS)] = 0  # the tip of a cell, perhaps
     gains[:, 0] = np.log((1 - rates.debris_probability) / rates.debris_probability) - SPECK_WEIGHT * speck
     if not settings.drop_debris:
         gains[:, 0] = CERTAIN
@@ -32,8 +33,20 @@ def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: Li
         gains[:, 1] = np.minimum(CLUSTER_WEIGHT * odds, BEST_SECOND_CELL)
         room = np.minimum(scene.relative_size - np.log(3), 0)
         gains[:, 2] = gains[:, 1] + FURTHER_CELL + room
+        gains[scene.regions.frame == 0, 1:] += rates.joining_score  # they joined before the movie
+        gains[:, 1] += SIGN_OF_A_CLUSTER * scene.carrying.cluster_signs()
         gains[scene.pixels < LEAST_CLUSTER, 1:] = -np.inf
     return gains
+
+
+def clusters_are_imagined(scene: Scene, tracks: Trellis) -> bool:
+    """Whether the tracks join where no region is seen to take in two.
+
+    In a sheet that cells often leave, a cell going and its neighbour dividing passes for fusing and parting.
+    """
+    sources = np.bincount(np.unique(pair_keys(*tracks.chosen_links()[1::-1])) >> 32, minlength=len(scene))
+    seen = scene.carrying.swallows_two[sources > 1]
+    return scene.carrying.usable and len(seen) >= 30 and float(seen.mean()) < 0.2
 
 
 def _cluster_evidence(scene: Scene, tracks: Trellis | None) -> np.ndarray:

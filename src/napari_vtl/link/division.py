@@ -159,7 +159,7 @@ def _candidates(scene: Scene, found: Migrations) -> Links:
 
 def _radius(scene: Scene, likeness: Likeness, mother: np.ndarray) -> np.ndarray:
     """The length that a division is measured in: the mother's radius, or her step if that is longer."""
-    radius = scene.regions.radius[mother] if scene.has_outlines else scene.neighbours.spacing / 4
+    radius = likeness.body(scene.regions.radius[mother])
     return np.sqrt(radius**2 + 4 * likeness.motion.step_size[scene.regions.frame[mother]] ** 2)
 
 

@@ -66,6 +66,10 @@ class Likeness:
         form = Trait.fit(FORM_CHANGE, regions.form, source, target)
         return cls(neighbours, motion, form, Trait.fit(LOOK_CHANGE, regions.look, source, target))
 
+    def body(self, radius: np.ndarray) -> np.ndarray:
+        """The cells' radii. Points have none, so it is guessed from how near they come to each other."""
+        return radius if self.form else np.full(len(radius), self.neighbours.spacing / 4)
+
     def expected_step(
         self, source: np.ndarray, target: np.ndarray, early: np.ndarray, late: np.ndarray
     ) -> np.ndarray:
@@ -80,7 +84,7 @@ class Likeness:
         possibility is one term and not a penalty for each trait. Of a cell that the edge cuts it is expected.
         """
         nearness, resemblance = self.nearness(before, after, source, target), self.resemblance(before, after)
-        lurch = self.nearness(before, after, source, target, LURCH * before.radius)
+        lurch = self.nearness(before, after, source, target, LURCH * self.body(before.radius))
         abrupt = np.log(ABRUPT_CHANCE) + ABRUPT_WEIGHT * np.minimum(resemblance, 0)
         return np.logaddexp(nearness + resemblance, lurch + abrupt * ~(before.cut_off | after.cut_off))
 

@@ -6,12 +6,14 @@ import numpy as np
 
 from napari_vtl.link.calibration import Calibration, calibrate, score_links, trellis_of
 from napari_vtl.link.clusters import split_clusters
+from napari_vtl.link.counts import clusters_are_imagined
+from napari_vtl.link.cycles import discourage_early_divisions
 from napari_vtl.link.decode import link_leftovers, nodes_of
 from napari_vtl.link.fragments import merge_fragments
 from napari_vtl.link.gaps import fill_gaps
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.solver import solve
-from napari_vtl.link.trellis import Links, Trellis
+from napari_vtl.link.trellis import NONE, Links, Trellis
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
@@ -21,7 +23,7 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
 
-PASSES = 2
+MOST_PASSES = 6
 
 
 class Solution(NamedTuple):
@@ -47,14 +49,27 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
 def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job) -> Solution:
     """Link, fit the scores to the result, and link again."""
     scene, tracks = Scene(detections, movie, settings.best_arcs + 1, job), None
-    for done in range(PASSES):
+    for done in range(MOST_PASSES):
         calibration = calibrate(scene, tracks, settings)
         links = score_links(scene, calibration, settings, job)
         tracks = trellis_of(scene, calibration, links)
-        job.progress("Linking", done, PASSES)
+        job.progress("Linking", done, max(done + 1, 2))
         solve(tracks, job, swaps=settings.swaps)
+        if settings.swaps:
+            discourage_early_divisions(tracks, calibration.rates.division_probability, job)
         solution = Solution(scene, calibration, links, tracks)
+        if done == 0 and settings.cluster_probability == AUTO and clusters_are_imagined(scene, tracks):
+            job.note("Cells vanish among their neighbours without fusing with them, so no outline is split.")
+            settings, tracks = settings.changed({"split_clusters": False}), None
+        elif done > 0 and _has_settled(tracks, calibration, settings):
+            break
     return solution
+
+
+def _has_settled(tracks: Trellis, calibration: Calibration, settings: LinkSettings) -> bool:
+    """Whether there are not many more divisions than the scores expected."""
+    expected = calibration.rates.division_probability * tracks.counts.sum()
+    return settings.division_probability != AUTO or np.sum(tracks.chosen_links().sister != NONE) < 1.15 * expected + 20
 
 
 def lineage_of(detections: Detections, solution: Solution, settings: LinkSettings, job: Job) -> Lineage:

@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_vtl.link.likeness import Likeness
 from napari_vtl.link.ranking import best_links, mutual_best
+from napari_vtl.link.rates import Rates
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.trellis import Links, join, migrations
 from napari_vtl.model.job import Job
@@ -13,7 +14,6 @@ from napari_vtl.model.settings.link import LinkSettings
 
 BLOCK = 50_000  # pairs scored at once, so that the temporaries stay in the cache
 REGROUPING = -2.0  # the log chance that regions which lie together fuse, or that one comes apart
-SMALLER_PART = -1.0  # the price for each of them but the largest
 INSIDE_WEIGHT = (
     10.0  # a part belongs to the region that it lies in, unless the scores differ by more than this
 )
@@ -29,11 +29,11 @@ class Migrations(NamedTuple):
 
 
 def score_migrations(
-    scene: Scene, likeness: Likeness, miss_probability: float, settings: LinkSettings, job: Job
+    scene: Scene, likeness: Likeness, rates: Rates, settings: LinkSettings, job: Job
 ) -> Migrations:
     source, target = scene.adjacent
     overlap = scene.adjacent_overlap
-    usual_overlap = float(np.median(overlap[best_links(source, overlap)])) if len(source) else 0.0
+    usual_overlap = scene.carrying.usual_overlap
 
     def score_pairs(source: np.ndarray, target: np.ndarray, overlap: np.ndarray) -> np.ndarray:
         if settings.link_score == "overlap":  # the Jaccard index as a probability (§5.3)
@@ -61,14 +61,14 @@ def score_migrations(
     open_source[source[obvious]] = open_target[target[obvious]] = False
     if scene.has_outlines and settings.link_score == "combined":
         score = np.maximum(
-            _regrouped(scene, likeness, score, fusing=True), _regrouped(scene, likeness, score, fusing=False)
+            _regrouped(scene, likeness, score, price=rates.joining_score, fusing=True), _regrouped(scene, likeness, score, price=rates.joining_score, fusing=False)
         )
 
     parts = [migrations(source, target, score)]
     for span in range(2, settings.max_gap + 2):
-        source, target = scene.neighbours.pairs(settings.best_arcs, span, open_source, open_target)
-        score = score_pairs(source, target, scene.overlap(source, target))
-        parts.append(migrations(source, target, score + np.float32((span - 1) * np.log(miss_probability))))
+        source, target, overlap = scene.across_gaps(span, open_source, open_target)
+        score = score_pairs(source, target, overlap)
+        parts.append(migrations(source, target, score + np.float32((span - 1) * np.log(rates.miss_probability))))
     links = join(*parts)
     return Migrations(links.take(links.score > HOPELESS), open_source, open_target)
 
@@ -82,7 +82,7 @@ def pruned(links: Links, frame: np.ndarray, count: int) -> Links:
     return links.take(keep)
 
 
-def _regrouped(scene: Scene, likeness: Likeness, score: np.ndarray, *, fusing: bool) -> np.ndarray:
+def _regrouped(scene: Scene, likeness: Likeness, score: np.ndarray, *, price: float, fusing: bool) -> np.ndarray:
     """The scores, raised where several regions together look like one region in the next or the last frame.
 
     That happens when cells touch and when a cell is cut in pieces, and only the tracks can tell which. So the
@@ -106,9 +106,9 @@ def _regrouped(scene: Scene, likeness: Likeness, score: np.ndarray, *, fusing: b
     raised = score.copy()
     # A region is explained once: by all its parts together if they fuse, and part by part if it comes apart.
     others = (
-        evidence[group] + REGROUPING + SMALLER_PART
+        evidence[group] + REGROUPING + price
         if fusing
-        else np.minimum(evidence[group] + REGROUPING, SMALLER_PART)
+        else np.minimum(evidence[group] + REGROUPING, price)
     )
     raised[links] = np.maximum(score[links], others)
     raised[largest] = np.maximum(score[largest], evidence + REGROUPING)

@@ -10,18 +10,29 @@ from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
 
 INERTIA = 2  # the usual rate counts for as much as this many events seen in the movie
+# About this share of true cells behave too oddly to be linked. Masks with no more leftovers have no debris.
+ODD_CELLS = 0.01
+NO_DEBRIS = 1e-6
 
 
 @dataclass(frozen=True)
 class Rates:
-    """Each field is the setting of the same name. The defaults are where estimating starts."""
+    """Each field is the setting of the same name.
+
+    Estimating starts from masks that are nearly right. Real faults stand out even so, whereas expecting
+    many would explain true divisions and deaths away, and the next pass would then expect more still.
+    """
 
     division_probability: float = 0.01
     death_probability: float = 0.001
     appearance_probability: float = 0.001
-    miss_probability: float = 0.02
-    debris_probability: float = 0.03
-    cluster_probability: float = 0.05
+    miss_probability: float = 0.003
+    debris_probability: float = 0.003
+    cluster_probability: float = 0.01
+
+    @classmethod
+    def guessed(cls, scene: Scene) -> "Rates":
+        return cls(cluster_probability=min(0.3, 0.001 + 2 * float(scene.carrying.swallows_two.mean())))
 
     @classmethod
     def counted(cls, scene: Scene, tracks: Trellis, inner: np.ndarray) -> "Rates":
@@ -37,12 +48,18 @@ class Rates:
             "debris_probability": (np.sum(cells == 0), len(cells)),
             "cluster_probability": (np.sum(cells > 1), len(cells)),
         }
-        return cls(
-            **{
-                name: min(0.5, float((events + INERTIA) / (chances + INERTIA / getattr(cls, name))))
-                for name, (events, chances) in seen.items()
-            }
-        )
+        rates = {
+            name: min(0.5, float((events + INERTIA) / (chances + INERTIA / getattr(cls, name))))
+            for name, (events, chances) in seen.items()
+        }
+        if np.mean(cells == 0) < ODD_CELLS:
+            rates["debris_probability"] = NO_DEBRIS
+        return cls(**rates)
+
+    @property
+    def joining_score(self) -> float:
+        """The log chance that a cell which touches a region is part of it a frame later."""
+        return float(np.log(min(6 * self.cluster_probability, 0.5)))
 
     def overridden(self, settings: LinkSettings) -> "Rates":
         given = {field.name: getattr(settings, field.name) for field in fields(self)}

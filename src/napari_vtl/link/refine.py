@@ -24,17 +24,22 @@ from napari_vtl.link.trellis import NONE, Trellis
 STEPS_PER_DETECTION = 20
 
 
-def improve(trellis: Trellis) -> tuple[float, bool]:
-    """Returns the gain in score, and whether the search came to its end before it ran out of room."""
+def improve(trellis: Trellis, *, dividing: bool = True, within: np.ndarray | None = None) -> tuple[float, bool]:
+    """Returns the gain in score, and whether the search came to its end before it ran out of room.
+
+    A path that adds a division may hide a better one with which it shares an event. Without `dividing` there
+    are none, and no improvement to the migrations is missed. Paths keep to the detections marked `within`.
+    """
     n, arcs = len(trellis.frame), arc_buffer(trellis)
     steps = np.empty(STEPS_PER_DETECTION * n + 10 * len(arcs), STEP_DTYPE)
     best = np.full(2 * n, NONE, np.int32)  # the step that ends the best path to each state
     changed = np.zeros(len(trellis.events), np.int32)
-    unsettled, written, total = np.ones(n, bool), 0, 0.0
+    within = np.ones(n, bool) if within is None else within
+    unsettled, written, total = within.copy(), 0, 0.0
     while True:
         queue = written
-        written = _reopen(trellis, unsettled, steps, written, best, np.zeros(n, bool), arcs)
-        written, gain = _search(trellis, steps, queue, written, best, changed, arcs)
+        written = _reopen(trellis, unsettled, steps, written, best, np.zeros(n, bool), arcs, within, dividing)
+        written, gain = _search(trellis, steps, queue, written, best, changed, arcs, within, dividing)
         total += gain
         if written + len(arcs) >= len(steps):
             return total, False
@@ -42,6 +47,11 @@ def improve(trellis: Trellis) -> tuple[float, bool]:
             return total, True
         unsettled[:] = False
         _drop_stale(trellis.events, steps[:written], best, changed, queue, unsettled)
+
+
+@kernel
+def _divides(events: np.ndarray, event: int) -> bool:
+    return event != NONE and events[event].sister != NONE
 
 
 @kernel
@@ -53,6 +63,8 @@ def _reopen(
     best: np.ndarray,
     around: np.ndarray,
     arcs: np.ndarray,
+    within: np.ndarray,
+    dividing: bool,
 ) -> int:
     """Queue the paths that begin at the unsettled detections, and those that have come next to them."""
     events = trellis.events
@@ -63,7 +75,7 @@ def _reopen(
                 link = events[trellis.row_events[slot]]
                 around[link.source] = around[link.target] = around[max(link.target, link.sister)] = True
     for detection in range(len(around)):
-        if not around[detection] or written + len(arcs) >= len(steps):
+        if not (around[detection] and within[detection]) or written + len(arcs) >= len(steps):
             continue
         for state in (2 * detection, 2 * detection + 1):
             if best[state] != NONE:
@@ -72,7 +84,7 @@ def _reopen(
                 written += 1
         for arc in range(opening_arcs(trellis, detection, arcs)):
             gain = arc_gain(events, arcs[arc, 1], arcs[arc, 2])
-            if gain > gain_to_beat(steps, best, arcs[arc, 0]):
+            if gain > gain_to_beat(steps, best, arcs[arc, 0]) and (dividing or not _divides(events, arcs[arc, 1])):
                 write_step(steps, written, NONE, arcs, arc, gain)
                 best[arcs[arc, 0]] = written
                 written += 1
@@ -88,6 +100,8 @@ def _search(
     best: np.ndarray,
     changed: np.ndarray,
     arcs: np.ndarray,
+    within: np.ndarray,
+    dividing: bool,
 ) -> tuple[int, float]:
     """The steps from `queue` on are extended in turn, unless a better one has reached the same state."""
     events, total = trellis.events, 0.0
@@ -99,7 +113,9 @@ def _search(
         for arc in range(arcs_from(trellis, steps[before].state, arcs)):
             state, add, remove = arcs[arc, 0], arcs[arc, 1], arcs[arc, 2]
             gain = steps[before].gain + arc_gain(events, add, remove)
-            if gain <= gain_to_beat(steps, best, state):
+            if gain <= gain_to_beat(steps, best, state) or (not dividing and _divides(events, add)):
+                continue
+            if state != OUTSIDE and not within[state // 2]:
                 continue
             step = before
             while step != NONE and steps[step].state != state:

@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_vtl.link.mask_kernels import shared_pixels
 from napari_vtl.link.neighbours import Neighbours
+from napari_vtl.link.carrying import Carrying
 from napari_vtl.link.regions import measure_regions
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
@@ -25,6 +26,7 @@ class Scene:
         self.reach = reach  # how many of the nearest detections in another frame are looked at
         everything = np.ones(len(detections), bool)
         self.adjacent = self.neighbours.pairs(reach, 1, everything, everything)
+        self._across_gaps: dict[int, tuple[np.ndarray, ...]] = {}
         self._masks = detections.packed()
 
     def __len__(self) -> int:
@@ -37,9 +39,21 @@ class Scene:
         shared = shared_pixels(source, target, shift, *self._masks) * self.grid.aspect.prod()
         return (shared / (self.regions.size[source] + self.regions.size[target] - shared)).astype(np.float32)
 
+    def across_gaps(self, span: int, sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Pairs `span` frames apart, and their overlap, for the detections marked when first asked."""
+        if span not in self._across_gaps:
+            pairs = self.neighbours.pairs(self.reach - 1, span, sources, targets)
+            self._across_gaps[span] = (*pairs, self.overlap(*pairs))
+        return self._across_gaps[span]
+
     @cached_property
     def adjacent_overlap(self) -> np.ndarray:
         return self.overlap(*self.adjacent)
+
+    @cached_property
+    def carrying(self) -> Carrying:
+        typical_size = self.regions.size / np.exp(self.relative_size)
+        return Carrying(self.regions, typical_size, *self.adjacent, self.adjacent_overlap)
 
     @cached_property
     def edge_distance(self) -> np.ndarray:

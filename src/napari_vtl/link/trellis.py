@@ -70,6 +70,19 @@ class Trellis(NamedTuple):
         links = links[np.repeat(np.arange(len(links)), links["used"])]
         return Links(links["source"], links["target"], links["sister"], links["gain"][:, 0])
 
+    def around(self, detections: np.ndarray, reach: int) -> np.ndarray:
+        """Mark the detections that are at most `reach` links from these."""
+        marked = np.zeros(len(self.frame), bool)
+        marked[detections] = True
+        for _ in range(reach):
+            first, stop = self.row_start[2 * detections], self.row_start[2 * detections + 2]
+            slots = np.repeat(stop - np.cumsum(stop - first), stop - first) + np.arange((stop - first).sum())
+            links = self.events[self.row_events[slots]]
+            ends = np.concatenate([links["source"], links["target"]])
+            detections = np.unique(ends[~marked[ends]])
+            marked[detections] = True
+        return marked
+
     def score(self) -> float:
         """The scoring function (3.1), less that of no tracks at all."""
         events = self.events[self.events["used"] > 0]
