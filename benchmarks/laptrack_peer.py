@@ -16,7 +16,9 @@ from laptrack import LapTrack
 
 def tracker(radius):
     cutoff = radius**2
-    return LapTrack(cutoff=cutoff, gap_closing_cutoff=cutoff, gap_closing_max_frame_count=2, splitting_cutoff=cutoff)
+    return LapTrack(
+        cutoff=cutoff, gap_closing_cutoff=cutoff, gap_closing_max_frame_count=2, splitting_cutoff=cutoff
+    )
 
 
 def predecessors(frames, positions, radius):

@@ -19,6 +19,7 @@ from napari_vtl.model.settings.fields import AUTO, value_at
 from napari_vtl.model.settings.link import LinkSettings
 
 PLAUSIBLE_CLUSTER = -1.0  # the least gain from a second cell at which daughters may share a detection
+FAR_SHORT = -15.0
 LEAST_CREDIT = -10.0
 
 
@@ -49,9 +50,9 @@ def calibrate(scene: Scene, tracks: Trellis | None, settings: LinkSettings) -> C
     motion = fit_motion(regions, scene.neighbours, source, target, step_size)
     likeness = Likeness.fit(regions, scene.neighbours, motion, source, target)
     crossing = crossing_probability(scene, motion, tracks)
-    rates = (Rates.guessed(scene) if tracks is None else Rates.counted(scene, tracks, crossing < 1e-3)).overridden(
-        settings
-    )
+    rates = (
+        Rates.guessed(scene) if tracks is None else Rates.counted(scene, tracks, crossing < 1e-3)
+    ).overridden(settings)
     return Calibration(
         likeness,
         DivisionModel.fit(scene, likeness, links.take(links.sister != NONE)),
@@ -95,9 +96,14 @@ def trellis_of(scene: Scene, calibration: Calibration, links: Links) -> Trellis:
     count_gain = calibration.count_gain.copy()
     count_gain[:, 0] += credit
     count_gain[:, 1:] = np.minimum(count_gain[:, 1:], count_gain[:, :1])
-    return build_trellis(
-        scene.regions.frame, count_gain, start - credit, end, links._replace(score=shortfall)
+    start = start - credit
+    # A link is of no use if ending one track and starting others beats it, and next to none if it falls far
+    # short where tracks may end and start at all.
+    without = end[links.source] + start[links.target] + np.where(links.sister == NONE, 0, start[links.sister])
+    links = links._replace(score=shortfall).take(
+        (shortfall > np.maximum(without, FAR_SHORT)) | np.isinf(without)
     )
+    return build_trellis(scene.regions.frame, count_gain, start, end, links)
 
 
 def _nearest_pairs(scene: Scene) -> Links:

@@ -23,13 +23,20 @@ class Carrying:
     """Made from the pairs of detections in adjacent frames and their Jaccard indices."""
 
     def __init__(
-        self, regions: Regions, typical_size: np.ndarray, source: np.ndarray, target: np.ndarray, overlap: np.ndarray
+        self,
+        regions: Regions,
+        typical_size: np.ndarray,
+        source: np.ndarray,
+        target: np.ndarray,
+        overlap: np.ndarray,
     ) -> None:
         size = regions.size
         self.usual_overlap = float(np.median(overlap[best_links(source, overlap)])) if len(source) else 0.0
         kept = 2 * self.usual_overlap / (1 + self.usual_overlap)
         self.usable = kept >= LEAST_KEPT
-        shared = overlap * (size[source] + size[target]) / (1 + overlap) / kept if self.usable else 0 * overlap
+        shared = (
+            overlap * (size[source] + size[target]) / (1 + overlap) / kept if self.usable else 0 * overlap
+        )
         # In a sheet of cells every move spills over the neighbours, and only what exceeds that counts.
         second = _second_best(target, shared)
         shared -= SPILL * np.quantile(shared[second], 0.75) if second.any() else 0

@@ -69,7 +69,10 @@ def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSetti
 def _has_settled(tracks: Trellis, calibration: Calibration, settings: LinkSettings) -> bool:
     """Whether there are not many more divisions than the scores expected."""
     expected = calibration.rates.division_probability * tracks.counts.sum()
-    return settings.division_probability != AUTO or np.sum(tracks.chosen_links().sister != NONE) < 1.15 * expected + 20
+    return (
+        settings.division_probability != AUTO
+        or np.sum(tracks.chosen_links().sister != NONE) < 1.15 * expected + 20
+    )
 
 
 def lineage_of(detections: Detections, solution: Solution, settings: LinkSettings, job: Job) -> Lineage:

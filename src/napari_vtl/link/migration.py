@@ -61,14 +61,17 @@ def score_migrations(
     open_source[source[obvious]] = open_target[target[obvious]] = False
     if scene.has_outlines and settings.link_score == "combined":
         score = np.maximum(
-            _regrouped(scene, likeness, score, price=rates.joining_score, fusing=True), _regrouped(scene, likeness, score, price=rates.joining_score, fusing=False)
+            _regrouped(scene, likeness, score, price=rates.joining_score, fusing=True),
+            _regrouped(scene, likeness, score, price=rates.joining_score, fusing=False),
         )
 
     parts = [migrations(source, target, score)]
     for span in range(2, settings.max_gap + 2):
         source, target, overlap = scene.across_gaps(span, open_source, open_target)
         score = score_pairs(source, target, overlap)
-        parts.append(migrations(source, target, score + np.float32((span - 1) * np.log(rates.miss_probability))))
+        parts.append(
+            migrations(source, target, score + np.float32((span - 1) * np.log(rates.miss_probability)))
+        )
     links = join(*parts)
     return Migrations(links.take(links.score > HOPELESS), open_source, open_target)
 
@@ -82,7 +85,9 @@ def pruned(links: Links, frame: np.ndarray, count: int) -> Links:
     return links.take(keep)
 
 
-def _regrouped(scene: Scene, likeness: Likeness, score: np.ndarray, *, price: float, fusing: bool) -> np.ndarray:
+def _regrouped(
+    scene: Scene, likeness: Likeness, score: np.ndarray, *, price: float, fusing: bool
+) -> np.ndarray:
     """The scores, raised where several regions together look like one region in the next or the last frame.
 
     That happens when cells touch and when a cell is cut in pieces, and only the tracks can tell which. So the
@@ -106,9 +111,7 @@ def _regrouped(scene: Scene, likeness: Likeness, score: np.ndarray, *, price: fl
     raised = score.copy()
     # A region is explained once: by all its parts together if they fuse, and part by part if it comes apart.
     others = (
-        evidence[group] + REGROUPING + price
-        if fusing
-        else np.minimum(evidence[group] + REGROUPING, price)
+        evidence[group] + REGROUPING + price if fusing else np.minimum(evidence[group] + REGROUPING, price)
     )
     raised[links] = np.maximum(score[links], others)
     raised[largest] = np.maximum(score[largest], evidence + REGROUPING)

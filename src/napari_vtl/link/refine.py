@@ -24,7 +24,9 @@ from napari_vtl.link.trellis import NONE, Trellis
 STEPS_PER_DETECTION = 20
 
 
-def improve(trellis: Trellis, *, dividing: bool = True, within: np.ndarray | None = None) -> tuple[float, bool]:
+def improve(
+    trellis: Trellis, *, dividing: bool = True, within: np.ndarray | None = None
+) -> tuple[float, bool]:
     """Returns the gain in score, and whether the search came to its end before it ran out of room.
 
     A path that adds a division may hide a better one with which it shares an event. Without `dividing` there
@@ -84,7 +86,9 @@ def _reopen(
                 written += 1
         for arc in range(opening_arcs(trellis, detection, arcs)):
             gain = arc_gain(events, arcs[arc, 1], arcs[arc, 2])
-            if gain > gain_to_beat(steps, best, arcs[arc, 0]) and (dividing or not _divides(events, arcs[arc, 1])):
+            if gain > gain_to_beat(steps, best, arcs[arc, 0]) and (
+                dividing or not _divides(events, arcs[arc, 1])
+            ):
                 write_step(steps, written, NONE, arcs, arc, gain)
                 best[arcs[arc, 0]] = written
                 written += 1

@@ -8,7 +8,7 @@ from napari_vtl.link.viterbi import add_best_paths
 from napari_vtl.model.job import Job
 
 # Late sweeps find little, and refining finds the same for less.
-HAND_OVER_BELOW = 0.1  # of the score so far
+HAND_OVER_BELOW = 0.05  # of the score so far
 
 
 def solve(trellis: Trellis, job: Job, *, swaps: bool = True) -> None:
@@ -23,7 +23,8 @@ def solve(trellis: Trellis, job: Job, *, swaps: bool = True) -> None:
 
 def refine(trellis: Trellis, job: Job, within: np.ndarray | None = None) -> None:
     """Improve the tracks everywhere, or by paths through the marked detections."""
-    for dividing in (True, False):
+    # Divisions are hard to take back, so they are added only once the migrations are right.
+    for dividing in (False, True, False):
         gain, finished = 1.0, False
         while gain and not finished:
             job.check()
