@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from napari_vtl.link.counts import count_gains
+from napari_vtl.link.counts import count_gains, debris_likeness
 from napari_vtl.link.division import DivisionModel, fused_divisions, score_divisions
 from napari_vtl.link.endings import Endings, crossing_probability, score_endings
 from napari_vtl.link.likeness import Likeness
@@ -20,6 +20,7 @@ from napari_vtl.model.settings.link import LinkSettings
 
 PLAUSIBLE_CLUSTER = -1.0  # the least gain from a second cell at which daughters may share a detection
 FAR_SHORT = -15.0
+DEBRIS_GAIN = -1.0
 LEAST_CREDIT = -10.0
 
 
@@ -29,6 +30,7 @@ class Calibration:
     division: DivisionModel
     rates: Rates
     count_gain: np.ndarray
+    debris_likeness: np.ndarray
     endings: Endings
 
     def estimates(self) -> dict[str, float]:
@@ -58,6 +60,7 @@ def calibrate(scene: Scene, tracks: Trellis | None, settings: LinkSettings) -> C
         DivisionModel.fit(scene, likeness, links.take(links.sister != NONE)),
         rates,
         count_gains(scene, rates, tracks, settings),
+        debris_likeness(scene, rates, tracks, settings),
         score_endings(scene, crossing, rates, settings),
     )
 
@@ -95,6 +98,7 @@ def trellis_of(scene: Scene, calibration: Calibration, links: Links) -> Trellis:
     shortfall = np.maximum(shortfall, scene.carrying.passing_scores(links) + calibration.rates.joining_score)
     count_gain = calibration.count_gain.copy()
     count_gain[:, 0] += credit
+    count_gain[:, 0] += calibration.debris_likeness * (DEBRIS_GAIN - count_gain[:, 0])
     count_gain[:, 1:] = np.minimum(count_gain[:, 1:], count_gain[:, :1])
     start = start - credit
     # A link is of no use if ending one track and starting others beats it, and next to none if it falls far

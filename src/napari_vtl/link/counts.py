@@ -9,7 +9,8 @@ from napari_vtl.link.trellis import Trellis, pair_keys
 from napari_vtl.model.settings.link import LinkSettings
 
 SPECK_BELOW = 2.3  # a tenth of a typical cell's size, as a logarithm
-SPECK_WEIGHT = 6.0
+SMALL_BELOW = 0.75
+STEADY, FLICKERING = 0.08, 0.25  # how often regions of one size come or go, for one region in one frame
 CLUSTER_WEIGHT = 0.25
 BEST_SECOND_CELL = -0.1  # negative, or any long track of large regions would grow a second cell
 FURTHER_CELL = -0.5
@@ -21,10 +22,7 @@ CERTAIN = 100.0  # log odds that nothing else in a track outweighs
 def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: LinkSettings) -> np.ndarray:
     """For each detection, the log odds of one cell to none, of two to one, and of each one more."""
     gains = np.full((len(scene), 3), -np.inf, np.float32)
-    # A speck links to itself as well as any cell does, so its size has to outweigh that.
-    speck = np.maximum(-scene.relative_size - SPECK_BELOW, 0)
-    speck[scene.regions.cut_off | (rates.debris_probability <= NO_DEBRIS)] = 0  # the tip of a cell, perhaps
-    gains[:, 0] = np.log((1 - rates.debris_probability) / rates.debris_probability) - SPECK_WEIGHT * speck
+    gains[:, 0] = np.log((1 - rates.debris_probability) / rates.debris_probability)
     if not settings.drop_debris:
         gains[:, 0] = CERTAIN
     if settings.split_clusters and scene.has_outlines:
@@ -37,6 +35,23 @@ def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: Li
         gains[:, 1] += SIGN_OF_A_CLUSTER * scene.carrying.cluster_signs()
         gains[scene.pixels < LEAST_CLUSTER, 1:] = -np.inf
     return gains
+
+
+def debris_likeness(scene: Scene, rates: Rates, tracks: Trellis | None, settings: LinkSettings) -> np.ndarray:
+    """From 0 to 1. Debris links to itself as well as any cell does, so its size has to give it away.
+
+    Specks are debris. So are other small regions, if those of their size keep coming and going.
+    """
+    if not settings.drop_debris or rates.debris_probability <= NO_DEBRIS:
+        return np.zeros(len(scene))
+    smallness, whole = -scene.relative_size, ~scene.regions.cut_off
+    likeness = np.clip(2 * (smallness - SPECK_BELOW) + 0.5, 0, 1)
+    if tracks is not None:
+        frame, band = scene.regions.frame, np.clip(4 * (smallness - SMALL_BELOW) + 1, 0, 8).astype(int)
+        comes_or_goes = (tracks.counts == 0) + tracks.starts * (frame > 0) + tracks.ends * (frame < frame[-1])
+        turnover = np.bincount(band, comes_or_goes * whole) / (np.bincount(band, whole) + 50)
+        likeness = np.maximum(likeness, np.interp(turnover, [STEADY, FLICKERING], [0, 1])[band] * (band > 0))
+    return likeness * whole
 
 
 def clusters_are_imagined(scene: Scene, tracks: Trellis) -> bool:
