@@ -19,10 +19,10 @@ class Gui:
         self.workspace = self.panel.workspace
 
     def reset(self):
+        self.canvas.setUpdatesEnabled(True)
         self.workspace.runner.cancel()
         self.wait()
         self.viewer.window.remove_dock_widget(self.panel)
-        self.workspace.tools.put_down()
         if (tree := self.tree) is not None:
             self.viewer.window.remove_dock_widget(tree)
         forget_workspace(self.viewer)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from napari.layers import Labels
+from qtpy.QtCore import QTimer
 
 from napari_vtl.model.errors import VtlError
 
@@ -20,7 +21,7 @@ class Brush:
         self._track: int | None = None  # the label that the selection gave
         layer.brush_size = 5
         # napari announces `paint` once for a whole stroke. What was painted is in the layer's data.
-        layer.events.paint.connect(self._commit)
+        layer.events.paint.connect(self._on_paint)
         layer.events.n_edit_dimensions.connect(self._stay_in_one_frame)
         layer.events.mode.connect(self._stay_in_one_frame)
         layer.events.mode.connect(workspace.tools.notice_brush)
@@ -57,6 +58,10 @@ class Brush:
         if self.layer.n_edit_dimensions > most:
             self.layer.n_edit_dimensions = most
 
+    def _on_paint(self) -> None:
+        self._commit()
+        QTimer.singleShot(0, self._commit)  # a polygon is announced before it is painted
+
     def _commit(self) -> None:
         strokes, view = self.layer.data.take_strokes(), self._workspace.view
 
@@ -65,6 +70,5 @@ class Brush:
                 raise VtlError("Time is an axis of this view: go back to single frames to paint.")
             return editor.paint_all((one.frame, one.pixels.pixels(), one.label) for one in strokes)
 
-        change = self._workspace.edit(paint) if strokes else None
-        if change is None or not len(change.frames):  # the canvas shows paint that the project lacks
-            self.layer.refresh(extent=False)
+        if strokes and ((change := self._workspace.edit(paint)) is None or not len(change.frames)):
+            self.layer.refresh(extent=False)  # the canvas shows paint that the project lacks

@@ -80,6 +80,7 @@ class LineageView(QObject):
             hidden = {**placement, "visible": self._not_cells_wanted}
             layers.add(NOT_CELLS, read_only(layers.labels(self._label_data(Kind.NOT_A_CELL), hidden)))
             base = layers.add(CELLS, layers.labels(self._label_data(Kind.CELL), layers.paint_placement()))
+            base.events.colormap.connect(self._on_colours)
             self.brush = Brush(self.workspace, base)
         else:
             self.brush, base = None, self._add_dots(POINTS)
@@ -148,6 +149,8 @@ class LineageView(QObject):
         self.index.update(change)
         self._highlighted = change.followed
         cells = self._layers.get(CELLS)
+        if cells is not None:
+            cells.data.forget()
         if cells is not None and cells.data.dtype != label_dtype(self.editor.new_track_number()):
             for role, kind in ((CELLS, Kind.CELL), (NOT_CELLS, Kind.NOT_A_CELL)):
                 if (layer := self._layers.get(role)) is not None:
@@ -211,6 +214,14 @@ class LineageView(QObject):
             self._timer.start(0)
         self.workspace.view_moved.emit()
 
+    def _on_colours(self) -> None:
+        """The user has shuffled the labels' colours, which the tracks and the tree share."""
+        self._layers.colormap = self.base.colormap
+        if (tracks := self._layers.get(TRACKS)) is not None:
+            tracks.colormaps_dict = {"track_id": self.base.colormap}
+        self._show_points()
+        self._redraw_soon()
+
     def _choose_family(self) -> bool:
         """Whether other tracks are on show than before."""
         node, before, self.family = self.workspace.selected_node, self.family, None
@@ -231,6 +242,8 @@ class LineageView(QObject):
         return array(self.lineage.grid, label_dtype(self.editor.new_track_number()), render)
 
     def _show_outlines(self) -> None:
+        if self.brush is not None:
+            self.brush.layer.data.forget()
         for role in (CELLS, NOT_CELLS):
             if (layer := self._layers.get(role)) is not None:
                 layer.refresh(extent=False, thumbnail=False)

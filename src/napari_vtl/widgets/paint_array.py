@@ -56,6 +56,10 @@ class PaintArray(FrameArray):
                 strokes.append(Stroke(frame, label, Outline.from_pixels(pixels)))
         return strokes
 
+    def forget(self) -> None:
+        """What is left of a stroke that the user gave up must not hide later changes."""
+        self._patches = {}
+
     def _read_painted(self, frame: int, box: Box) -> np.ndarray:
         patch = self._patches.get(frame)
         if patch is None:

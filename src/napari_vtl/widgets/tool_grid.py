@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QWidget
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.widgets.parts import action_button, shortcut
+from napari_vtl.widgets.parts import shortcut, tooltip
 from napari_vtl.widgets.tools import SELECT
 from napari_vtl.widgets.workspace import Workspace
 
@@ -18,6 +18,17 @@ BRUSHES = {  # napari's modes, with its keys
     "fill": ("Fill", "F", "Give a hole, or another outline, to the selected cell."),
     "polygon": ("Polygon", "3", "Click the corners of a region to add to the selected cell."),
 }
+
+
+class _KeyButton(QPushButton):
+    """As wide as the two labels that are laid out in it: a title and a key."""
+
+    def sizeHint(self) -> QSize:
+        inside = self.layout()
+        return QSize(inside.sizeHint().width() if inside else 0, super().sizeHint().height())
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
 
 
 class ToolGrid(QWidget):
@@ -45,19 +56,20 @@ class ToolGrid(QWidget):
         self._show_state()
 
     def _add(self, grid: QGridLayout, title: str, key: str, help: str, action: Callable[[], object]) -> None:
-        button = self.buttons[title] = action_button(self.workspace.runner, "", help, action)
+        button = self.buttons[title] = _KeyButton()
+        button.setToolTip(tooltip(help))
+        button.clicked.connect(lambda: self.workspace.runner.attempt(action))
         button.setAccessibleName(title)
         button.setCheckable(True)
         button.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # Space and the arrow keys stay with the movie
         button.clicked.connect(self._show_state)
         key_label = QLabel(key.replace("Shift+", "⇧"))
-        key_label.setEnabled(False)  # which dims it in every theme
-        key_label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        key_label.setStyleSheet("font-size: 10px;")
         inside = QHBoxLayout(button)
-        inside.setContentsMargins(6, 0, 4, 0)
+        inside.setContentsMargins(4, 0, 3, 0)
+        inside.setSpacing(2)
         inside.addWidget(QLabel(title), 1)
         inside.addWidget(key_label)
-        button.setMinimumWidth(inside.sizeHint().width())
         grid.addWidget(button, *divmod(grid.count(), COLUMNS))
 
     def _show_state(self) -> None:

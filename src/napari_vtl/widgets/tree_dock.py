@@ -121,6 +121,9 @@ def show_tree(workspace: Workspace) -> TreeDock:
         tree = None
     if tree is None:
         tree = TreeDock(workspace)
-        window.add_dock_widget(tree, name=TITLE, area="bottom", add_vertical_stretch=False)
+        main = window.add_dock_widget(tree, name=TITLE, area="bottom", add_vertical_stretch=False).parent()
+        # Under the canvas alone, so that the panel and the layer list keep their height.
+        main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
     tree.parentWidget().show()
     return tree
