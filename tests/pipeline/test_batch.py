@@ -64,7 +64,7 @@ def run(cluster, folder, paths, on_state=lambda *_: None, **options):
 
 
 def all_equal(folder, plate, names):
-    assert sorted(path.name for path in folder.iterdir()) == [*(f"{n}.vtl" for n in names), "batch.json"]
+    assert {path.name for path in folder.iterdir()} == {*(f"{n}.vtl" for n in names), "batch.json"}
     return all(same_results(folder / f"{name}.vtl", plate / f"{name}.vtl") for name in names)
 
 

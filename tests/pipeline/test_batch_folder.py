@@ -98,6 +98,7 @@ def test_a_table_as_a_european_spreadsheet_saves_it(tmp_path, encoding):
         ("movie,link.max_gaps\nmon/A1,2", "Line 2 .* did you mean 'link.max_gap'"),
         ("movie,pixel_size\nmon/A1,0,65", "more cells"),
         ("movie;frame_interval\nmon/A1;1,800", "thousands"),
+        ("movie;frame_interval\nmon/A1;1.800", "write 1800 or 1.8000"),
         ("movie,channel\nmon/A1,green", "whole number"),
         ("well,condition\nA1,x", "column named movie"),
     ],

@@ -10,13 +10,13 @@ from small_project import small_project
 
 import napari_vtl as vtl
 from napari_vtl.cli.main import main
-from napari_vtl.model.lineage import Origin
+from napari_vtl.model.lineage import Pin
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, save_batch
 from napari_vtl.pipeline.review_need import places_to_check
 
 DRUG = "<script>drug</script>"
-CULTURE = replace(WELL, shape=(200, 200), frame_count=32, cell_count=7, death_rate=0, drift=(0, 0))
-PLANTED = {"control": {"cycle_time": 16, "speed": 1.5}, DRUG: {"cycle_time": 22, "speed": 0.75}}
+CULTURE = replace(WELL, shape=(200, 200), frame_count=44, cell_count=7, death_rate=0, drift=(0, 0))
+PLANTED = {"control": {"cycle_time": 17, "speed": 1.5}, DRUG: {"cycle_time": 25, "speed": 0.75}}
 
 
 def test_a_planted_difference_is_found_from_the_images_and_shown(tmp_path, capsys):
@@ -81,5 +81,5 @@ def test_places_to_check_leave_out_what_the_user_has_confirmed():
     assert places_to_check(project) == 1  # the filled frame
     project.lineage.nodes["ending"][4] = 0  # lost in mid-field
     assert places_to_check(project) == 2
-    project.lineage.nodes["origin"][4] = Origin.CONFIRMED
+    project.lineage.nodes["pins"][4] = Pin.AFTER
     assert places_to_check(project) == 1

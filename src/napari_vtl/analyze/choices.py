@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 GROUPS = {"condition": "Condition", "generation": "Generation", "fate": "Fate", "movie": "Movie"}
 STYLES = {"histogram": "Histogram", "cumulative": "Cumulative", "scatter": "Scatter"}
-SCOPES = {"all": "All cells", "clone": "The selected cell's clone", "cell": "The selected cell"}
-TRACKS = {"all": "All tracks", "whole": "Seen from birth to division or death"}
+SCOPES = {"all": "All cells", "clone": "Selected clone", "cell": "Selected cell"}
+TRACKS = {"all": "All tracks", "whole": "Whole lives only"}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -38,14 +38,14 @@ class Plot:
 PLOTS = {
     "Growth curve": Plot("The number of cells in view.", population_plots.growth),
     "Over time": Plot(
-        "A curve for each cell. For one cell or clone, rings mark frames that were filled in.",
+        "A curve for each cell. In one cell or clone, open dots are frames that were filled in.",
         cell_plots.over_time,
         ("measurement", "scope"),
         "cells",
         one_movie=True,
     ),
     "Distribution": Plot(
-        "One value for each track: its own, or its mean over time.",
+        "Each track's own value, or its mean over time.",
         track_plots.distribution,
         ("measurement", "style", "group", "tracks"),
     ),
@@ -71,7 +71,7 @@ PLOTS = {
         one_movie=True,
     ),
     "Trajectories": Plot(
-        "Every track, moved to start at the origin.", cell_plots.trajectories, ("scope", "group")
+        "Tracks, moved to start at the origin.", cell_plots.trajectories, ("scope", "group")
     ),
     "Mean squared displacement": Plot(
         "A straight line means random motion, and one that bends up, directed motion.",

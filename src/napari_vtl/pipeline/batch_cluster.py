@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -30,6 +31,11 @@ _LOCAL_CONFIG: dict[str, Any] = {
 }
 
 
+def dask_setup(worker: Any) -> None:
+    """Dask calls this in each of our workers. Ctrl+C reaches them too, but the batch must stop them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 @contextmanager
 def local_cluster(workers: int, *, encrypted: bool = True) -> Iterator[LocalCluster]:
     """Whoever can reach a scheduler can run code on it, so only this process holds the key to this one."""
@@ -48,6 +54,7 @@ def local_cluster(workers: int, *, encrypted: bool = True) -> Iterator[LocalClus
                 scheduler_kwargs={"dashboard": False},
                 security=encrypted or None,
                 memory_limit=0,  # one large movie may take more than an even share
+                preload=[__name__],
                 silence_logs=logging.CRITICAL,
             ) as cluster,
         ):

@@ -120,12 +120,14 @@ def open_batch(folder: Path) -> Batch:
     try:
         stored = json.loads(path.read_bytes())
         if stored["version"] > FORMAT_VERSION:
-            raise VtlError(f"{path} was saved by a newer napari-vtl: update napari-vtl to open it.")
+            raise VtlError("it was saved by a newer napari-vtl, so update this one.")
         return Batch(
             folder=folder,
             settings=change_settings(Settings(), stored["settings"]),
             movies=[_read_movie(entry, folder) for entry in stored["movies"]],
         )
+    except VtlError as error:
+        raise VtlError(f"{path} cannot be used: {error}") from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise VtlError(
             f"{path} is damaged ({error!r}): delete it and run the batch again, which keeps the projects."

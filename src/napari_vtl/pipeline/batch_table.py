@@ -106,6 +106,7 @@ def read_table(path: Path, job: Job) -> list[Row]:
             reading = {name: _reading(name, values[name]) for name in READING_COLUMNS if name in values}
         except VtlError as error:
             raise VtlError(f"{where}: {error}") from error
+        condition = unicodedata.normalize("NFC", values.get("condition", ""))  # one spelling of each accent
         row = Row(
             where,
             values["movie"].replace("\\", "/").rstrip("/"),
@@ -157,6 +158,10 @@ def _plain_number(cell: str) -> str:
 
 def _reading(name: str, cell: str) -> Any:
     cell = _plain_number(cell)
+    if name == "frame_interval" and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
+        raise VtlError(
+            f"the point in '{cell}' could mark thousands: write {cell.replace('.', '')} or {cell}0."
+        )
     if name == "axes":
         return cell
     try:

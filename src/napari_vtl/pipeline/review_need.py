@@ -22,4 +22,4 @@ def places_to_check(project: Project) -> float:
     filled = cells[nodes["origin"][cells] == Origin.FILLED]
     sharing = cells[np.bincount(nodes["detection"][cells])[nodes["detection"][cells]] > 1]
     places = np.unique(np.concatenate([mid_field, filled, sharing]))
-    return float(np.isin(nodes["origin"][places], [Origin.FOUND, Origin.FILLED]).sum())
+    return float(np.count_nonzero(nodes["pins"][places] == 0))

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QDialog, QFormLayout, QMessageBox, QVBoxLayout
+from qtpy.QtWidgets import QDialog, QGridLayout, QMessageBox, QVBoxLayout
 
 from napari_vtl.analyze.choices import GROUPS, SCOPES, STYLES, TRACKS, Choices
 from napari_vtl.model.errors import VtlError
@@ -25,14 +25,14 @@ if TYPE_CHECKING:
     from napari_vtl.analyze.measurements import Measurements
     from napari_vtl.widgets.plot_canvas import PlotCanvas
 
-# By field of `Choices`: the label, and the values unless they are measurements.
-OPTIONS: dict[str, tuple[str, dict[str, str]]] = {
-    "measurement": ("Measurement", {}),
-    "against": ("Against", {}),
-    "scope": ("Cells", SCOPES),
-    "style": ("As", STYLES),
-    "group": ("By", GROUPS),
-    "tracks": ("Tracks", TRACKS),
+# By field of `Choices`, the values and their titles. The empty ones depend on the data.
+OPTIONS: dict[str, dict[str, str]] = {
+    "measurement": {},
+    "against": {},
+    "scope": SCOPES,
+    "style": STYLES,
+    "group": {},
+    "tracks": TRACKS,
 }
 NO_TRACKS = "There are no tracks yet: press Track on the Track tab, or run a batch."
 GESTURES = "Click a point or curve to select its cell. Scroll to zoom, and right-click to zoom out."
@@ -50,12 +50,11 @@ class AnalyzeTab(Tab):
         self.enlarged: QDialog | None = None
         self.plot_box, self.source_box = ChoiceBox(), ChoiceBox()
         self.boxes = {field: ChoiceBox() for field in OPTIONS}
-        self.form = QFormLayout()
-        self.form.setVerticalSpacing(3)
-        for field, (label, values) in OPTIONS.items():
+        self.options = QGridLayout()
+        for field, values in OPTIONS.items():
             self.boxes[field].set_choices([(title, value) for value, title in values.items()])
             self.boxes[field].chosen.connect(self._plot_soon)
-            self.form.addRow(label, self.boxes[field])
+            self.options.addWidget(self.boxes[field])
         self.about = text_label()
         self.plot_place = QVBoxLayout()
         saving = {f"{kind.upper()}…": partial(self._save, f".{kind}") for kind in ("svg", "pdf", "png")}
@@ -64,8 +63,11 @@ class AnalyzeTab(Tab):
         self.report_button = self.button("Report…", "A web page of plots, and all the tables.", self._report)
         self.own_button = self.button("Add plot…", "Run a Python file that adds your own plots.", self._add)
 
-        self.column.addLayout(row(self.plot_box, self.source_box))
-        self.column.addLayout(self.form)
+        top = row(self.plot_box, self.source_box)
+        top.setStretch(0, 5)
+        top.setStretch(1, 3)
+        self.column.addLayout(top)
+        self.column.addLayout(self.options)
         self.column.addLayout(self.plot_place, 100)
         self.column.addWidget(self.about)
         self.column.addStretch(1)
@@ -142,13 +144,13 @@ class AnalyzeTab(Tab):
         if "measurement" in plot.choices:
             names = [(quantity(name).title, name) for name in data.measured(plot.table)]
             self.boxes["measurement"].set_choices(names)
-            self.boxes["against"].set_choices(names[1:] + names[:1])
+            self.boxes["against"].set_choices([(f"against {t.lower()}", n) for t, n in names[1:] + names[:1]])
         # One movie has one condition, so only what differs is offered.
         groups = [
             name for name in GROUPS if name in ("generation", "fate") or data.movies[name].nunique() > 1
         ]
         if len(groups) != self.boxes["group"].count():
-            self.boxes["group"].set_choices([(GROUPS[name], name) for name in groups], groups[0])
+            self.boxes["group"].set_choices([(f"By {name}", name) for name in groups], groups[0])
         self._show_options(plot.choices)
         shown = data.only(self.live.open_name).parts[0].name
         one_of_many = [f"The movie is {shown}."] if plot.one_movie and len(data.parts) > 1 else []
@@ -170,9 +172,10 @@ class AnalyzeTab(Tab):
 
     def _show_options(self, fields: tuple[str, ...]) -> None:
         for field, box in self.boxes.items():
-            for widget in (box, self.form.labelForField(box)):
-                if widget is not None:
-                    widget.setVisible(field in fields)
+            self.options.removeWidget(box)
+            box.setVisible(field in fields)
+        for place, field in enumerate(fields):
+            self.options.addWidget(self.boxes[field], *divmod(place, 2))
 
     def _selected(self) -> tuple[int | None, int | None]:
         """The selected cell's track and frame."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from napari.layers import Image
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.layer_movies import layer_shape, movie_loader
 from napari_vtl.widgets.runner import JobRunner
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
     from napari_vtl.measure.outlines import OutlineMeasures
     from napari_vtl.model.movie import Movie
     from napari_vtl.model.project import Project
+    from napari_vtl.pipeline.report import Source
+
+    Result = tuple[Measurements | None, str | None, dict[str, Path]]  # `data`, `open_name` and `paths`
 
 SETTLING_MS = 200  # a run of quick edits is measured once
 
@@ -38,7 +42,7 @@ class LiveMeasurements(QObject):
         self._wanted, self._stale = False, True
         # Only the one running job touches these two.
         self._outlines: tuple[object, OutlineMeasures] | None = None
-        self._saved: dict[tuple[Path, int], MovieTables] = {}
+        self._saved: dict[Path, tuple[int, MovieTables]] = {}
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.setInterval(SETTLING_MS)
@@ -53,8 +57,9 @@ class LiveMeasurements(QObject):
 
     def follow(self, folder: Path | None) -> None:
         """A batch, or with None the open project alone."""
-        self._folder = folder
-        self.runner.cancel()
+        if folder != self._folder:
+            self._folder = folder
+            self.runner.cancel()
         self.invalidate()
 
     def set_wanted(self, wanted: bool) -> None:
@@ -75,39 +80,46 @@ class LiveMeasurements(QObject):
             return
         self._stale = False
         project, path, folder = self.workspace.project, self.workspace.project_path, self._folder
-        if project is None and folder is None:
+        item = folder or project
+        if item is None:
             self._show((None, None, {}))
             return
         measure_open = self._open_project_measurer(project) if project else None
 
-        def work(job: Job) -> tuple[Measurements, str | None, dict[str, Path]]:
+        def work(job: Job) -> Result:
             from napari_vtl.analyze.measurements import Measurements
-            from napari_vtl.pipeline.report import find_sources, measure_sources
+            from napari_vtl.pipeline.report import find_sources
 
-            if folder is None and project and measure_open:
-                name = path.stem if path else find_sources([project], job)[0].name
-                return Measurements([measure_open(name, "", job)]), name, {}
-            assert folder is not None
-            parts, open_name, kept = [], None, {}
-            sources = find_sources([folder], job)
+            sources = find_sources([item], job)
+            parts, open_name = [], None
             for done, source in enumerate(sources):
                 job.progress("Measuring movies", done, len(sources))
-                assert source.path is not None
-                if measure_open and path and path.resolve() == source.path.resolve():
-                    parts.append(measure_open(open_name := source.name, source.condition, job.quiet()))
-                    continue
-                key = (source.path, source.path.stat().st_mtime_ns)
-                for part in (
-                    [self._saved[key]] if key in self._saved else measure_sources([source], job.quiet())
-                ):
-                    part.name, part.condition = source.name, source.condition
-                    parts.append(part)
-                    kept[key] = self._saved[key] = part
-            self._saved = kept
-            paths = {source.name: source.path for source in sources if source.path}
-            return Measurements(parts), open_name, paths
+                if measure_open and (not source.path or (path and path.resolve() == source.path.resolve())):
+                    open_name = path.stem if path else source.name
+                    parts.append(measure_open(open_name, source.condition, job.quiet() if folder else job))
+                elif tables := self._measure_saved(source, job):
+                    parts.append(tables)
+            if not parts:
+                raise VtlError("None of the movies could be measured.")
+            data = Measurements(parts)
+            _ = data.cells, data.tracks, data.movies  # here, and not when the first plot asks for them
+            return data, open_name, {source.name: source.path for source in sources if source.path}
 
-        self.runner.start("Measuring", lambda job: _with_tables(work(job)), self._show)
+        self.runner.start("Measuring", work, self._show)
+
+    def _measure_saved(self, source: Source, job: Job) -> MovieTables | None:
+        """A project is measured again only when its file has changed."""
+        from napari_vtl.pipeline.report import measure_source
+
+        assert source.path is not None
+        saved_at = source.path.stat().st_mtime_ns
+        if source.path not in self._saved or self._saved[source.path][0] != saved_at:
+            if (measured := measure_source(source, job)) is None:
+                return None
+            self._saved[source.path] = saved_at, measured[0]
+        tables = self._saved[source.path][1]
+        tables.condition = source.condition
+        return tables
 
     def _open_project_measurer(self, project: Project) -> Callable[[str, str, Job], MovieTables]:
         """It works on a copy of the lineage as it is now, which edits cannot change under it."""
@@ -127,16 +139,9 @@ class LiveMeasurements(QObject):
 
         return measure
 
-    def _show(self, result: tuple[Measurements | None, str | None, dict[str, Path]]) -> None:
+    def _show(self, result: Result) -> None:
         self.data, self.open_name, self.paths = result
         self.measured.emit()
-
-
-def _with_tables(result: tuple) -> tuple:
-    """Have the thread make the large tables, and not the first plot that asks for them."""
-    for table in ("cells", "tracks", "movies"):
-        getattr(result[0], table)
-    return result
 
 
 def channel_loader(workspace: Workspace, project: Project) -> Callable[[Job], Sequence[Movie]]:

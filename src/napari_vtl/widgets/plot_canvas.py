@@ -18,7 +18,7 @@ class PlotCanvas(FigureCanvasQTAgg):
 
     def __init__(self) -> None:
         super().__init__(Figure(dpi=96))
-        self.setMinimumSize(240, 200)
+        self.setMinimumSize(240, 160)
         self._rings: list[Any] = []
         self.mpl_connect("button_press_event", self._click)
         self.mpl_connect("scroll_event", self._zoom)
