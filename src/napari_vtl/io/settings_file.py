@@ -71,6 +71,8 @@ def change_settings(settings: Settings, values: Mapping[str, Any]) -> Settings:
         where = ".".join(map(str, fault["loc"])) + "."
         for key, value in changes.items():
             if where.startswith(f"{key}."):
+                if known[key].type is str and fault["type"] == "value_error":  # text with a form of its own
+                    raise VtlError(f"{key} {fault['ctx']['error']}, not {str(value)[:40]!r}.") from error
                 raise VtlError(f"{key} must be {allowed_values(known[key])}, not {value!r}.") from error
         raise VtlError(f"The settings do not fit together: {fault['msg'].rstrip('.')}.") from error
 

@@ -109,7 +109,7 @@ def _without_best_mix(image: np.ndarray, backgrounds: list[np.ndarray]) -> np.nd
 
 
 def _strong_edges(plane: np.ndarray) -> np.ndarray:
-    """The local standard deviation where it is unusual. The thesis's log(1 + variance) depends on the gain."""
+    """The local standard deviation where it is unusual. The thesis's logarithm depends on the gain."""
     plane = plane.astype(float)
     variance = np.maximum(cv2.blur(plane * plane, (5, 5)) - cv2.blur(plane, (5, 5)) ** 2, 0)
     return np.where(variance > _STRONG * np.median(variance), np.sqrt(variance), 0).astype(np.float32)

@@ -14,7 +14,6 @@ import numpy as np
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
-from napari_vtl.model.settings.number_text import to_rows
 from napari_vtl.model.settings.preprocess import PreprocessSettings, region_polygons
 from napari_vtl.preprocess.background import measure_background, still_image
 from napari_vtl.preprocess.drift import measure_drift
@@ -48,7 +47,7 @@ class Cleaner:
             drift = self._once("drift", (), lambda: measure_drift(movie, job))
         background = None
         if settings.background != "off":
-            changes = [int(frame) for row in to_rows(settings.media_changes) for frame in row]
+            changes = settings.change_frames()
             if late := [frame for frame in changes if frame >= len(movie)]:
                 job.note(f"The movie ends before the media change at frame {late[0]}.")
             background = self._once(

@@ -17,12 +17,12 @@ _MOST_CELLS = 150  # in a plane, to learn from
 
 
 def example_at(frame: Frame, position: tuple[float, ...], diameter: float) -> str:
-    """The value of `template.example` for the cell around a click at ((z,) y, x). `diameter` is in pixels."""
+    """The value of `template.example` for a typical cell around a click at ((z,) y, x)."""
     pixel = np.rint(position).astype(int)[-frame.image.ndim :]
     if not all(0 <= at < n for at, n in zip(pixel, frame.image.shape[-len(pixel) :], strict=True)):
         raise VtlError("The click is outside the image: click in the middle of a cell.")
     plane = frame.image if frame.image.ndim == 2 else frame.image[pixel[0] if len(pixel) == 3 else 0]
-    picture = _cut_out(plane, *_circle_near(plane, pixel[-2:].astype(float), diameter))
+    picture = _cut_out(plane, _centre_near(plane, pixel[-2:].astype(float), diameter), diameter)
     if np.ptp(picture) * _UNIT < 2:
         raise VtlError("The image is blank where you clicked: click in the middle of a cell.")
     return _as_text(picture)
@@ -33,7 +33,7 @@ def learned_example(sample: Sample, diameter: float) -> str:
     pictures = []
     for plane, patches in rough_patches(sample, diameter):
         fitting = patches[np.abs(np.log(patches[:, 2] / diameter)) < 0.35][:_MOST_CELLS]
-        pictures += [_cut_out(plane, *_circle_near(plane, patch[:2], diameter)) for patch in fitting]
+        pictures += [_cut_out(plane, _centre_near(plane, patch[:2], diameter), diameter) for patch in fitting]
     if not pictures:
         return _as_text(np.zeros((3, 3)))
     stack = np.array(pictures) - np.mean(pictures, axis=(1, 2), keepdims=True)
@@ -58,8 +58,8 @@ def _cut_out(
     return cv2.resize(patch, (side, side), interpolation=cv2.INTER_AREA if size > side else cv2.INTER_LINEAR)
 
 
-def _circle_near(plane: np.ndarray, click: np.ndarray, diameter: float) -> tuple[np.ndarray, float]:
-    """The centre and diameter of the circle with most edge on it. A click is seldom in the very middle."""
+def _centre_near(plane: np.ndarray, click: np.ndarray, diameter: float) -> np.ndarray:
+    """The centre of the circle with most edge on it. A click is seldom in the very middle."""
     per_cell, reach = 24, 8  # samples; the centre may lie a third of a diameter away
     half = per_cell * 3 // 4
     side = 2 * (half + reach) + 1
@@ -69,6 +69,5 @@ def _circle_near(plane: np.ndarray, click: np.ndarray, diameter: float) -> tuple
     radii = per_cell / 2 * np.geomspace(0.75, 1.3, 12)
     rings = [np.exp(-((distance - radius) ** 2) / 2).astype(np.float32) for radius in radii]
     fits = np.array([cv2.matchTemplate(edges, ring / ring.sum(), cv2.TM_CCORR) for ring in rings])
-    best, *corner = np.unravel_index(fits.argmax(), fits.shape)
-    step = diameter / per_cell
-    return click + (np.array(corner) - reach) * step, float(2 * radii[best] * step)
+    corner = np.array(np.unravel_index(fits.argmax(), fits.shape)[1:])
+    return click + (corner - reach) * diameter / per_cell

@@ -21,7 +21,7 @@ def opened(image: np.ndarray, radius: float) -> np.ndarray:
 
 
 def opened_by_reconstruction(image: np.ndarray, radius: float) -> np.ndarray:
-    """Bright patches that the disc does not fit into are levelled, and all other outlines stay as they are."""
+    """Bright patches that the disc does not fit into are levelled, and other outlines stay as they are."""
     return reconstruct(eroded(image, radius), image)
 
 

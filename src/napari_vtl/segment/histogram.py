@@ -1,7 +1,7 @@
 """Cell or background by each pixel's brightness, from a histogram of each (Li, Chen and Kanade's detector).
 
-The paper learns the histograms from marked cells and updates them as it tracks. Here they are learned from the
-clearest cells of frames spread over the movie, and change smoothly in between, so that frames stay independent.
+The paper learns the histograms from marked cells and updates them as it tracks. Here they come from the
+clearest cells of frames spread over the movie, and change smoothly in between, so frames stay independent.
 """
 
 from typing import Any

@@ -40,6 +40,13 @@ def regions(mask: np.ndarray, min_width: float) -> Iterator[Outline]:
             yield Outline(np.array([side.start for side in box]), labels[box] == label)
 
 
+def labelled(labels: np.ndarray, corner: np.ndarray | int = 0) -> Iterator[Outline]:
+    """Each label's pixels, from an image that starts at `corner`."""
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        if box:
+            yield Outline(np.array([side.start for side in box]) + corner, labels[box] == label)
+
+
 def largest_part(mask: np.ndarray) -> np.ndarray:
     if mask.ndim == 2:
         labels = cv2.connectedComponents(mask.view(np.uint8))[1]
@@ -51,10 +58,9 @@ def largest_part(mask: np.ndarray) -> np.ndarray:
 def reframed(outline: Outline, margin: list[int], shape: tuple[int, ...]) -> Outline:
     """The same pixels, of which there must be some, with `margin` around them as far as the frame goes."""
     start, size, source, target = [], [], [], []
-    for axis, (corner, room) in enumerate(zip(outline.start.tolist(), margin, strict=True)):
-        others = tuple(other for other in range(len(shape)) if other != axis)
-        filled = np.flatnonzero(outline.mask.any(axis=others))
-        first, last = int(filled[0]), int(filled[-1]) + 1
+    for axis, (corner, room, (first, last)) in enumerate(
+        zip(outline.start.tolist(), margin, _extent(outline.mask), strict=True)
+    ):
         before = min(room, corner + first)
         start.append(corner + first - before)
         size.append(min(corner + last + room, shape[axis]) - start[-1])
@@ -63,6 +69,15 @@ def reframed(outline: Outline, margin: list[int], shape: tuple[int, ...]) -> Out
     mask = np.zeros(size, bool)
     mask[tuple(target)] = outline.mask[tuple(source)]
     return Outline(np.array(start), mask)
+
+
+def _extent(mask: np.ndarray) -> list[tuple[int, int]]:
+    """Where the mask's pixels start and stop along each axis."""
+    if mask.ndim == 2:
+        x, y, columns, rows = cv2.boundingRect(mask.view(np.uint8))
+        return [(y, y + rows), (x, x + columns)]
+    planes = np.flatnonzero(mask.any(axis=(1, 2)))
+    return [(int(planes[0]), int(planes[-1]) + 1), *_extent(mask.any(axis=0))]
 
 
 def depth(mask: np.ndarray, aspect: tuple[float, ...]) -> np.ndarray:

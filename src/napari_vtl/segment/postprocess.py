@@ -5,12 +5,12 @@ All work is done inside each object's box, so its cost follows the cells and not
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from napari_vtl.model.outline import Outline
-from napari_vtl.model.settings.segment import SegmentSettings
+from napari_vtl.model.settings.segment import SegmentSettings, WatershedSettings
 from napari_vtl.segment import morphology
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.scale import Scale
@@ -36,11 +36,7 @@ def parts_as_they_are(
 ) -> list[list[Outline]]:
     """For a segmenter that parts its cells itself."""
     steps = _Steps(frame.image, response, settings, scale)
-    return [
-        [steps.framed(Outline(np.array([side.start for side in box]), labels[box] == label))]
-        for label, box in enumerate(ndimage.find_objects(labels), 1)
-        if box
-    ]
+    return [[steps.framed(region)] for region in morphology.labelled(labels)]
 
 
 def tighten(
@@ -123,19 +119,23 @@ class _Steps:
     scale: Scale
 
     def __post_init__(self) -> None:
-        self.least_peak = self.scale.value(self.settings.min_peak) * self.scale.value(self.settings.threshold)
         self.margin = self._room(_SURROUNDINGS)
+
+    @cached_property
+    def least_peak(self) -> float:
+        return self.scale.value(self.settings.min_peak) * self.scale.value(self.settings.threshold)
 
     def parts_of(self, cluster: Outline) -> list[Outline]:
         if not self._stands_out(cluster):
             return []
-        parts = split(self.framed(cluster), self.image, self.response, self.settings.watershed, self.scale)
-        return parts if len(parts) == 1 else [self.framed(part) for part in parts]
+        return self._split(self.framed(cluster), self.settings.watershed)
 
     def cells_of(self, part: Outline, guide: np.ndarray) -> list[Outline]:
-        second = self.settings.second_watershed
-        pieces = split(self._tightened(part, guide), self.image, self.response, second, self.scale)
-        return pieces if len(pieces) == 1 else [self.framed(piece) for piece in pieces]
+        return self._split(self._tightened(part, guide), self.settings.second_watershed)
+
+    def _split(self, region: Outline, watershed: WatershedSettings) -> list[Outline]:
+        parts = split(region, self.image, self.response, watershed, self.scale)
+        return [part if part is region else self.framed(part) for part in parts]
 
     def with_room_to_grow(self, cell: Outline) -> Outline:
         closing = self.scale.value(self.settings.closing)

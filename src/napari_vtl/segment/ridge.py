@@ -1,7 +1,7 @@
 """Touching cells in DIC, parted along the thin lines between them (thesis §7.4.3).
 
-Texture says where there are cells, and a ridge filter where their borders run. The thesis thins the ridges and
-joins their ends. Here a watershed cuts along every ridge, and the weak cuts are undone, which gaps harm less.
+Texture says where there are cells, and a ridge filter where their borders run. The thesis thins the ridges
+and joins their ends. Here a watershed cuts along every ridge and weak cuts are undone, which gaps harm less.
 """
 
 import math

@@ -15,7 +15,7 @@ from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.preprocess.planes import each_plane
 from napari_vtl.segment import morphology
-from napari_vtl.segment.example import SPAN, example_at, example_picture, learned_example
+from napari_vtl.segment.example import SPAN, example_picture, learned_example
 from napari_vtl.segment.look import Look
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.postprocess import parts_as_they_are, split_clusters
@@ -26,8 +26,6 @@ from napari_vtl.segment.shared_steps import SMOOTH_UPRIGHT
 from napari_vtl.segment.step import Segmenter, Step
 from napari_vtl.segment.texture import look_by_texture
 from napari_vtl.segment.variance import texture, threshold_and_rim
-
-__all__ = ["TEMPLATE", "example_at"]
 
 _WORKING_DIAMETER = 24  # px; larger cells are shrunk to this
 _SMOOTHING = 0.05  # cell diameters; a thin rim would match only at exactly the right size and shape

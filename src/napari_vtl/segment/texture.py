@@ -1,10 +1,9 @@
-"""Unstained cells are rougher than their background. This measures that, and finds how large they are by it."""
+"""Unstained cells are rougher than their background. This measures that, and their size by it."""
 
 import math
 
 import cv2
 import numpy as np
-from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 from napari_vtl.model.job import Job
@@ -36,7 +35,7 @@ _OF_CELLS = (0.15, 0.4)  # the same as a share of the cells' texture
 
 
 def local_deviation(image: np.ndarray, radius: float, window: str = "gaussian") -> np.ndarray:
-    """The root of the local variance (thesis (2.9) and (2.11)), within each z-plane. It scales as brightness."""
+    """The root of the thesis's local variance, (2.9) or (2.11), in each z-plane. It scales as brightness."""
     if window == "gaussian":
         sigma = (0, radius, radius)[-image.ndim :]
         mean, square = blur(image, sigma), blur(image * image, sigma)
@@ -116,11 +115,10 @@ def rough_patches(sample: Sample, diameter: float | None) -> list[tuple[np.ndarr
         # On a log scale, a waist counts by its share of the cell's width, whatever that is.
         labels, _ = basins(np.log(depth + 1), mask, 0.1, mask, (1, 1))
         patches = []
-        for label, box in enumerate(ndimage.find_objects(labels), 1):
-            pixels = np.argwhere(labels[box] == label) + np.array([side.start for side in box])
-            width = 2 * math.sqrt(len(pixels) / math.pi)
+        for patch in morphology.labelled(labels):
+            width = morphology.width(patch.mask)
             if width > 3:
-                patches.append((*pixels.mean(axis=0), width))
+                patches.append((*patch.pixels().mean(axis=0), width))
         found.append((plane.image, np.array(patches).reshape(-1, 3)))
     return found
 

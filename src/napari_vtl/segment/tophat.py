@@ -18,7 +18,7 @@ _FAINTEST = 0.2  # of a typical cell's contrast: halos and the background's ripp
 
 
 def _dark(frame: Frame, settings: SegmentSettings, scale: Scale) -> np.ndarray:
-    """Hollows that the ball cannot enter. Open gaps between bright cells are none, thanks to reconstruction."""
+    """Hollows that the ball cannot enter. Reconstruction leaves out open gaps between bright cells."""
     inverse = -frame.image
     return inverse - opened_by_reconstruction(inverse, scale.length(settings.tophat.radius))
 

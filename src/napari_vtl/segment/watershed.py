@@ -7,14 +7,14 @@ from napari_vtl.model.outline import Outline
 from napari_vtl.model.settings.segment import WatershedSettings
 from napari_vtl.segment.basins import basins
 from napari_vtl.segment.blur import blur
-from napari_vtl.segment.morphology import depth
+from napari_vtl.segment.morphology import depth, labelled
 from napari_vtl.segment.scale import Scale
 
 
 def split(
     region: Outline, image: np.ndarray, response: np.ndarray, settings: WatershedSettings, scale: Scale
 ) -> list[Outline]:
-    """The region's parts, each in the region's box. The box must have some background around the mask."""
+    """The region itself, or its parts in tight boxes. Its box must have some background around the mask."""
     if settings.on == "off":
         return [region]
     mask = region.mask
@@ -31,7 +31,7 @@ def split(
         min_dip = scale.value(settings.min_dip) * float(height[mask].max() - height.min())
     may_seed = inside >= scale.length(settings.min_depth)
     labels, count = basins(height, mask, min_dip, may_seed, scale.aspect)
-    if count == 1:
+    if count <= 1:
         return [region]
     # Interpolation makes no new summits, so only clusters need the virtual planes.
     if mask.ndim == 3 and (step := int(scale.value(settings.virtual_planes)) + 1) > 1:
@@ -39,8 +39,7 @@ def split(
         dense_mask, dense_seeds = (_interpolate(part, step) >= 0.5 for part in (mask, may_seed))
         labels, count = basins(_interpolate(height, step), dense_mask, min_dip, dense_seeds, aspect)
         labels = labels[::step]
-    parts = (labels == label for label in range(1, count + 1))
-    return [Outline(region.start, part) for part in parts if part.any()]
+    return list(labelled(labels, region.start))
 
 
 def _interpolate(stack: np.ndarray, step: int) -> np.ndarray:

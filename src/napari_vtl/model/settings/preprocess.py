@@ -62,18 +62,29 @@ class PreprocessSettings(Section):
         "with a semicolon between polygons. Empty is the whole image.",
     )
 
+    def change_frames(self) -> list[int]:
+        return [int(frame) for row in to_rows(self.media_changes) for frame in row]
+
+    @field_validator("media_changes", mode="before")
+    @classmethod
+    def _from_numbers(cls, value: object) -> object:
+        """In a file, it is natural to write them without quotes."""
+        if isinstance(value, list | tuple):
+            return ", ".join(map(str, value))
+        return str(value) if isinstance(value, int) else value
+
     @field_validator("media_changes")
     @classmethod
     def _whole_numbers(cls, text: str) -> str:
-        if any((row < 0).any() or (row % 1).any() for row in to_rows(text)):
+        if any((row < 0).any() or (row % 1).any() for row in to_rows(text, "frame numbers")):
             raise ValueError("must be frame numbers")
         return text
 
     @field_validator("region")
     @classmethod
     def _polygons(cls, text: str) -> str:
-        if any(len(row) < 6 or len(row) % 2 for row in to_rows(text)):
-            raise ValueError("must have three corners or more in each polygon")
+        if any(len(row) < 6 or len(row) % 2 for row in to_rows(text, "the corners of polygons")):
+            raise ValueError("must be the y and x of three corners or more for each polygon")
         return text
 
 
