@@ -35,6 +35,9 @@ class Particles:
     length: float | None = None  # the same along the direction of transport, if it differs
     depth: float = 3.5  # the same along z
     snr: float = 4.0  # (peak − background) / √peak
+    variety: float = (
+        0.0  # the standard deviation of the particles' log brightness; the SNR is the median one's
+    )
     background: float = 10.0  # photons
 
     @property
@@ -81,12 +84,15 @@ def particle_scenario(name: str, density: str = "medium", snr: float = 4.0) -> P
 def simulate_particles(particles: Particles, seed: int) -> tuple[Movie, Lineage]:
     """A movie with Poisson noise, whose frames are made when they are read, and its true tracks as points."""
     grid, history = particles.grid, _move(particles, np.random.default_rng([seed, 0]))
+    brightness = np.random.default_rng([seed, 2]).lognormal(
+        0, particles.variety, history[-1][0].max(initial=0) + 1
+    )
 
     @lru_cache(maxsize=CACHED_PIXELS // math.prod(grid.shape))
     def expose(frame: int) -> np.ndarray:
-        _, position, velocity = history[frame]
+        identity, position, velocity = history[frame]
         light = particles.background + (particles.peak - particles.background) * _paint(
-            position, velocity, particles
+            position, velocity, brightness[identity], particles
         )
         return np.minimum(np.random.default_rng([seed, 1, frame]).poisson(light), 65535).astype(np.uint16)
 
@@ -130,8 +136,7 @@ def _move(particles: Particles, rng: np.random.Generator) -> list[tuple[np.ndarr
     return history
 
 
-def _paint(position: np.ndarray, velocity: np.ndarray, particles: Particles) -> np.ndarray:
-    """Gaussians with a peak of 1."""
+def _paint(position: np.ndarray, velocity: np.ndarray, peak: np.ndarray, particles: Particles) -> np.ndarray:
     grid, length = particles.grid, particles.length or particles.width
     reach = np.ceil(4 * np.array([particles.depth, length, length])[-grid.ndim :] / grid.aspect).astype(int)
     offsets = np.indices(2 * reach + 1).reshape(grid.ndim, -1).T - reach
@@ -145,7 +150,9 @@ def _paint(position: np.ndarray, velocity: np.ndarray, particles: Particles) -> 
         squared += (away[..., 0] / particles.depth) ** 2
     inside = np.all((pixels >= 0) & (pixels < grid.shape), axis=-1)
     where = np.ravel_multi_index(tuple(pixels[inside].T), grid.shape)
-    return np.bincount(where, np.exp(-squared[inside] / 2), math.prod(grid.shape)).reshape(grid.shape)
+    return np.bincount(where, (peak[:, None] * np.exp(-squared / 2))[inside], math.prod(grid.shape)).reshape(
+        grid.shape
+    )
 
 
 def _truth(history: list[tuple[np.ndarray, ...]], grid: Grid) -> Lineage:

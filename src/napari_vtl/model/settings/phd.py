@@ -73,6 +73,9 @@ class GmPhdSettings(PhdSettings):
     stop_probability: float | Auto = setting(
         "auto", "Chance of stopping", "That directed motion turns Brownian.", limits=CHANCE, symbol="Λ₁₂"
     )
+    use_looks: bool = setting(
+        True, "Compare brightness", "Prefer links between spots of like brightness, or outlines of like size."
+    )
     least_weight: float = setting(
         0.003,
         "Least weight",

@@ -3,6 +3,8 @@
 import numpy as np
 
 LEAST, MOST = 3.0, 5.0  # in standard deviations; noise passes the second about once in a million pixels
+_CLEAR = 4.5
+_CLEAR_BY_CHANCE = 0.05  # the share of the candidates that may be clear if all are noise
 _MISS_COST = 2  # a missed spot harms tracking as much as this many false ones (§6.8)
 
 
@@ -12,9 +14,9 @@ def least_true_significance(significance: np.ndarray) -> float:
     The peaks of noise have a Rayleigh tail, and the significance of true spots is log-normal.
     """
     values = significance[significance > LEAST]
-    true = (values > 4.5).astype(float)
+    true = (values > _CLEAR).astype(float)
     borders = np.linspace(LEAST, MOST, 41)
-    if true.sum() < 5:
+    if true.sum() < 5 + _CLEAR_BY_CHANCE * len(values):
         return MOST
     for _ in range(50):
         false = 1 - true + 1e-9

@@ -169,9 +169,12 @@ def _join(
         _point_best_way(residual, single, shape)
         for _ in range(4):
             loss += _refit(residual, single, shape)[0]
-        # Two weak spots far apart are each too faint to pass this test, but they are not one.
-        faintest = min(one[ENERGY], other[ENERGY])
-        if loss < min(PAIR_EVIDENCE, 0.7 * faintest) + PAIR_EVIDENCE * misfit * single[ENERGY]:
+        # Two weak spots far apart are each too faint to pass the test, but they are not one. And a spot's
+        # misfit lies near its centre.
+        apart = (one[Z] - other[Z]) ** 2 / shape[0] ** 2
+        apart += ((one[Y] - other[Y]) ** 2 + (one[X] - other[X]) ** 2) / (shape[1] * shape[2])
+        needed = min(PAIR_EVIDENCE, 0.7 * min(one[ENERGY], other[ENERGY]))
+        if loss < needed + PAIR_EVIDENCE * misfit * single[ENERGY] * math.exp(-apart / 8):
             for column in range(6):
                 one[column], other[column] = single[column], 0.0
         else:

@@ -21,7 +21,7 @@ from napari_vtl.segment.spots.psf import HALF_HEIGHT, Psf, measure_psf
 from napari_vtl.segment.step import Segmenter, Step
 
 _CANDIDATE = 2.5  # the least significance of a peak that is fitted
-_NOISE_GAIN = 2.0  # the median of how much better two spots fit than one, through noise alone
+_NOISE_GAIN = 1.2  # the median of how much better two spots fit than one, through noise alone
 _SHAPE = ("spots.elongation", "spots.depth")
 
 

@@ -17,6 +17,7 @@ _NARROWEST = 0.6  # σ in pixels: a narrower spot is all in one pixel
 _SCALES = 0.8 * math.sqrt(2) ** np.arange(8)
 _USUAL = 1.5  # σ in pixels, when no spot shows
 _CLEAR = 4.5  # the significance of a peak that noise seldom makes
+_FEW = 10  # clear peaks, which say little about polarity
 _MOST_SPOTS = 150  # measured in each frame
 _ROUND = 1.3  # noise and neighbours make round spots look up to this long
 
@@ -64,7 +65,7 @@ def spot_shapes(image: np.ndarray, positions: np.ndarray, sigma: np.ndarray) -> 
 def _rough_look(frames: Sequence[Frame], polarity: str) -> tuple[float, bool]:
     """The width (σ) at which most clear peaks stand out, and whether they are dark."""
     widths = _SCALES[: max(np.count_nonzero(min(frames[0].image.shape[-2:]) > 8 * _SCALES), 1)]
-    scores = np.zeros((len(widths), 2))
+    scores, energies = np.zeros((2, len(widths), 2))
     for frame in frames:
         for row, width in enumerate(widths):
             sigma = np.array([0.7, width, width])[-frame.image.ndim :]
@@ -74,9 +75,14 @@ def _rough_look(frames: Sequence[Frame], polarity: str) -> tuple[float, bool]:
             margin = math.ceil(width)  # mirroring doubles the noise at the sides
             band = np.ascontiguousarray(band[..., margin:-margin, margin:-margin])
             for column, signed in enumerate((band, -band) if band.size else ()):
-                scores[row, column] += np.log(signed[tuple(peaks(signed, signed > _CLEAR).T)] / _CLEAR).sum()
-    dark = polarity == "dark" or (polarity == "auto" and scores[:, 1].max() > scores[:, 0].max())
-    return float(widths[scores[:, int(dark)].argmax()]) if scores[:, int(dark)].any() else _USUAL, bool(dark)
+                clear = signed[tuple(peaks(signed, signed > _CLEAR).T)] / _CLEAR
+                scores[row, column] += np.log(clear).sum()  # so that a few bright blobs count for little
+                energies[row, column] += np.square(clear).sum()
+    # The filter leaves a ring of the other sign around each spot, with more peaks but far less energy.
+    brighter = np.sum((energies[:, 0] - energies[:, 1]) / (energies.sum(axis=1) + _FEW))
+    dark = polarity == "dark" or (polarity == "auto" and brighter < 0)
+    best = scores[:, int(dark)]
+    return float(widths[best.argmax()]) if best.any() else _USUAL, bool(dark)
 
 
 def _refined(frames: Sequence[Frame], psf: Psf, dark: bool) -> Psf:

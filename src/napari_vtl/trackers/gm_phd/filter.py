@@ -11,7 +11,7 @@ from napari_vtl.trackers.gm_phd.mixture import NEW, Mixture, gated_pairs, predic
 from napari_vtl.trackers.gm_phd.world import Points, World
 
 _GATE = 0.9999
-DOUBT = 0.02  # what is left of a component's weight if the last tracks did not link its detection to this one
+_SURELY_SEEN = 0.98
 
 
 class FilterStep(NamedTuple):
@@ -24,10 +24,7 @@ class FilterStep(NamedTuple):
     updated: Mixture  # the components of this frame's detections
 
 
-def run_filter(
-    points: Points, world: World, settings: GmPhdSettings, predecessor: np.ndarray | None = None
-) -> Iterator[FilterStep]:
-    """Filter frame by frame. Given each detection's `predecessor`, other explanations count for little."""
+def run_filter(points: Points, world: World, settings: GmPhdSettings) -> Iterator[FilterStep]:
     ndim, bounds = len(points.extent), points.bounds
     models, gate = world.models(ndim), gate_size(ndim, _GATE)
     noise = world.position_error**2 * np.eye(ndim)
@@ -45,13 +42,13 @@ def run_filter(
         predict_all(predicted.mean, predicted.covariance, model, *models)
         predicted = predicted.reduced(settings.merge_below, 2 * settings.most_components)
 
+        by_x = np.argsort(points.position[here, -1], kind="stable")
         component, row, likelihood = gated_pairs(
-            predicted.mean, predicted.covariance, points.position[here], noise, gate
+            predicted.mean, predicted.covariance, points.position[here[by_x]], noise, gate
         )
+        row = by_x[row]
         origin = predicted.origin[component]
         mass = (1 - world.miss_probability) * weight[origin] * predicted.share[component] * likelihood
-        if predecessor is not None:
-            mass *= np.where(predecessor[here[row]] == origin, 1, DOUBT)
         total = np.bincount(row, mass, len(here)) + arrivals[here]
         weight[here] = total / (total + clutter)  # (4.7)
 
@@ -66,7 +63,11 @@ def run_filter(
         updated = updated.take(np.argsort(updated.origin, kind="stable"))
 
         yield FilterStep(predicted, component, here[row], likelihood, updated)
-        density = predicted._replace(share=predicted.share * world.miss_probability).joined(updated)
+        # A particle that alone explains a detection was not missed, and following it further would be waste.
+        origins, index = np.unique(predicted.origin, return_inverse=True)
+        seen = np.bincount(index[component], share, len(origins)) > _SURELY_SEEN
+        missed = predicted.take(~seen[index])
+        density = missed._replace(share=missed.share * world.miss_probability).joined(updated)
 
 
 def _newborn(points: Points, detections: np.ndarray, world: World) -> Mixture:

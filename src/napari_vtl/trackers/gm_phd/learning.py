@@ -12,6 +12,7 @@ from napari_vtl.model.lineage import NO_NODE
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.phd import GmPhdSettings, PhdSettings
 from napari_vtl.trackers.gm_phd.linking import Tracks, link_points
+from napari_vtl.trackers.gm_phd.looks import constancy_of
 from napari_vtl.trackers.gm_phd.world import Points, World
 from napari_vtl.trackers.motion_fit import LEAST_DEVIATION, fit_motion, longest_runs
 
@@ -31,7 +32,7 @@ def learn_world(points: Points, settings: GmPhdSettings, job: Job) -> World:
     tracks = None
     for round_ in range(_ROUNDS):
         job.progress("Measuring the motion", round_, _ROUNDS)
-        earlier, tracks = tracks, link_points(sample, world, settings, job, tracks)
+        earlier, tracks = tracks, link_points(sample, world, settings, job)
         rates = _rates(sample, tracks, world, guess)
         world = replace(world, **(rates | _motion(sample, tracks, world) | given))
         if round_ > 1 and earlier and np.mean(earlier.predecessor != tracks.predecessor) < _SETTLED:
@@ -62,7 +63,7 @@ def _stretch_of(points: Points) -> Points:
     length = min(int(np.clip(_ENOUGH_POINTS / per_frame, _FEWEST_FRAMES, _MOST_FRAMES)), points.frame_count)
     first = int(np.clip(middle - length // 2, 0, points.frame_count - length))
     rows = slice(*np.searchsorted(points.frame, [first, first + length]))
-    return Points(points.frame[rows] - first, points.position[rows], length, points.extent)
+    return Points(points.frame[rows] - first, points.position[rows], points.look[rows], length, points.extent)
 
 
 def _first_guess(points: Points, motion: str) -> World:
@@ -121,6 +122,7 @@ def _motion(points: Points, tracks: Tracks, world: World) -> dict[str, float]:
     if is_step.sum() < _FEWEST_STEPS:
         return {}
     values = {"z_factor": _z_factor(points.position, np.where(is_step, before, NO_NODE))}
+    values["constancy"] = constancy_of(points.look[before[is_step]], points.look[is_step])
     position = points.stretched(values["z_factor"]).position
     second = tracks.second_model > 0.5
     diffusing = is_step & (world.motion != "directed") & (~second | (world.motion == "brownian"))

@@ -15,6 +15,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE
 from napari_vtl.model.settings.phd import GmPhdSettings
 from napari_vtl.trackers.gm_phd.filter import run_filter
+from napari_vtl.trackers.gm_phd.looks import likeness
 from napari_vtl.trackers.gm_phd.mixture import Mixture, agreement
 from napari_vtl.trackers.gm_phd.world import Points, World
 
@@ -27,14 +28,11 @@ class Tracks(NamedTuple):
     second_model: np.ndarray  # the chance that the step to it followed the second of the world's models
 
 
-def link_points(
-    points: Points, world: World, settings: GmPhdSettings, job: Job, earlier: Tracks | None = None
-) -> Tracks:
-    """The best tracks. `earlier` ones tell the filter which of its components to trust."""
+def link_points(points: Points, world: World, settings: GmPhdSettings, job: Job) -> Tracks:
     points, count = points.stretched(world.z_factor), len(points.frame)
-    source, target, likelihood, second_model = _score_links(points, world, settings, job, earlier)
+    source, target, likelihood, second_model = _score_links(points, world, settings, job)
     start, end = np.log(world.arrivals(points)), np.log(world.departures(points))
-    score = np.log(likelihood + 1e-300)
+    score = np.log(likelihood * likeness(points.look[source], points.look[target], world.constancy) + 1e-300)
     useful = score > end[source] + start[target]
     # Against the detection's being false. One particle at most fits in it.
     count_gain = np.tile([-np.log(world.false_detections / points.volume), -np.inf, -np.inf], (count, 1))
@@ -52,13 +50,11 @@ def link_points(
     return tracks
 
 
-def _score_links(
-    points: Points, world: World, settings: GmPhdSettings, job: Job, earlier: Tracks | None
-) -> tuple[np.ndarray, ...]:
+def _score_links(points: Points, world: World, settings: GmPhdSettings, job: Job) -> tuple[np.ndarray, ...]:
     """Each possible link's source, target and likelihood, and the second model's share of that."""
     count, parts = len(points.frame), []
-    futures = _filter_backwards(points, world, settings, job, earlier)
-    for frame, step in enumerate(run_filter(points, world, settings, earlier and earlier.predecessor)):
+    futures = _filter_backwards(points, world, settings, job)
+    for frame, step in enumerate(run_filter(points, world, settings)):
         job.progress("Filtering forwards", frame, points.frame_count)
         future, past = futures.pop(), step.predicted
         first, last = (np.searchsorted(future.origin, step.detection, side) for side in ("left", "right"))
@@ -73,17 +69,11 @@ def _score_links(
     return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _filter_backwards(
-    points: Points, world: World, settings: GmPhdSettings, job: Job, earlier: Tracks | None
-) -> list[Mixture]:
+def _filter_backwards(points: Points, world: World, settings: GmPhdSettings, job: Job) -> list[Mixture]:
     """What later frames say of each frame's detections, the last frame first."""
-    last, predecessor = len(points.frame) - 1, None
-    if earlier is not None:
-        linked = np.flatnonzero(earlier.predecessor != NO_NODE)
-        predecessor = np.full(last + 1, NO_NODE)
-        predecessor[last - earlier.predecessor[linked]] = last - linked
+    last = len(points.frame) - 1
     turn, futures = np.repeat([1.0, -1.0], len(points.extent)), []
-    for done, step in enumerate(run_filter(points.backwards(), world, settings, predecessor)):
+    for done, step in enumerate(run_filter(points.backwards(), world, settings)):
         job.progress("Filtering backwards", done, points.frame_count)
         found = step.updated.take(np.arange(len(step.updated.origin))[::-1])
         futures.append(

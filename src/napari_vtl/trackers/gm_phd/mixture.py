@@ -59,14 +59,18 @@ def update_all(mean: np.ndarray, covariance: np.ndarray, measured: np.ndarray, n
 def gated_pairs(
     mean: np.ndarray, covariance: np.ndarray, points: np.ndarray, noise: np.ndarray, gate: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each component and point in its gate, and the likelihood."""
+    """Each component and point in its gate, and the likelihood. The points must be in rising x."""
     components, rows, likelihoods = [0][:0], [0][:0], [0.0][:0]
+    x = points.shape[1] - 1
+    along = points[:, x].copy()
     for i in range(len(mean)):
         precision, log_peak = kalman.innovation(covariance[i], noise)
-        inside, distance = in_gate(mean[i], precision, points, gate)
+        reach = math.sqrt(gate * (covariance[i, x, x] + noise[x, x]))
+        low, high = np.searchsorted(along, mean[i, x] - reach), np.searchsorted(along, mean[i, x] + reach)
+        inside, distance = in_gate(mean[i], precision, points[low:high], gate)
         for k in range(len(inside)):
             components.append(i)
-            rows.append(inside[k])
+            rows.append(low + inside[k])
             likelihoods.append(math.exp(log_peak - distance[k] / 2))
     return np.array(components), np.array(rows), np.array(likelihoods)
 
@@ -126,14 +130,18 @@ def _reduce(
         if not kept[i]:
             continue
         count += 1
+        precision, log_peak = nothing, math.nan  # worked out when they are first needed
         for j in range(i + 1, len(origin)):
             if origin[j] != origin[i]:
                 break
             if not kept[j] or model[j] != model[i]:
                 continue
-            precision, log_peak = kalman.innovation(covariance[i], nothing)
-            divergence = (kalman.mahalanobis(mean[i], precision, mean[j]) - size) / 2 - log_peak
-            divergence += kalman.innovation(covariance[j], nothing)[1]
+            if math.isnan(log_peak):
+                precision, log_peak = kalman.innovation(covariance[i], nothing)
+            divergence = kalman.mahalanobis(mean[i], precision, mean[j]) / 2
+            if divergence >= merge_below:  # the covariances can only add to it
+                continue
+            divergence += kalman.innovation(covariance[j], nothing)[1] - log_peak - size / 2
             for a in range(size):
                 for b in range(size):
                     divergence += precision[a, b] * covariance[j, a, b] / 2

@@ -10,11 +10,10 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.trackers.gm_phd.learning import estimates_of, learn_world, track_lengths
 from napari_vtl.trackers.gm_phd.linking import link_points
+from napari_vtl.trackers.gm_phd.looks import measure_looks
 from napari_vtl.trackers.gm_phd.marked import follow_marked, read_marks
 from napari_vtl.trackers.gm_phd.world import Points, World
 from napari_vtl.trackers.leaving import mark_leaving
-
-PASSES = 2  # the second filters along the tracks of the first
 
 
 def track_gm_phd(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Lineage:
@@ -23,12 +22,12 @@ def track_gm_phd(detections: Detections, movie: Movie | None, settings: Settings
     if not len(detections):
         return Lineage(detections)
     points = Points.of(detections)
+    if own.use_looks:
+        points = points._replace(look=measure_looks(detections, movie, job))
     world = learn_world(points, own, job)
     job.estimates |= estimates_of(world, "gm_phd", own, own.idle_keys())
 
     tracks = link_points(points, world, own, job)
-    for _ in range(0 if own.motion == "brownian" else PASSES - 1):
-        tracks = link_points(points, world, own, job, tracks)
     is_cell = tracks.used & (track_lengths(tracks.predecessor) >= min(own.min_length, points.frame_count))
     predecessor = tracks.predecessor
     if marks is not None:

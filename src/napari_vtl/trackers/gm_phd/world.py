@@ -20,6 +20,7 @@ class Points(NamedTuple):
 
     frame: np.ndarray
     position: np.ndarray
+    look: np.ndarray  # see looks.py; 0 if unknown
     frame_count: int
     extent: np.ndarray
 
@@ -27,7 +28,13 @@ class Points(NamedTuple):
     def of(cls, detections: Detections) -> "Points":
         grid = detections.grid
         position = (detections.position + 0.5) * grid.aspect
-        return cls(detections.frame.astype(np.int64), position, grid.frame_count, grid.shape * grid.aspect)
+        return cls(
+            detections.frame.astype(np.int64),
+            position,
+            np.zeros(len(position)),
+            grid.frame_count,
+            grid.shape * grid.aspect,
+        )
 
     @property
     def bounds(self) -> np.ndarray:
@@ -40,7 +47,7 @@ class Points(NamedTuple):
 
     def backwards(self) -> "Points":
         frame = self.frame_count - 1 - self.frame[::-1]
-        return self._replace(frame=frame, position=self.position[::-1].copy())
+        return self._replace(frame=frame, position=self.position[::-1].copy(), look=self.look[::-1])
 
     def stretched(self, z_factor: float) -> "Points":
         factors = np.array([z_factor, 1, 1])[-len(self.extent) :]
@@ -69,6 +76,7 @@ class World:
     births: float
     false_detections: float
     count: float  # of particles in a frame
+    constancy: float = 0.0  # the correlation of a particle's looks from one frame to the next
     z_factor: float = 1.0  # stretching z by this makes it as predictable as y and x
 
     @property
