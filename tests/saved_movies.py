@@ -44,11 +44,13 @@ def save_lif(path, array, microns, seconds):
     )
     xml = (
         '<LMSDataContainerHeader Version="2"><Element Name="all" UniqueID="1"><Data><Experiment/></Data>'
-        '<Memory Size="0" MemoryBlockID="MemBlock_0"/><Children><Element Name="well" UniqueID="2"><Data><Image>'
+        '<Memory Size="0" MemoryBlockID="MemBlock_0"/><Children>'
+        '<Element Name="well" UniqueID="2"><Data><Image>'
         '<ImageDescription><Channels><ChannelDescription DataType="0" ChannelTag="0" Resolution="16" '
         'NameOfMeasuredQuantity="" Min="0" Max="65535" Unit="" LUTName="Gray" IsLUTInverted="0" BytesInc="0" '
         f'BitInc="0"/></Channels><Dimensions>{dimensions}</Dimensions></ImageDescription></Image></Data>'
-        f'<Memory Size="{array.nbytes}" MemoryBlockID="MemBlock_1"/><Children/></Element></Children></Element>'
+        f'<Memory Size="{array.nbytes}" MemoryBlockID="MemBlock_1"/>'
+        "<Children/></Element></Children></Element>"
         "</LMSDataContainerHeader>"
     )
     name = "MemBlock_1"
@@ -76,6 +78,7 @@ def save_nd2(path, array, microns, seconds):
         "uiModalityMask": 1,
         "uiSampleIndex": 0,
     }
+    plane["pFluorescentProbe"] = {"m_sName": "GFP"}
     picture = {"dCalibration": float(microns), "bCalibrated": 1, "dAspect": 1.0}
     picture["sPicturePlanes"] = {"uiCount": 1, "uiCompCount": 1, "sPlaneNew": {"a0": plane}}
     chunks = {

@@ -232,8 +232,10 @@ def trackmate_text(version="6.0.1"):
     )
     return (
         f'<?xml version="1.0" encoding="UTF-8"?>\n<TrackMate version="{version}">'
-        f'<Model spatialunits="micron" timeunits="min"><AllSpots>{spots}</AllSpots><AllTracks>{tracks}</AllTracks>'
-        '<FilteredTracks><TrackID TRACK_ID="0"/></FilteredTracks></Model><Settings><ImageData filename="a.tif" '
+        f'<Model spatialunits="micron" timeunits="min"><AllSpots>{spots}</AllSpots>'
+        f"<AllTracks>{tracks}</AllTracks>"
+        '<FilteredTracks><TrackID TRACK_ID="0"/></FilteredTracks></Model><Settings>'
+        '<ImageData filename="a.tif" '
         'folder="C:/gone/" width="30" height="10" nslices="1" nframes="5" pixelwidth="0.5" pixelheight="0.5" '
         'voxeldepth="0.0" timeinterval="3.0"/></Settings></TrackMate>'
     )

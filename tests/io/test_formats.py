@@ -10,8 +10,8 @@ def test_the_csv_columns(tmp_path):
     export(small_project(), "csv", tmp_path / "a.csv", Job())
     lines = (tmp_path / "a.csv").read_text().splitlines()
     assert lines[0].startswith("track_id,t,y,x,parent_track_id,area_px,filled,time_s,y_um,x_um,area_um2,")
-    assert lines[2].startswith("1,1,4.0,4.0,0,7,1,300.0,2.0,2.0,1.75,")
-    assert lines[6].startswith("3,3,2.0,3.0,1,7,0,900.0,1.0,1.5,1.75,")
+    assert lines[2].startswith("1,1,4,4,0,7,1,300,2,2,1.75,")
+    assert lines[6].startswith("3,3,2,3,1,7,0,900,1,1.5,1.75,")
     assert len(lines) == 8
 
 

@@ -175,13 +175,16 @@ def test_a_series_is_chosen_and_remembered(tmp_path):
 
 def test_an_ome_tiff_in_several_files(tmp_path):
     parts = "".join(
-        f'<TiffData FirstT="{t}" IFD="0" PlaneCount="1"><UUID FileName="t{t}.ome.tif">urn:uuid:{t}</UUID></TiffData>'
+        f'<TiffData FirstT="{t}" IFD="0" PlaneCount="1">'
+        f'<UUID FileName="t{t}.ome.tif">urn:uuid:{t}</UUID></TiffData>'
         for t in range(5)
     )
     for t, frame in enumerate(GREY):
         xml = (
-            f'<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{t}">'
-            '<Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint8" SizeX="24" SizeY="20" '
+            f'<?xml version="1.0"?>'
+            f'<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{t}">'
+            '<Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint8" '
+            'SizeX="24" SizeY="20" '
             f'SizeZ="1" SizeC="1" SizeT="5">{parts}</Pixels></Image></OME>'
         )
         tifffile.imwrite(tmp_path / f"t{t}.ome.tif", frame, description=xml, metadata=None)

@@ -212,7 +212,8 @@ def test_damaged_settings_give_clear_errors(tmp_path):
 CAPPED_RUN = """
 import re, resource, sys, tifffile, napari_vtl
 settings = {"segment.cell_diameter": 30}
-napari_vtl.track_movie(tifffile.imread(sys.argv[1], key=range(3)), settings=settings, workers=1)  # loads all code
+# A short run first, which loads all the code.
+napari_vtl.track_movie(tifffile.imread(sys.argv[1], key=range(3)), settings=settings, workers=1)
 used = int(re.search(r"VmData:\\s+(\\d+)", open("/proc/self/status").read())[1]) * 1024
 resource.setrlimit(resource.RLIMIT_DATA, (used + int(sys.argv[2]),) * 2)
 try:

@@ -26,6 +26,12 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
     assert points.grid == Grid(frame_count=3, shape=(5, 6))
 
 
+@pytest.mark.parametrize("number", ["1,204.5", "1.204,5", "1 204,5", "1'204.5"])
+def test_thousands_separators_that_leave_no_doubt_and_a_row_of_totals(tmp_path, number):
+    points = read(tmp_path, f"name;t;y;x\na;0;7;{number}\nTotal;0;7;{number}")
+    assert points.position.tolist() == [[7, 1204.5]]
+
+
 def test_3d_points_and_no_points(tmp_path):
     assert read(tmp_path, "t,x,y,z\n0,1,2,3\n0,4,5,6").position.tolist() == [[3, 2, 1], [6, 5, 4]]
     assert len(read(tmp_path, "t,y,x\n")) == 0
@@ -40,6 +46,7 @@ def test_3d_points_and_no_points(tmp_path):
         ("t,y,x\n0,1,5,2,5", "Line 2 .* more cells"),
         ("t,y,x\n#N/A,1,1", "'#N/A' for t"),
         ('t,y,x\n0,1.5,1\n0,"1,200",1', "thousands separators"),
+        ('t,y,x\n0,850,1\n0,"1,200",1', "thousands separators"),
         ("t,y,x\n0,nan,1", "'nan' for y"),
         ("t,y,x\n0.5,1,1", "whole number"),
         ("t,y,x\n0,1,1\n3,1,1", "from 0 to 2"),

@@ -46,13 +46,13 @@ def _as_project(
     reader: Callable[[Path, Job], Lineage],
 ) -> Callable[[Path, Reading, Grid | None, Job], Project]:
     """For a format that leaves no doubt how it is read."""
+    return lambda path, reading, images, job: _recalibrated(Project(lineage=reader(path, job)), reading)
 
-    def read(path: Path, reading: Reading, images: Grid | None, job: Job) -> Project:
-        lineage = reader(path, job)
-        lineage.detections.grid = calibrated(lineage.grid, reading.pixel_size, reading.frame_interval)
-        return Project(lineage=lineage)
 
-    return read
+def _recalibrated(project: Project, reading: Reading) -> Project:
+    detections = project.lineage.detections
+    detections.grid = calibrated(detections.grid, reading.pixel_size, reading.frame_interval)
+    return project
 
 
 EXPORT_FORMATS = {
@@ -133,17 +133,17 @@ def open_tracks(
 
     A format that does not say how large its movie is takes that from `images`.
     """
-    path = _tracks_path(path)
+    path, reading = _tracks_path(path), reading or Reading()
     if not path.exists():
         raise VtlError(f"{path} does not exist.")
     if _is_project(path):
-        return open_project(path)
+        return _recalibrated(open_project(path), reading)
     found = next((known for known in IMPORT_FORMATS if known.recognises(path)), None)
     found = found or next((known for known in IMPORT_FORMATS if known.might_be(path)), None)
     if found is None:
         others = ", ".join(known.title for known in IMPORT_FORMATS)
         raise VtlError(f"{path} is neither a {SUFFIX} project nor one of these: {others}.")
-    return found.reader(path, reading or Reading(), images, job)
+    return found.reader(path, reading, images, job)
 
 
 def _tracks_path(path: str | Path) -> Path:

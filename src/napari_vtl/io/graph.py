@@ -71,7 +71,8 @@ def edges_by_track(
     if len(track) == 0:
         return np.zeros((0, 2), int)
     order = np.lexsort((frames, track))
-    same = track[order[1:]] == track[order[:-1]]
+    in_order = track[order]
+    same = in_order[1:] == in_order[:-1]
     starts, ends = order[np.r_[True, ~same]], order[np.r_[~same, True]]
     first, last = (dict(zip(track[rows].tolist(), rows.tolist(), strict=True)) for rows in (starts, ends))
     births, orphans = [], []
@@ -80,7 +81,7 @@ def edges_by_track(
             births.append((last[mother], first[child]))
         elif mother in last and frames[first[mother]] < frames[first[child]]:
             # The mother's number goes on in one daughter, as some programs have it.
-            own = order[slice(*np.searchsorted(track[order], [mother, mother + 1]))]
+            own = order[slice(*np.searchsorted(in_order, [mother, mother + 1]))]
             births.append((own[frames[own] < frames[first[child]]][-1], first[child]))
         else:
             orphans.append(child)

@@ -32,12 +32,11 @@ def open_microscope_file(path: Path, series: int | None = None) -> ImageFile:
         letters, shape = image.dims.order, tuple(image.dims.shape)
         limits.check_movie_size(image.dims.T, (image.dims.Z, image.dims.Y, image.dims.X), path)
         array, interval = image.dask_data, image.time_interval
+        seconds = interval.total_seconds() if interval else 0
+        if not seconds and suffix == ".lif" and len(times := image.xarray_dask_data.coords.get("T", [])) > 1:
+            seconds = float(times[1] - times[0])  # the only place where this reader tells it
         sizes = zip("ZYX", image.physical_pixel_sizes, strict=True)
-        calibration = in_microns(
-            {axis: (abs(size), MICRON) for axis, size in sizes if size},
-            interval.total_seconds() if interval else 0,
-            "s",
-        )
+        calibration = in_microns({axis: (abs(size), MICRON) for axis, size in sizes if size}, seconds, "s")
     lock = threading.Lock()  # the makers' libraries do not promise to be safe in threads
 
     def read(at: dict[int, int]) -> np.ndarray:

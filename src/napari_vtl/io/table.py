@@ -30,8 +30,11 @@ POSITIONS = {
 # Columns that are numbered: by napari with time first, and by scikit-image without it.
 _NUMBERED = {"axis": ("t", "z", "y", "x"), "centroid": ("z", "y", "x")}
 
-_COMMENT = re.compile(r"#(?![A-Z#])")  # but not a spreadsheet's #N/A or #DIV/0!
+_COMMENT = re.compile(r"#(?![A-Z#])|```")  # but not a spreadsheet's #N/A or #DIV/0!
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[_ ](px|[uµμn]m|microns?|s|sec|min|h))")
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|sd|min|max):?")
+# Thousands separators that leave no doubt: spaces and apostrophes, or one mark before the other.
+_THOUSANDS = re.compile(r"(?<=\d)(?:[ '’](?=\d{3}\b)|,(?=\d{3}\.\d)|\.(?=\d{3},\d))")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
@@ -60,7 +63,7 @@ class Table:
         return [row[column].strip() for row in self.rows]
 
     def numbers(self, column: int, largest: float = LARGEST_VALUE) -> np.ndarray:
-        cells = self.texts(column)
+        cells = _THOUSANDS.sub("", "\0".join(self.texts(column))).split("\0") if self.rows else []
         values = np.array([number(cell) for cell in cells], float)
         for row in np.flatnonzero(~(np.abs(values) <= largest)):
             raise VtlError(
@@ -123,6 +126,8 @@ def read_table(path: Path, needed: Sequence[Sequence[str]] | None = None, *, siz
             table.lines.append(header + 1 + line)
     except csv.Error as error:
         raise VtlError(f"{path} is not a readable table: {error}.") from error
+    while table.rows and _SUMMARY.fullmatch(next(filter(str.strip, table.rows[-1]), "").strip().lower()):
+        del table.rows[-1], table.lines[-1]
     return table
 
 

@@ -57,6 +57,8 @@ def read_table_tracks(path: Path, reading: Reading, images: Grid | None, job: Jo
         names = tracks if tracks is not None else ids or []
         edges = _edges_of_tracks(table, names, parent_tracks or parents, points.frame, job)
         track = np.array([number(name) for name in names])
+    if len(points) and not len(edges):
+        job.note(f"No two points in {path.name} belong to one track, so nothing is linked yet.")
     filled = _identifiers(table, ("filled",))
     flags = None if filled is None else np.array([cell in ("1", "true") for cell in filled])
     return Project(lineage=lineage_from_edges(points, edges, job, track=track, filled=flags))

@@ -1,9 +1,9 @@
 """Tracks as an XML file that Fiji's TrackMate loads."""
 
+import html
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def write_trackmate(project: Project, path: Path, job: Job) -> None:
 
 
 def _attributes(values: dict[str, object]) -> str:
-    return " ".join(f"{name}={quoteattr(writable(str(value)))}" for name, value in values.items())
+    return " ".join(f'{name}="{html.escape(writable(str(value)))}"' for name, value in values.items())
 
 
 def _declarations() -> Iterator[str]:

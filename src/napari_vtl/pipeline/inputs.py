@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from napari_vtl.io.formats import open_tracks
 from napari_vtl.io.images import array_movie, describe_movie, open_movie
 from napari_vtl.io.labels import detections_from_labels
 from napari_vtl.io.points import read_points
@@ -58,6 +57,8 @@ def load_detections(labels: Any, images: Any, reading: Reading, job: Job) -> tup
 
 def load_tracks(path: Path, images: Any, reading: Reading, job: Job) -> Project:
     """Tracks in any format, with the movie that they belong to if it is given."""
+    from napari_vtl.io.formats import open_tracks  # tracking should not wait for every format's code
+
     if images is None:
         return open_tracks(path, job, reading)
     movie = load_movie(images, reading, job)
