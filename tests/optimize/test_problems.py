@@ -59,6 +59,16 @@ def test_an_unpainted_cell_is_false_only_if_the_user_says_that_none_is_left_out(
     )
 
 
+def test_settings_that_take_noise_for_cells_lose_although_no_example_tells_of_it():
+    start = TOO_TIGHT.changed({"segment.edge_level": 0.5})
+    problem = SegmentationProblem([annotated(LABELS, [1, 6, 12]).cells()], start, Job())
+    clean = problem.score(problem.start, -math.inf)
+    assert clean == pytest.approx((problem.measures["SEG"] + 2) / 3)
+    noisy = problem.start | {"segment.threshold": 0.0, "segment.min_width": 0.1}
+    score = problem.score(noisy, -math.inf)
+    assert score < (problem.measures["SEG"] + 2 * problem.measures["DET"]) / 3 - 0.02
+
+
 def test_patches_add_up_to_the_scores_of_whole_frames():
     centres = np.random.default_rng(0).uniform(
         0, [300, 560], (90, 2)

@@ -4,6 +4,7 @@ from balls import ball_labels, overlaps, photograph
 from napari.layers import Image
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QApplication
+from scipy import ndimage
 
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.live_preview import live_preview
@@ -131,7 +132,7 @@ def test_accepted_and_painted_cells_tune_the_settings(gui, image):
     gui.click(tab.examples.paint_button)
     layer.brush_size = 20
     click_on(gui, image, CENTRES[2])
-    assert overlaps(LABELS, layer.data[0]).round().tolist() == [1, 0, 1, 0]
+    assert overlaps(LABELS, ndimage.label(layer.data[0])[0]).round().tolist() == [1, 0, 1, 0]
 
     gui.workspace.change_setting("segment.edge_level", 0.97)
     before = gui.workspace.settings

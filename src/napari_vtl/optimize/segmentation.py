@@ -12,6 +12,7 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.optimize.ascent import Values
+from napari_vtl.optimize.clutter import Clutter
 from napari_vtl.optimize.examples import CellExamples
 from napari_vtl.optimize.keys import check_segmentation_keys, usual_segmentation_keys
 from napari_vtl.optimize.patches import Patch, choose_patches
@@ -24,6 +25,7 @@ _WORK = 2400  # for one whole trial, in cells outlined
 _LEAST_RACE = 300  # less work than this is always done in full
 _HEATS = (0.12, 0.3, 0.6)  # the shares of the work after which a trial must be ahead to go on
 _DETECTION_WEIGHT = 2 / 3  # a lost cell spoils a track, while a rough outline only blurs a measurement
+_CLUTTER = 0.02  # what a new faint object costs, where a wholly wrong example costs 1
 _LEAST_GAIN = 2.5e-4
 _LEAST_GAIN_IN_CELLS = 0.02  # with few examples, smaller gains would only fit their quirks
 
@@ -36,6 +38,7 @@ class _Scored:
     patch: Patch
     steps: FrameSteps
     tally: Tally
+    clutter: Clutter | None = None  # in a movie without markers
 
 
 class SegmentationProblem:
@@ -62,6 +65,7 @@ class SegmentationProblem:
         self.start = {key: self._base.value(key) for key in keys}
 
         self._best = self._cut(self._movies, self._choose_patches(resolved))
+        self._watch_clutter(resolved)
         self.measures: dict[str, float] = {}
         outlines = sum(len(truth.regions) for one in self._best for truth in one.patch.outlines)
         cells = outlines or sum(len(one.patch.markers.regions) for one in self._best if one.patch.markers)
@@ -76,15 +80,17 @@ class SegmentationProblem:
         settings, movies, trial = self.settings(values), self._movies, list(self._best)
         if settings.preprocess != movies[0].preprocess:
             movies = [PreparedMovie(one.movie, settings.preprocess, self._job) for one in self._examples]
-            trial = self._cut(movies, [(one.movie, one.patch) for one in trial])
+            fresh = self._cut(movies, [(one.movie, one.patch) for one in trial])
+            trial = [replace(one, steps=new.steps) for one, new in zip(trial, fresh, strict=True)]
         resolved = [movie.resolved(settings.segment, self._job) for movie in movies]
 
         def run(index: int) -> _Scored:
             one = trial[index]
             steps, chosen = one.steps.copy(), resolved[one.movie]
             labels = steps.labels(chosen, Scale.of_frame(movies[one.movie].grid, one.patch.frame, chosen))
-            has_markers = bool(self._examples[one.movie].markers)
-            return replace(one, steps=steps, tally=tally(one.patch, labels, has_markers=has_markers))
+            counted = tally(one.patch, labels, has_markers=one.clutter is None)
+            clutter = one.clutter.added(labels) if one.clutter else 0
+            return replace(one, steps=steps, tally=counted._replace(clutter=clutter))
 
         score, left = 1 - sum(map(self._loss, self._best)), 1.0
         work = sum(one.patch.work for one in trial)
@@ -124,7 +130,11 @@ class SegmentationProblem:
         total = Tally(*np.sum([one.tally for one in self._best], axis=0).tolist())
         detection = (_DETECTION_WEIGHT if total.outlines else 1) if self._detection and total.cells else 0
         self._weights = np.array(
-            Tally(mismatch=(1 - detection) / max(total.outlines, 1), errors=detection / max(total.cells, 1))
+            Tally(
+                mismatch=(1 - detection) / max(total.outlines, 1),
+                errors=detection / max(total.cells, 1),
+                clutter=_CLUTTER / max(total.outlines, 1),
+            )
         )
         self.measures = {"SEG": 1 - total.mismatch / total.outlines} if total.outlines else {}
         if detection:
@@ -139,6 +149,18 @@ class SegmentationProblem:
             margin, work = crop_margin(settings, scale), _WORK / math.sqrt(len(resolved))
             patches += [(movie, patch) for patch in choose_patches(one, scale.diameter, margin, work)]
         return patches
+
+    def _watch_clutter(self, resolved: list[SegmentSettings]) -> None:
+        for movie, examples in enumerate(self._examples):
+            watches = []
+            for index, one in enumerate(self._best):
+                if one.movie == movie and not examples.markers:
+                    scale = Scale.of_frame(examples.movie.grid, one.patch.frame, resolved[movie])
+                    watches.append(Clutter(one.patch, one.steps.frame, scale))
+                    self._best[index] = replace(one, clutter=watches[-1])
+            faintest = min((watch.faintest for watch in watches), default=0)
+            for watch in watches:
+                watch.faintest = faintest
 
     def _cut(self, movies: list[PreparedMovie], patches: list[tuple[int, Patch]]) -> list[_Scored]:
         wanted = sorted({(movie, patch.frame) for movie, patch in patches})

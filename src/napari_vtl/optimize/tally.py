@@ -18,6 +18,7 @@ class Tally(NamedTuple):
     mismatch: float = 0  # one less the Jaccard index, as in SEG
     cells: float = 0
     errors: float = 0  # missed, fused and false cells with the weights of DET, where a missed one is 1
+    clutter: float = 0  # new faint objects; see clutter.py
 
 
 def tally(patch: Patch, labels: np.ndarray, *, has_markers: bool) -> Tally:

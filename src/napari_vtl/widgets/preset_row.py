@@ -44,7 +44,10 @@ class PresetRow(QWidget):
             for name, preset in self._presets.items()
             if preset and (preset.segment, preset.preprocess) == (now.segment, cleaning)
         ]
-        choices = [(_title(name), name) for name in self._presets] + [("Custom", _CUSTOM)] * (not same)
+        untouched = (now.segment, cleaning) == (Settings().segment, Settings().preprocess)
+        choices = [(_title(name), name) for name in self._presets] + [
+            ("None" if untouched else "Custom", _CUSTOM)
+        ] * (not same)
         self.box.set_choices(choices, self.box.value if self.box.value in same else [*same, _CUSTOM][0])
 
     def _choose(self, name: str) -> None:
