@@ -1,16 +1,15 @@
 """How long a correction takes in a real window, with 10,000 and with 1,000,000 cell-frames.
 
-The clock runs from the mouse or key event that completes a gesture until the edit is on disk, the Labels, Points
-and Tracks layers hold it, and the panel and the lineage tree are repainted. OpenGL's drawing of the canvas is
-timed apart, since without a graphics card it takes as long with an edit as without. The yardstick is giving
-napari's Tracks layer all tracks again, which an editor without a window of time must do after each edit.
+The clock runs from the mouse or key event that completes a gesture until the edit is on disk, the Labels,
+Points and Tracks layers hold it, and the panel and the lineage tree are repainted. OpenGL's drawing of the
+canvas is timed apart, since without a graphics card it is slow with or without an edit. The yardstick is
+giving napari's Tracks layer all tracks again, as an editor without a window of time must after each edit.
 
-It needs a display: on a server, run it under `xvfb-run -a -s '-screen 0 1600x1000x24'`.
+It needs a display, or else xvfb-run.
 """
 
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -29,7 +28,7 @@ TARGET_MS, TARGET_OPEN_S, TARGET_GB = 100, 5, 2
 
 
 def write_colony(path: Path, frames: int, cells: int) -> None:
-    """Discs on a lattice. Every other one divides now and then, and its daughter takes a dead neighbour's place."""
+    """Discs on a lattice. Every other one divides now and then, into its dead neighbour's place."""
     import tifffile
 
     from napari_vtl.io.project_file import save_project
@@ -59,6 +58,7 @@ def write_colony(path: Path, frames: int, cells: int) -> None:
 
 def measure(path: Path) -> dict:
     import napari
+    import napari.settings
     from qtpy.QtCore import QPoint, Qt
     from qtpy.QtGui import QKeySequence
     from qtpy.QtTest import QTest
@@ -68,6 +68,7 @@ def measure(path: Path) -> dict:
     from napari_vtl.widgets.opening import open_path
     from napari_vtl.widgets.panel import show_panel
 
+    napari.settings.get_settings().application.hold_button_delay = 60  # a key is never held here
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     panel = show_panel(viewer)
@@ -76,13 +77,13 @@ def measure(path: Path) -> dict:
     window.activateWindow()
     QTest.qWait(200)
 
-    start = time.perf_counter()
+    start, start_cpu = time.perf_counter(), time.process_time()
     panel.show_tab(CorrectTab)
     open_path(workspace, path)
     while workspace.runner.busy:
         QTest.qWait(10)
     QApplication.processEvents()
-    result = {"open": time.perf_counter() - start}
+    result = {"open": time.perf_counter() - start, "open cpu": time.process_time() - start_cpu}
     view, editor, camera = workspace.view, workspace.editor, viewer.scene.camera
     lineage, tree = editor.lineage, viewer.window.dock_widgets["Lineage tree"].tree
     wall, cpu, drawing = defaultdict(list), [], []
@@ -138,9 +139,7 @@ def measure(path: Path) -> dict:
         QTest.mouseMove(canvas, at(node, 12))
         timed("stroke", lambda node=node: QTest.mouseRelease(canvas, left, pos=at(node, 12)))
 
-    result["gigabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e6
-    )
+    result["gigabytes"] = peak_gigabytes()
     result["medians"] = {name: round(float(np.median(times))) for name, times in wall.items()}
     result["p95"] = np.percentile(np.concatenate(list(wall.values())), 95)
     result |= {
@@ -151,6 +150,15 @@ def measure(path: Path) -> dict:
     workspace.close_project()
     viewer.close()
     return result
+
+
+def peak_gigabytes() -> float:
+    if sys.platform == "linux":  # getrusage would count what the parent process used too
+        status = Path("/proc/self/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
 def yardstick(viewer, lineage) -> float:
@@ -181,15 +189,14 @@ def main() -> None:
             print(
                 f"{frames * cells:,} cell-frames, {8 * ROUNDS} gestures; medians in ms: {result['medians']}"
             )
-            print(
-                f"  95th percentile {result['p95']:.0f} ms ({result['cpu p95']:.0f} ms of processor time); "
-                f"drawing the canvas {result['drawing']:.0f} ms; all tracks again {result['yardstick']:.0f} ms"
-            )
+            print(f"  95th percentile {result['p95']:.0f} ms, {result['cpu p95']:.0f} ms by processor time")
+            print(f"  opening {result['open']:.1f} s, {result['open cpu']:.1f} s by processor time")
+            print(f"  drawing the canvas {result['drawing']:.0f} ms, yardstick {result['yardstick']:.0f} ms")
     small, large = results["small"], results["large"]
     print(
         f"95th percentile {small['p95']:.0f} ms (target {TARGET_MS}) and {large['p95']:.0f} ms "
-        f"(target twice the first); the large project opens in {large['open']:.1f} s (target {TARGET_OPEN_S}) "
-        f"and {large['gigabytes']:.2f} GB (target {TARGET_GB})"
+        f"(target twice the first); the large project opens in {large['open']:.1f} s "
+        f"(target {TARGET_OPEN_S}) and {large['gigabytes']:.2f} GB (target {TARGET_GB})"
     )
     is_quick = small["p95"] < TARGET_MS and large["p95"] <= 2 * small["p95"]
     if "--check" in sys.argv and not (

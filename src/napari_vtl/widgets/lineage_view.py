@@ -258,7 +258,11 @@ class LineageView(QObject):
             self._layers.remove(TRACKS)
             return
         nodes = np.concatenate([self.nodes_in(frame) for frame in frames])
-        data, graph = tracks_data(self.lineage, nodes if len(nodes) else tracks["first"][:1])
+        nodes, is_whole = (
+            nodes if len(nodes) else tracks["first"][:1],
+            len(frames) == self.lineage.grid.frame_count,
+        )
+        data, graph = tracks_data(self.lineage, nodes, with_graph=is_whole)
         if layer is not None:
             layer.data = data
             if graph:

@@ -25,7 +25,12 @@ POINTS, MARKS = "Cells without outlines", "Selection"
 
 def prepare_drawing(detections: Detections) -> None:
     """Call this in a job: the first drawing compiles a kernel, and napari's first layers import libraries."""
-    for module in ("pandas", "scipy.sparse", "scipy.spatial", "napari_vtl.correct.editor"):
+    editing = (
+        "napari_vtl.correct.editor",
+        "napari_vtl.link.kmeans",
+        "scipy.optimize",
+    )  # so does the first edit
+    for module in ("pandas", "scipy.sparse", "scipy.spatial", *editing):
         importlib.import_module(module)
     detections.render(np.zeros(0, int), np.zeros(0, int), [slice(0, 2)] * detections.grid.ndim)
 

@@ -21,11 +21,18 @@ def frames_around(lineage: Lineage, frame: int, tail: int, *, editing: bool) -> 
     return range(start, stop), range(start and start + behind * 3 // 4, stop)
 
 
-def tracks_data(lineage: Lineage, nodes: np.ndarray) -> tuple[np.ndarray, dict[int, list[int]]]:
-    """The data and graph of a Tracks layer with these nodes."""
+def tracks_data(
+    lineage: Lineage, nodes: np.ndarray, *, with_graph: bool = True
+) -> tuple[np.ndarray, dict[int, list[int]]]:
+    """The data and graph of a Tracks layer with these nodes.
+
+    napari is slowest with the graph. Without one, a daughter's line starts at her mother instead.
+    """
     track, earlier = lineage.track[nodes], lineage.predecessor[nodes]
     born = (earlier != NO_NODE) & (lineage.track[earlier] != track)
     born[born] = np.isin(earlier[born], nodes)
-    mothers = lineage.track[earlier[born]].tolist()
-    graph = {daughter: [mother] for daughter, mother in zip(track[born].tolist(), mothers, strict=True)}
+    pairs = zip(track[born].tolist(), lineage.track[earlier[born]].tolist(), strict=True)
+    graph = {daughter: [mother] for daughter, mother in pairs} if with_graph else {}
+    if not with_graph:
+        track, nodes = np.concatenate([track, track[born]]), np.concatenate([nodes, earlier[born]])
     return np.column_stack([track, lineage.frame[nodes], lineage.positions(nodes)]), graph
