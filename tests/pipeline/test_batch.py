@@ -149,10 +149,14 @@ def test_a_worker_is_killed_in_the_middle_of_a_movie(cluster, plate, tmp_path, n
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl+C is sent to a POSIX process group")
-def test_a_batch_on_its_own_workers_is_interrupted_and_started_again(cluster, plate, tmp_path):
+def test_a_batch_on_its_own_workers_is_interrupted_and_started_again(cluster, plate, tmp_path_factory):
+    tmp_path, script = tmp_path_factory.mktemp("out"), tmp_path_factory.mktemp("script") / "mine.py"
     arguments = ["batch", *(str(plate / f"{name}.tif") for name in WELLS), "-o", str(tmp_path)]
-    start = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "  # even under nohup
-    command = [sys.executable, "-c", start + "from napari_vtl.cli.main import main; main()", *arguments]
+    script.write_text(  # with no guard against being run again in each worker
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # even under nohup
+        "from napari_vtl.cli.main import main; main()"
+    )
+    command = [sys.executable, script, *arguments]
     with subprocess.Popen(
         [*command, "--workers", "1"], stderr=subprocess.PIPE, text=True, process_group=0
     ) as batch:

@@ -138,7 +138,8 @@ def _curves(axes: Axes, cells: pd.DataFrame, column: str, x: str, y: str) -> Non
             rasterized=len(cells) > 10 * MOST_VECTOR_POINTS,
         )
     )
-    axes.scatter(*np.transpose([path[-1] for path in paths]), c=colours, s=7, linewidths=0)
+    ends = np.array([path[-1] for path in paths])
+    axes.scatter(ends[:, 0], ends[:, 1], c=colours, s=7, linewidths=0)
     axes.autoscale_view()
     drawing.legend(axes, shown, GROUPS[column])
     drawing.mark_cells(axes, cells, cells[x], cells[y], joined=True)

@@ -40,7 +40,7 @@ def groups(table: pd.DataFrame, column: str) -> Iterator[Group]:
         is_number = column == "generation"
         place = int(value) if is_number else table[column].cat.categories.get_loc(value)
         looks = (kinds[place % len(kinds)] for kinds in (COLOURS, MARKERS, LINES))
-        yield Group(str(value), rows, *looks)  # type: ignore[arg-type]
+        yield Group(str(value), rows, *looks)
 
 
 def plain(name: str) -> str:

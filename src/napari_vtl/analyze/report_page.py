@@ -152,7 +152,12 @@ def _settings_used(movies: Sequence[ReportedMovie]) -> list[dict[str, Any]]:
         if movie.settings is not None:
             whole = tomli_w.dumps(movie.settings.model_dump())
             changed = tomli_w.dumps(movie.settings.model_dump(exclude_defaults=True))
-            entry = {"whole": whole, "changed": changed, "version": movie.version, "movies": []}
+            entry: dict[str, Any] = {
+                "whole": whole,
+                "changed": changed,
+                "version": movie.version,
+                "movies": [],
+            }
             used.setdefault((whole, movie.version), entry)["movies"].append(movie.tables.name)
     return list(used.values())
 

@@ -24,6 +24,7 @@ from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, save_batch
 
 # A movie that would keep its worker this much longer than an even share of the batch gets help from others.
 SPREAD_ABOVE = 1.25
+WORTH_A_WORKER = 10_000_000  # pixels; fewer are segmented in less time than a worker takes to start
 _KEPT = "It has corrections, so it is not tracked again unless you delete its project."
 
 
@@ -116,13 +117,14 @@ def _track_all(
     from napari_vtl.pipeline.batch_worker import Order, track
 
     job.progress("Starting workers" if scheduler is None else "Connecting", 0, 0)
-    with connect(scheduler, job.workers) as client:
+    pixels = sum(check.pixels for _, check in to_do)
+    with connect(scheduler, min(job.workers, max(len(to_do), pixels // WORTH_A_WORKER))) as client:
         workers = sum(client.nthreads().values())
         if not workers:
             job.note("The scheduler has no workers yet: the batch starts when they come.")
         if scheduler is not None:
             workers = max(workers, 2)  # more may be on their way
-        even_share = sum(check.pixels for _, check in to_do) / workers
+        even_share = pixels / workers
         topic = f"vtl-{uuid.uuid4().hex}"
         orders = [
             Order(

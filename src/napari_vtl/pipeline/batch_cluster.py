@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +17,7 @@ from napari_vtl.model.errors import VtlError
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 20
 
+_ONE_THREAD = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 _LOCAL_CONFIG: dict[str, Any] = {
     # Dask always opens a web server. With no routes it serves nothing.
     "distributed.scheduler.http.routes": [],
@@ -25,9 +27,7 @@ _LOCAL_CONFIG: dict[str, Any] = {
     "distributed.scheduler.worker-saturation": 1.0,  # no movie waits at a busy worker while another is idle
     "distributed.scheduler.worker-ttl": None,  # a silent worker is busy, or its laptop was asleep
     # One core for each worker. This also drops Dask's setting for malloc, which slows work on images.
-    "distributed.nanny.pre-spawn-environ": dict.fromkeys(
-        ["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"], 1
-    ),
+    "distributed.nanny.pre-spawn-environ": dict.fromkeys(_ONE_THREAD, 1),
 }
 
 
@@ -39,28 +39,40 @@ def dask_setup(worker: Any) -> None:
 @contextmanager
 def local_cluster(workers: int, *, encrypted: bool = True) -> Iterator[LocalCluster]:
     """Whoever can reach a scheduler can run code on it, so only this process holds the key to this one."""
-    environment = {
-        name: os.environ.get(name) for name in _LOCAL_CONFIG["distributed.nanny.pre-spawn-environ"]
-    }
+    with (
+        _apart_from_workers(),
+        dask.config.set(_LOCAL_CONFIG),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=LOOPBACK,
+            # With None for the address, the web server would listen on every network.
+            dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            security=encrypted or None,
+            memory_limit=0,  # one large movie may take more than an even share
+            preload=[__name__],
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@contextmanager
+def _apart_from_workers() -> Iterator[None]:
+    """A spawned process runs the main script again, if it finds one, and a user's may open napari.
+
+    The other way round, Dask leaves the workers' environment variables in this process.
+    """
+    main = vars(sys.modules["__main__"])
+    script: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    environment = {name: os.environ.get(name) for name in _ONE_THREAD}
+    main.update(dict.fromkeys(script))
     try:
-        with (
-            dask.config.set(_LOCAL_CONFIG),
-            LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host=LOOPBACK,
-                # With None for the address, the web server would listen on every network.
-                dashboard_address=f"{LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
-                security=encrypted or None,
-                memory_limit=0,  # one large movie may take more than an even share
-                preload=[__name__],
-                silence_logs=logging.CRITICAL,
-            ) as cluster,
-        ):
-            yield cluster
+        yield
     finally:
-        for name, value in environment.items():  # Dask leaves the workers' environment in ours
+        main.update(script)
+        for name, value in environment.items():
             os.environ.pop(name, None)
             if value is not None:
                 os.environ[name] = value

@@ -110,7 +110,7 @@ def read_table(path: Path, job: Job) -> list[Row]:
         row = Row(
             where,
             values["movie"].replace("\\", "/").rstrip("/"),
-            values.get("condition", ""),
+            condition,
             reading,
             changes,
         )

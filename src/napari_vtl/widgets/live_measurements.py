@@ -32,7 +32,8 @@ class LiveMeasurements(QObject):
     measured = Signal()
 
     def __init__(self, workspace: Workspace, parent: QObject) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self.workspace = workspace
         self.runner = JobRunner()
         self.data: Measurements | None = None

@@ -53,6 +53,6 @@ class PlotCanvas(FigureCanvasQTAgg):
     def _zoom(self, event: Any) -> None:
         if (axes := event.inaxes) is not None and axes is self.figure.axes[0]:
             factor = ZOOM**-event.step
-            axes.set_xlim([event.xdata + factor * (end - event.xdata) for end in axes.get_xlim()])
-            axes.set_ylim([event.ydata + factor * (end - event.ydata) for end in axes.get_ylim()])
+            axes.set_xlim(*[event.xdata + factor * (end - event.xdata) for end in axes.get_xlim()])
+            axes.set_ylim(*[event.ydata + factor * (end - event.ydata) for end in axes.get_ylim()])
             self.draw_idle()
