@@ -43,7 +43,8 @@ def track_movie(
 ) -> Project:
     """Segment and track a movie: the path of a stack or a folder, or an array with axes t, (z,) y, x.
 
-    `settings` is a dict by dotted keys, a TOML file or a `Settings`. `axes` (such as "TZCYX"), `channel`
+    `settings` is a dict by dotted keys, a preset's name, a TOML file or a `Settings`.
+    `axes` (such as "TZCYX"), `channel`
     and `series` (from 0), `pixel_size` (µm; one number, or z, y, x) and `frame_interval` (seconds) override
     the file's.
 
@@ -206,6 +207,10 @@ def _sources(sources: Sequence[Project | AnyPath]) -> list[Project | Path]:
 def _settings(settings: AnySettings) -> Settings:
     if isinstance(settings, Settings):
         return settings
+    if isinstance(settings, str) and not Path(settings).suffix and not Path(settings).is_file():
+        from napari_vtl.io.presets import load_preset
+
+        return load_preset(settings)
     if isinstance(settings, str | PathLike):
         return read_settings(Path(settings))
     return change_settings(Settings(), settings or {})
