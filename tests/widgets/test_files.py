@@ -29,8 +29,9 @@ def give_details(gui, **values):
             assert key in dialog.form.editors
             dialog.form.edited.emit(key, value)
 
+    button = gui.tab(SegmentTab).details_button
     gui.answer(fill)
-    gui.run(gui.tab(SegmentTab).details_button)
+    gui.run(button)
 
 
 def current_movie(gui):

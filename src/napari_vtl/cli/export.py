@@ -11,7 +11,8 @@ from napari_vtl.cli import options
 def export(
     source: options.Source,
     format: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="ctc, ctc-gt, geff, trackmate, labels or csv.")
+        str,
+        typer.Option("--format", metavar="FORMAT", help="ctc, ctc-gt, geff, trackmate, isbi, labels or csv."),
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DEST", help="The file or folder to write.")

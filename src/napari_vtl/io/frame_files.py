@@ -96,11 +96,14 @@ def _numbers(paths: list[Path]) -> dict[str, list[tuple[int, ...]]]:
     clocks = [_CLOCK.search(stem) for stem in stems]
     times = [tuple(map(int, _NUMBER.findall(clock[0]))) for clock in clocks if clock]
     named = [_NAMED_NUMBER.findall(_CLOCK.sub("", stem) if all(clocks) else stem) for stem in stems]
-    columns = [
+    columns: list[tuple[str | None, list[tuple[int, ...]]]] = [
         # A letter and two digits that begin a name, as in C03_t1, are a well.
-        (None if place == 0 and re.match(r"c\d\d_", stems[0]) else _WORDS.get(column[0][0]), values)
+        (
+            None if place == 0 and re.match(r"c\d\d_", stems[0]) else _WORDS.get(column[0][0]),
+            [(int(digits),) for _, digits in column],
+        )
         for place, column in enumerate(zip(*named, strict=False))
-        if len(set(values := [(int(digits),) for _, digits in column])) > 1
+        if len({int(digits) for _, digits in column}) > 1
     ]
     if all(clocks) and len(set(times)) > 1 and all(role != "T" for role, _ in columns):
         columns.append(("T", times))

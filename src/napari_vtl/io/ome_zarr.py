@@ -33,7 +33,7 @@ def open_zarr(path: Path, series: int | None = None, *, labels: bool = False) ->
             raise VtlError(f"{path} holds other data than images.")
         axes = _axes(pyramid, array)
         letters = "".join(
-            _LETTERS.get(axis.get("type")) or _LETTERS.get(str(axis["name"]).lower(), UNNAMED)
+            _LETTERS.get(axis.get("type", "")) or _LETTERS.get(str(axis["name"]).lower(), UNNAMED)
             for axis in axes
         )
         if not {"Y", "X"} <= set(letters):

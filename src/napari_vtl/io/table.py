@@ -21,8 +21,10 @@ HEADER_SEARCH_LINES = 50
 EXTRA_HEADER_ROWS = 3  # TrackMate follows its keys with names, short names and units
 
 # Each column's names, best first, in lower case and with underscores between words.
-FRAME = ("frame", "t", "frame_id", "frame_number", "frame_n", "timepoint", "time_point", "time", "position_t")
-FRAME += ("slice", "slice_n")
+FRAME = (
+    *("frame", "t", "frame_id", "frame_number", "frame_n", "timepoint", "time_point", "time", "position_t"),
+    *("slice", "slice_n"),
+)
 POSITIONS = {
     axis: (axis, *(f"{word}_{axis}" for word in ("position", "pos", "centroid", "center", "location_center")))
     for axis in "zyx"
@@ -65,7 +67,7 @@ class Table:
     def numbers(self, column: int, largest: float = LARGEST_VALUE) -> np.ndarray:
         cells = _THOUSANDS.sub("", "\0".join(self.texts(column))).split("\0") if self.rows else []
         values = np.array([number(cell) for cell in cells], float)
-        for row in np.flatnonzero(~(np.abs(values) <= largest)):
+        for row in np.flatnonzero(~(np.abs(values) <= largest)).tolist():
             raise VtlError(
                 f"{self.where(row)} has '{cells[row][:40]}' for {self.names[column]}, "
                 f"not a number up to {largest:,}."

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -78,7 +78,7 @@ def write_trackmate(project: Project, path: Path, job: Job) -> None:
             file.writelines(f"{line}\n" for line in lines)
 
 
-def _attributes(values: dict[str, object]) -> str:
+def _attributes(values: Mapping[str, object]) -> str:
     return " ".join(f'{name}="{html.escape(writable(str(value)))}"' for name, value in values.items())
 
 

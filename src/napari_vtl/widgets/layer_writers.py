@@ -1,6 +1,7 @@
 """napari's File > Save Layers, for a Tracks layer: ours, or any other plugin's."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -69,8 +70,7 @@ def _project_of_layers(layers: Sequence[LayerData], job: Job) -> Project:
     cells = place_points(rows[:, 1], rows[:, 2:], None, Reading(), grid, Path("The Tracks layer"), job)
     track = rows[:, 0].astype(int)
     if grid is None and cells.grid.ndim == rows.shape[1] - 2:
-        size = {"frame_count": cells.grid.frame_count, "shape": cells.grid.shape}
-        cells.grid = Grid(**size, **layer_calibration(placed["tracks"]))
+        cells.grid = replace(cells.grid, **layer_calibration(placed["tracks"]))
     if grid is not None and "labels" in placed:
         cells = with_label_outlines(cells, movie_loader(behind)(job), track, job)
     parents = {int(child): np.ravel(mothers).tolist() for child, mothers in graph.items()}

@@ -163,6 +163,8 @@ def _load_tracks(
             workspace.set_settings(project.settings)
         workspace.set_editor(editor, layer if fits else None)
         workspace.project_opened.emit()
+        if not fits:
+            workspace.viewer.reset_view()
 
     return show
 
