@@ -48,6 +48,8 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
 
 def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job) -> Solution:
     """Link, fit the scores to the result, and link again."""
+    if settings.model:
+        return _with_model(detections, movie, settings, job)
     scene, tracks = Scene(detections, movie, settings.best_arcs + 1, job), None
     for done in range(MOST_PASSES):
         calibration = calibrate(scene, tracks, settings)
@@ -64,6 +66,20 @@ def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSetti
         elif done > 0 and _has_settled(tracks, calibration, settings):
             break
     return solution
+
+
+def _with_model(detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job) -> Solution:
+    """Link with the built-in scores, let the trained model judge the result, and link once more."""
+    from napari_vtl.link.learning.rescoring import check_model_fits, rescored
+
+    check_model_fits(settings, detections, movie)
+    first = find_tracks(detections, movie, settings.changed({"model": ""}), job)
+    calibration, links = rescored(detections, movie, first, settings, job)
+    tracks = trellis_of(first.scene, calibration, links)
+    solve(tracks, job, swaps=settings.swaps)
+    if settings.swaps:
+        discourage_early_divisions(tracks, calibration.rates.division_probability, job)
+    return first._replace(calibration=calibration, links=links, tracks=tracks)
 
 
 def _has_settled(tracks: Trellis, calibration: Calibration, settings: LinkSettings) -> bool:

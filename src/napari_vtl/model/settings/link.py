@@ -2,7 +2,10 @@
 
 from typing import Literal
 
+from pydantic import ValidationError, field_validator
+
 from napari_vtl.model.settings.fields import Auto, Section, Varying, setting
+from napari_vtl.model.trained import TrainedModel
 
 PROBABILITY = (1e-12, 0.5)
 
@@ -89,3 +92,17 @@ class LinkSettings(Section):
         limits=PROBABILITY,
         symbol="p_2",
     )
+    model: str = setting(
+        "",
+        "Trained model",
+        "The contents of a file from vtl train, so that a project needs no other file. "
+        "Choose it with --model, or on the Track tab.",
+    )
+
+    @field_validator("model")
+    @classmethod
+    def _is_a_model(cls, text: str) -> str:
+        try:
+            return text and TrainedModel.from_text(text).text()
+        except ValidationError:
+            raise ValueError("must be the contents of a model file (--model takes its name)") from None

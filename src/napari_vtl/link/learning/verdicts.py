@@ -1,0 +1,57 @@
+"""Learn from a few links and divisions that are known to be right or wrong."""
+
+import numpy as np
+
+from napari_vtl.link.learning.features import among
+from napari_vtl.link.learning.fitting import examples_of, fit
+from napari_vtl.link.learning.rescoring import gather_evidence
+from napari_vtl.link.linker import find_tracks
+from napari_vtl.link.trellis import Links
+from napari_vtl.model.detections import Detections
+from napari_vtl.model.job import Job
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings.link import LinkSettings
+from napari_vtl.model.trained import Question, TrainedModel
+
+# People correct mistakes and pass over what is right, so verdicts alone would teach that all is wrong.
+UNCHALLENGED = 400  # what the decisions without a verdict count for, together
+VERDICT_WEIGHT = 3.0
+
+
+def learn_from_verdicts(
+    detections: Detections, movie: Movie | None, settings: LinkSettings, right: Links, wrong: Links, job: Job
+) -> LinkSettings:
+    """The settings with a model whose link and division classifiers are fitted to these verdicts.
+
+    The links name rows of `detections`, which are in frame order; their scores are not used. Those that the
+    linker never considers teach nothing. Whatever else an earlier model of the settings knows is kept.
+    """
+    if not len(detections):
+        return settings
+    solution = find_tracks(detections, movie, settings.changed({"model": ""}), job)
+    evidence = gather_evidence(detections, movie, solution, job, appearance=False)
+    earlier = TrainedModel.from_text(settings.model) if settings.model else None
+    classifiers = dict(earlier.classifiers) if earlier else {}
+    candidates: dict[Question, Links] = {"link": evidence.migrations, "division": evidence.divisions}
+    for question, links in candidates.items():
+        answer, cases = among(links, right), evidence.cases(question)
+        known = answer ^ among(links, wrong)
+        if known.any():
+            verdicts = examples_of(cases, answer, known)
+            others = examples_of(cases, cases.built_in > 0, np.ones_like(known))
+            classifiers[question] = fit(
+                verdicts._replace(weight=VERDICT_WEIGHT * verdicts.weight), others, UNCHALLENGED
+            )
+    if not classifiers:
+        return settings
+    model = TrainedModel.model_validate(
+        (earlier.model_dump() if earlier else {})
+        | {
+            "name": "Learned from corrections",
+            "dimensions": detections.grid.ndim,
+            "needs_outlines": detections.has_outlines,
+            "needs_images": evidence.has_images,
+            "classifiers": classifiers,
+        }
+    )
+    return settings.changed({"model": model.text()})
