@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         simulate_movie,
         track_movie,
         tracks_table,
+        train_model,
         write_report,
     )
 
@@ -42,6 +43,7 @@ __all__ = [
     "simulate_movie",
     "track_movie",
     "tracks_table",
+    "train_model",
     "write_report",
 ]
 

@@ -182,6 +182,31 @@ def evaluate_tracks(source: Project | AnyPath, *, truth: Project | AnyPath) -> d
     return score_against(_project(source), truth if isinstance(truth, Project) else Path(truth), _job())
 
 
+def train_model(
+    *sources: Project | AnyPath,
+    path: AnyPath,
+    images: Sequence[Any] | None = None,
+    labels: Sequence[Any] | None = None,
+    frames: tuple[int, int] | None = None,
+    settings: AnySettings = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> dict[str, dict[str, int]]:
+    """Do what `vtl train` does, and return each classifier's cross-validated mistakes.
+
+    `images` and `labels` have a path or an array for each source, and `frames` are the first and the last.
+    To use the model, give the file's text as the setting "link.model".
+    """
+    from napari_vtl.link.learning.model_file import model_output, write_model
+    from napari_vtl.pipeline.train import open_lessons, train
+
+    chosen, job = None if settings is None else _settings(settings), _job(workers)
+    model_output(Path(path), overwrite=overwrite).check()
+    result = train(open_lessons(_sources(sources), images, labels, chosen, Reading(), job), frames, job)
+    write_model(result.model, Path(path), overwrite=overwrite)
+    return {question: accuracy._asdict() for question, accuracy in result.accuracy.items()}
+
+
 def simulate_movie(scenario: str, *, seed: int = 0) -> tuple[np.ndarray, Project]:
     """The images of a simulated movie, such as "nuclei-2d", and its true tracks."""
     from napari_vtl.simulate.scenarios import simulate

@@ -27,6 +27,7 @@ def batch(
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
+    model: options.Model = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
@@ -55,7 +56,9 @@ def batch(
         options.chosen_reading(axes, channel, pixel_size, frame_interval, series),
     )
     whole = open_batch(output)
-    whole.settings = options.chosen_settings(settings, assignments, tracker, preset)
+    whole.settings = options.with_model(
+        options.chosen_settings(settings, assignments, tracker, preset), model
+    )
     movies = single_movies([BatchMovie(images=path, reading=reading) for path in images or []])
     movies = whole.enlist(movies if table is None else apply_table(table, movies, reading, job))
     states: dict[str, State] = {}

@@ -19,6 +19,7 @@ def link(
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
+    model: options.Model = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
@@ -36,6 +37,7 @@ def link(
     from napari_vtl.pipeline.run import track_detections
 
     chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
+    chosen = options.with_model(chosen, model)
     check_project_output(output, [labels, images, settings], overwrite=overwrite)
     reading = options.chosen_reading(
         axes, channel, pixel_size, frame_interval, series, first_frame, position_unit

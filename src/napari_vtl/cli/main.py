@@ -21,9 +21,22 @@ from napari_vtl.cli.report import report
 from napari_vtl.cli.run import run
 from napari_vtl.cli.segment import segment
 from napari_vtl.cli.simulate import simulate
+from napari_vtl.cli.train import train
 from napari_vtl.model.errors import VtlError
 
-COMMANDS: list[Callable[..., None]] = [gui, run, segment, link, optimize, export, evaluate, batch, report, simulate]
+COMMANDS: list[Callable[..., None]] = [
+    gui,
+    run,
+    segment,
+    link,
+    optimize,
+    train,
+    export,
+    evaluate,
+    batch,
+    report,
+    simulate,
+]
 
 app = typer.Typer(
     add_completion=False,

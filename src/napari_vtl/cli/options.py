@@ -40,6 +40,9 @@ Assignments = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, such as link.divisions=false."),
 ]
 Tracker = Annotated[str | None, typer.Option(metavar="NAME", help="The method that links the cells.")]
+Model = Annotated[
+    Path | None, typer.Option("--model", metavar="MODEL.json", help="Link with a model from `vtl train`.")
+]
 
 Axes = Annotated[
     str | None, typer.Option(metavar="LETTERS", help="The order of the images' axes, such as TYX or TZCYX.")
@@ -75,6 +78,16 @@ def chosen_settings(
     changes = parse_assignments(assignments or []) | ({"tracker": tracker} if tracker else {})
     base = Settings() if preset is None else load_preset(preset)
     return change_settings(read_settings(file, base) if file else base, changes)
+
+
+def with_model(settings: "Settings", model: Path | None) -> "Settings":
+    if model is None:
+        return settings
+    from napari_vtl.link.learning.model_file import read_model
+
+    if settings.tracker != "viterbi":
+        raise VtlError(f"--model is for the tracker viterbi, not for {settings.tracker}.")
+    return settings.changed({"link.model": read_model(model).text()})
 
 
 def chosen_reading(

@@ -10,6 +10,7 @@ def run(
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
+    model: options.Model = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
@@ -25,6 +26,7 @@ def run(
     from napari_vtl.pipeline.run import segment_and_track
 
     chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
+    chosen = options.with_model(chosen, model)
     check_project_output(output, [images, settings], overwrite=overwrite)
     movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval, series), job)
     project = segment_and_track(movie, chosen, job)

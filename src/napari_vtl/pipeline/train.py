@@ -1,6 +1,6 @@
 """Training the linker's classifiers on corrected projects or ground truth."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,7 +59,29 @@ class Training:
         ]
 
 
-def open_lesson(
+def open_lessons(
+    sources: Sequence[Project | Path],
+    images: Sequence[Any] | None,
+    labels: Sequence[Any] | None,
+    settings: Settings | None,
+    reading: Reading,
+    job: Job,
+) -> Iterator[Lesson]:
+    """`images` and `labels` have one entry for each source. Without `settings`, a project's own are used."""
+    for name, given in (("images", images), ("labels", labels)):
+        if given is not None and len(given) != len(sources):
+            raise VtlError(
+                f"Give {name} once for each of the {len(sources)} sources, not {len(given)} times."
+            )
+    for source in sources:
+        if isinstance(source, Path) and not source.exists():
+            raise VtlError(f"{source} does not exist.")
+    for number, source in enumerate(sources):
+        own_images, own_labels = (None if given is None else given[number] for given in (images, labels))
+        yield _open_lesson(source, own_images, own_labels, settings, reading, job)
+
+
+def _open_lesson(
     source: Project | Path, images: Any, labels: Any, settings: Settings | None, reading: Reading, job: Job
 ) -> Lesson:
     """A project brings its own detections, images and settings. Those of ground truth have to be found."""

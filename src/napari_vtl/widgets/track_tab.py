@@ -13,6 +13,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.trackers.registry import TRACKERS, relevant_keys, uses_detections
 from napari_vtl.widgets import track_inputs
 from napari_vtl.widgets.choice_box import ChoiceBox
+from napari_vtl.widgets.model_row import MODEL_KEY, ModelRow
 from napari_vtl.widgets.parts import ask_file, counted, row
 from napari_vtl.widgets.result_layers import prepare_drawing
 from napari_vtl.widgets.tab import Tab
@@ -38,7 +39,8 @@ class TrackTab(Tab):
         self.table_button = self.button(
             "Table…", "Track a table of points, with the columns t, (z,) y and x.", self._ask_table
         )
-        self.form = self.settings_form(lambda key: key.partition(".")[0] in _SECTIONS)
+        self.form = self.settings_form(lambda key: key.partition(".")[0] in _SECTIONS and key != MODEL_KEY)
+        self.model_row = ModelRow(workspace)
         self.suits_label = QLabel()
         self.suits_label.setWordWrap(True)
         self.track_button = self.main_button(
@@ -47,6 +49,7 @@ class TrackTab(Tab):
         self.column.addLayout(row(QLabel("Cells from"), self.source_box, self.table_button))
         self.column.addWidget(self.suits_label)
         self.column.addWidget(self.form, 1)
+        self.column.addWidget(self.model_row)
         self.column.addWidget(self.track_button)
         workspace.layers_changed.connect(self._list_sources)
         workspace.detections_changed.connect(self._on_detections)

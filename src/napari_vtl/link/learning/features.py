@@ -28,7 +28,7 @@ class Cases(NamedTuple):
 
 
 class Evidence:
-    """Lengths are in cells' radii or steps, and brightness is relative, so a model carries to other movies."""
+    """Lengths are in cells' radii or steps, and brightness is relative, so models carry to other movies."""
 
     def __init__(
         self,
