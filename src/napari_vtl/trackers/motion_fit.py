@@ -87,7 +87,7 @@ def fit_motion(positions: np.ndarray, predecessor: np.ndarray, fallback_step: fl
         expected = toeplitz(motion_of(free).step_covariances(len(seen)))
         return np.linalg.slogdet(expected)[1] + np.trace(np.linalg.solve(expected, seen))
 
-    return motion_of(minimize(misfit, np.array([0.6, 0.6, 0.3, 2.0]), method="L-BFGS-B").x)
+    return motion_of(minimize(misfit, np.array([0.6, 0.6, 0.3, 2.0]), method="SLSQP", tol=1e-5).x)
 
 
 def longest_runs(predecessor: np.ndarray, length: int) -> np.ndarray:

@@ -18,7 +18,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.outline import Outline
 from napari_vtl.trackers.follow.particles import Particles
 from napari_vtl.trackers.follow.template import Template, radius_at
-from napari_vtl.trackers.motion_fit import Motion, fit_motion, radius_of
+from napari_vtl.trackers.motion_fit import FURTHEST_STEP, Motion, fit_motion, radius_of
 
 LONGEST_GAP = 3
 LIKENESS_WEIGHT = 8.0  # the log likelihood of a perfect match
@@ -74,10 +74,10 @@ class _Follower:
         self.size = 0.0
         self._remember_outline(click.node)
         image = None if movie is None else movie.read(click.frame)
-        if self.size or image is None:
-            self.radius = max(float(radius_of(self.size, self.aspect)), 2.0)
-        else:
-            self.radius = radius_at(image, click.position, self.aspect)
+        blob = None if self.size or image is None else radius_at(image, click.position, self.aspect)
+        if blob is None and click.node is None:
+            raise VtlError("Nothing stands out there: click in the middle of a cell.")
+        self.radius = blob or max(float(radius_of(self.size, self.aspect)), 2.0)
         self.template = None if image is None else Template(image, click.position, self.radius / self.aspect)
         motion = _motion_of(lineage, max(0.6 * self.radius, 2.5))
         self.particles = Particles(click.position * self.aspect, motion, np.random.default_rng(seed))
@@ -113,15 +113,24 @@ class _Follower:
         log_likelihood = np.log(
             UNDETECTED + np.exp(-0.5 * (distance / (0.4 * self.radius + 0.5)) ** 2) @ weights
         )
+        likeness = np.zeros(len(distance))
         if image is not None and self.template is not None:
-            log_likelihood += LIKENESS_WEIGHT * self.template.likeness(image, particles.places / aspect)
+            likeness = self.template.likeness(image, particles.places / aspect)
+        log_likelihood += LIKENESS_WEIGHT * likeness
         place = particles.estimate(log_likelihood, self.radius)
         position = place / aspect
         node = self._node_at(frame, position, nodes, own)
-        if node is None and not self._is_in_view(position):
-            return "it leaves the image"
-        if node is None and not self._shows_at(image, position):
-            return "it is lost from sight" if abs(frame - self.sightings[-1].frame) > LONGEST_GAP else None
+        if node is None:
+            # The estimate lags behind a moving cell, and the template must not learn that.
+            likeness[np.linalg.norm(particles.places - place, axis=1) > self.radius] = 0
+            if is_seen := likeness.max() >= LEAST_LIKENESS:
+                position = particles.places[np.argmax(likeness)] / aspect
+            if not self._is_in_view(position):
+                return "it leaves the image"
+            if not is_seen:
+                return (
+                    "it is lost from sight" if abs(frame - self.sightings[-1].frame) > LONGEST_GAP else None
+                )
 
         shares = False
         if node is not None and node != own and self.find.is_cell(node):
@@ -172,11 +181,6 @@ class _Follower:
     def _is_in_view(self, position: np.ndarray) -> bool:
         return bool(((position >= -0.5) & (position < np.array(self.lineage.grid.shape) - 0.5)).all())
 
-    def _shows_at(self, image: np.ndarray | None, position: np.ndarray) -> bool:
-        if image is None or self.template is None:
-            return False
-        return bool(self.template.likeness(image, position[None])[0] >= LEAST_LIKENESS)
-
     def _linked(self, node: int, backwards: bool) -> list[int]:
         if not backwards:
             return self.find.successors(node)
@@ -220,11 +224,13 @@ class _Follower:
 
 def _motion_of(lineage: Lineage, fallback_step: float) -> Motion:
     """From the tracks that there are. It errs on the fast side: this cell may be the one that got away."""
-    earlier, later = lineage.links()
-    next_frame = np.flatnonzero(lineage.frame[later] == lineage.frame[earlier] + 1)[:MOTION_NODES]
+    earlier, later = (nodes[:MOTION_NODES] for nodes in lineage.links())
+    places = lineage.positions(np.arange(len(lineage))) * lineage.grid.aspect
+    step = np.linalg.norm(places[later] - places[earlier], axis=1)
+    # The leaps may be the very mistakes that are being corrected.
+    furthest = max(FURTHEST_STEP * float(np.median(step)), 2 * fallback_step) if len(step) else 0
+    usable = (lineage.frame[later] == lineage.frame[earlier] + 1) & (step <= furthest)
     predecessor = np.full(len(lineage), NO_NODE)
-    predecessor[later[next_frame]] = earlier[next_frame]
-    motion = fit_motion(
-        lineage.positions(np.arange(len(lineage))) * lineage.grid.aspect, predecessor, fallback_step
-    )
-    return Motion.unknown(max(1.2 * motion.step_size, fallback_step / 2))
+    predecessor[later[usable]] = earlier[usable]
+    step_size = fit_motion(places, predecessor, fallback_step).step_size
+    return Motion.unknown(max(1.2 * step_size, fallback_step / 2))

@@ -8,6 +8,8 @@ from napari_vtl.segment.blur import blur
 SURROUND = 1.3  # radii: enough background to show the cell's rim
 SMOOTHING = 0.2  # radii
 MEMORY = 0.7
+ANCHOR = 0.25  # the share that the clicked frame always has, so that the template does not creep off
+FAINTEST = 0.02  # of the range of brightness around a click; a cell gives a quarter of its contrast
 RADII = np.geomspace(1.5, 48, 11)
 
 
@@ -16,10 +18,11 @@ class Template:
         """`radius` is along each axis, in pixels."""
         self._half = np.minimum(np.ceil(SURROUND * radius).astype(int) + 1, np.array(image.shape) // 2)
         self._sigma = SMOOTHING * radius
-        self._patch = self._cut(image, position, position)[0]
+        self._clicked = self._patch = self._cut(image, position, position)[0]
 
     def learn(self, image: np.ndarray, position: np.ndarray) -> None:
-        self._patch = MEMORY * self._patch + (1 - MEMORY) * self._cut(image, position, position)[0]
+        now = ANCHOR * self._clicked + (1 - ANCHOR) * self._cut(image, position, position)[0]
+        self._patch = MEMORY * self._patch + (1 - MEMORY) * now
 
     def likeness(self, image: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """1 for the same picture and 0 for an unrelated one. Unlike a correlation, it minds the contrast."""
@@ -41,13 +44,18 @@ class Template:
         return blur(_crop(image, low - self._half, high + self._half), self._sigma).astype(float), low
 
 
-def radius_at(image: np.ndarray, position: np.ndarray, aspect: np.ndarray) -> float:
-    """The radius, in pixel widths, at which a blob under a click stands out most."""
+def radius_at(image: np.ndarray, position: np.ndarray, aspect: np.ndarray) -> float | None:
+    """The radius, in pixel widths, at which a blob under a click stands out most, if any does."""
     centre, reach = np.rint(position).astype(int), np.ceil(3 * RADII[-1] / aspect).astype(int)
     reach = np.minimum(reach, image.shape)
     region, width = _crop(image, centre - reach, centre + reach), RADII[:, None] / aspect / 2
     blurred = np.array([blur(region, sigma)[tuple(reach)] for sigma in width])
-    return float(1.6 * RADII[np.argmax(np.abs(np.diff(blurred)))])
+    strength = np.abs(np.diff(blurred))
+    if strength.max() <= FAINTEST * np.ptp(np.quantile(region, [0.005, 0.995])):
+        return None
+    # The smallest clear peak: a larger one may be the cell together with its neighbours.
+    is_peak = (strength >= np.append(strength[1:], 0)) & (strength >= strength.max() / 2)
+    return float(RADII[np.argmax(is_peak)])
 
 
 def _crop(image: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:

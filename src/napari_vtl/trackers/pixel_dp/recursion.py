@@ -14,7 +14,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.trackers.pixel_dp.scoring import AGES, GIVE_UP, Scoring, advance, evidence
 
 NONE = -1
-FURTHEST_COST = 12.0  # of one step
+FURTHEST_COST = 10.0  # of one step
 DISTURBED = 0.5  # a pixel that has lost this much contrast has been used by another track
 
 END_DTYPE = np.dtype(
@@ -35,7 +35,7 @@ def sweep(volume: np.ndarray, scoring: Scoring, job: Job) -> Iterator[np.ndarray
     carried, back = np.zeros(volume.shape[1:], np.float32), np.full(volume.shape[1:], NONE, np.int32)
     for frame, image in enumerate(volume):
         job.check()
-        _reach_out(ends, states, scoring, carried, back)
+        _reach_out(np.argsort(-ends["score"]), ends, states, scoring, carried, back)
         earlier = len(ends)
         ends, states = _new_ends(image, ends, states, scoring, carried, back)
         ends["pixel"] += frame * image.size
@@ -75,16 +75,25 @@ def best_paths(volume: np.ndarray, scoring: Scoring, least_score: float, job: Jo
 
 @njit(cache=True, nogil=True)
 def _reach_out(
-    ends: np.ndarray, states: np.ndarray, scoring: Scoring, carried: np.ndarray, back: np.ndarray
+    order: np.ndarray,
+    ends: np.ndarray,
+    states: np.ndarray,
+    scoring: Scoring,
+    carried: np.ndarray,
+    back: np.ndarray,
 ) -> None:
     """Offer each end's score, less the cost of the step, to the pixels around its prediction."""
     depth, height, width = carried.shape
     tall, high, wide = scoring.aspect[0], scoring.aspect[1], scoring.aspect[2]
-    for end in range(len(ends)):
+    for end in order:
         score = ends[end].score - scoring.step_cost[ends[end].age]
         rate = scoring.distance_cost[ends[end].age]
-        reach = min(score, FURTHEST_COST) / rate
+        reach = min(score, FURTHEST_COST, GIVE_UP - (ends[end].best - ends[end].score)) / rate
         at_z, at_y, at_x = states[end, 0], states[end, 1], states[end, 2]
+        # The best ends come first. One that is beaten at its own prediction is beaten everywhere.
+        z, y, x = round(at_z), round(at_y), round(at_x)
+        if 0 <= z < depth and 0 <= y < height and 0 <= x < width and carried[z, y, x] >= score:
+            continue
         # The nearest plane is always in reach, however far apart the planes are.
         low, top = min(math.ceil(at_z - reach / tall), round(at_z)), max(at_z + reach / tall, round(at_z))
         for z in range(max(low, 0), min(math.floor(top) + 1, depth)):

@@ -38,9 +38,10 @@ def scoring_for(
     position_gain, velocity_gain = np.ones(AGES), np.zeros(AGES)
     variance = np.full(AGES, motion.step_size**2 + 2 * PIXEL_VARIANCE)
     if use_kalman:
+        model = motion.model(1)
         rest, covariance = np.zeros(2), np.diag([error[0, 0], motion.speed**2])
         for age in range(AGES):
-            covariance = kalman.predict(rest, covariance, *motion.model(1))[1]
+            covariance = kalman.predict(rest, covariance, *model)[1]
             variance[age] = covariance[0, 0] + error[0, 0]
             (position_gain[age], velocity_gain[age]), covariance, _ = kalman.update(
                 rest, covariance, np.ones(1), error

@@ -17,6 +17,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.pixel_dp import PixelDpSettings
+from napari_vtl.trackers.gating import pairs_within
 from napari_vtl.trackers.leaving import mark_leaving
 from napari_vtl.trackers.motion_fit import Motion, fit_motion
 from napari_vtl.trackers.pixel_dp.contrast import Reader, contrast_volume, shuffled, spot_reader
@@ -29,6 +30,7 @@ MOST_PIXELS = 500_000_000  # all are held at once, in 2 GB
 MARGIN = 3.0  # above the shuffled movie's best score, which noise alone would beat every other time
 WIDTHS = (0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0, 11.0)
 FAINTEST = 2.5
+APART = 3  # spot widths
 PILOT_FRAMES = 30
 PILOT_TRACKS = 60
 PILOT_ROUNDS = 3
@@ -131,13 +133,20 @@ def _estimate(read: Reader, search: Search, seed: int, job: Job) -> Search:
         )
         if not tracks:
             break
-        pilot = _lineage_of(tracks, grid)
-        motion = fit_motion(pilot.positions(pilot.select()) * grid.aspect, pilot.predecessor, 2.0)
+        motion = _motion_of(_lineage_of(tracks, grid), APART * search.spot_width)
         # These are the brightest tracks, and a track also picks the pixels that noise has favoured.
         contrast = 0.8 * np.median(np.concatenate([track.heights for track in tracks]))
         contrast = float(np.clip(contrast, FAINTEST, MOST_TRUSTED))
         search = with_given(replace(search, contrast=contrast, motion=motion))
     return replace(search, settings=own)
+
+
+def _motion_of(pilot: Lineage, apart: float) -> Motion:
+    """Where two tracks meet they may have swapped, and such a kink would make further swaps seem natural."""
+    places = pilot.positions(pilot.select()) * pilot.grid.aspect
+    in_time = np.column_stack([places, 2 * apart * pilot.frame])
+    alone = np.bincount(pairs_within(in_time, in_time, apart)[0]) == 1
+    return fit_motion(places, np.where(alone, pilot.predecessor, NO_NODE), Search.motion.step_size)
 
 
 def _best_width(read: Reader, frames: Sequence[int], search: Search, job: Job) -> float:
