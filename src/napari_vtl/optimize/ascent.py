@@ -34,17 +34,25 @@ class Trial:
 
 
 def ascend(
-    settings: Sequence[SettingInfo], start: Values, objective: Objective, *, rounds: int, least_gain: float
+    settings: Sequence[SettingInfo],
+    start: Values,
+    objective: Objective,
+    *,
+    rounds: int,
+    least_gain: float,
+    leaps: Sequence[Values] = (),
 ) -> Iterator[Trial]:
-    """Yield after every trial, so that the caller may stop at any time. Smaller gains count as chance."""
+    """Yield after every trial, so that the caller may stop at any time. Smaller gains count as chance.
+
+    `leaps` change several settings at once, where none of them would help alone.
+    """
     best = Trial(number=0, round=0, score=objective(start, -math.inf), values=start)
     yield best
     knobs = [_Knob(info, end) for info in settings for end in _ends(start[info.key])]
     tried = {repr(start)}
 
-    def attempt(knob: _Knob, value: Any, round_: int) -> float:
+    def attempt(values: Values, round_: int) -> float:
         nonlocal best
-        values = knob.put(best.values, value)
         if repr(values) in tried:
             return -math.inf
         tried.add(repr(values))
@@ -60,7 +68,7 @@ def ascend(
             for direction in list(knob.steps):
                 before = best.score
                 while (value := knob.stepped(best.values, direction)) is not None:
-                    gain = attempt(knob, value, round_)
+                    gain = attempt(knob.put(best.values, value), round_)
                     yield best
                     if knob.get(best.values) != value:
                         knob.failed(direction, plateau=best.score == before and abs(gain) <= least_gain / 4)
@@ -70,8 +78,11 @@ def ascend(
                     break  # the other way leads back
             if round_ % 2 == 0:
                 for value in knob.jumps(best.values):
-                    attempt(knob, value, round_)
+                    attempt(knob.put(best.values, value), round_)
                     yield best
+        for leap in leaps if round_ % 2 == 0 else ():
+            attempt(best.values | leap, round_)
+            yield best
 
 
 def _ends(value: Any) -> Sequence[int | None]:

@@ -19,6 +19,8 @@ _LEAST_GAIN = 1.25  # in AOGM: more than one stray detection, and less than one 
 class LinkingProblem:
     """The score is TRA, over all movies together. Each trial links them anew."""
 
+    leaps: Sequence[Values] = ()
+
     def __init__(
         self,
         examples: Sequence[TrackExamples],

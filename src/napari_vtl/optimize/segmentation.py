@@ -28,6 +28,12 @@ _DETECTION_WEIGHT = 2 / 3  # a lost cell spoils a track, while a rough outline o
 _CLUTTER = 0.02  # what a new faint object costs, where a wholly wrong example costs 1
 _LEAST_GAIN = 2.5e-4
 _LEAST_GAIN_IN_CELLS = 0.02  # with few examples, smaller gains would only fit their quirks
+# Each landscape needs dips of its own size.
+_WAYS_TO_SPLIT: list[Values] = [
+    {f"segment.{watershed}.on": landscape, f"segment.{watershed}.min_dip": dip}
+    for watershed in ("watershed", "second_watershed")
+    for landscape, dip in (("shape", 0.05), ("intensity", 0.3), ("intensity", 0.12))
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +69,7 @@ class SegmentationProblem:
         self._base = settings.model_copy(update={"segment": _agreed(settings.segment, resolved, keys)})
         check_segmentation_keys(keys, self._base)
         self.start = {key: self._base.value(key) for key in keys}
+        self.leaps: Sequence[Values] = [leap for leap in _WAYS_TO_SPLIT if leap.keys() <= set(keys)]
 
         self._best = self._cut(self._movies, self._choose_patches(resolved))
         self._watch_clutter(resolved)

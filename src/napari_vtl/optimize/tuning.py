@@ -14,6 +14,7 @@ class Problem(Protocol):
     """Settings to tune, and how to score them."""
 
     start: Values
+    leaps: Sequence[Values]
     least_gain: float
     measures: dict[str, float]  # of the best values so far, by names such as SEG
 
@@ -44,8 +45,15 @@ def tune(
 ) -> Outcome:
     """Cancelling the job, or Ctrl+C, ends the search early with the best so far."""
     known = {info.key: info for info in Settings.describe()}
-    settings: Sequence = [known[key] for key in problem.start]
-    trials = ascend(settings, problem.start, problem.score, rounds=rounds, least_gain=problem.least_gain)
+    settings = [known[key] for key in problem.start]
+    trials = ascend(
+        settings,
+        problem.start,
+        problem.score,
+        rounds=rounds,
+        least_gain=problem.least_gain,
+        leaps=problem.leaps,
+    )
     job.progress("Optimizing", 0, rounds)
     best, stopped = next(trials), False
     before = after = problem.measures
