@@ -58,6 +58,15 @@ def test_the_barest_tracks_give_a_plot_or_a_sentence():
     assert {"Growth curve", "Distribution", "Lineage trees"} <= drawn and "Time to division" not in drawn
 
 
+def test_a_flat_movie_beside_a_stack_has_no_volume():
+    grid = Grid(frame_count=1, shape=(3, 9, 9))
+    stack = Lineage.from_links(Detections.from_points(grid, [0], [[1, 4, 4]]), [0], [-1])
+    table = draw_plot(
+        Figure(), "Lineage trees", measured(small_project().lineage, stack), Choices(measurement="volume")
+    )
+    assert len(table) == 7 and table["volume"].isna().all()
+
+
 def test_a_tree_has_mothers_between_their_daughters_and_a_clone_can_be_shown_alone():
     table = draw_plot(
         Figure(), "Lineage trees", measured(small_project().lineage), Choices(scope="clone", selected_track=4)

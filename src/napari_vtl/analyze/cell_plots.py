@@ -58,7 +58,7 @@ def lineage_trees(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFr
     tracks["row"] = _tree_rows(tracks["parent_track_id"])
     cells = data.cells[data.cells["track_id"].isin(tracks.index)]
     per_track = ["row"] if name in cells else ["row", name]
-    cells = cells.join(tracks[per_track], on="track_id")
+    cells = cells.join(tracks.reindex(columns=per_track), on="track_id")
 
     # Each frame's value lasts until the cell's next frame, or until the cell is gone.
     end = tracks["start_time"] + tracks["lifetime"]

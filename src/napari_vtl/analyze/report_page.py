@@ -95,7 +95,7 @@ def _wanted_plots(data: Measurements) -> Iterator[tuple[str, str, Choices]]:
     compared = data.movies["condition"].nunique() > 1
     group = "condition" if compared else "generation"
     of_tracks = data.measured("tracks")
-    size = next((name for name in ("area", "volume") if name in of_tracks), "speed")
+    size = _size(data)
     if compared:
         for name in data.measured("movies"):
             yield "Conditions", "Conditions compared", Choices(measurement=name)
@@ -118,7 +118,12 @@ def _wanted_plots(data: Measurements) -> Iterator[tuple[str, str, Choices]]:
         if title not in BUILT_IN:
             yield "Your own plots", title, Choices()
     for part in data.parts:
-        yield "", "Lineage trees", Choices(measurement=size, movie=part.name)
+        yield "", "Lineage trees", Choices(measurement=_size(data.only(part.name)), movie=part.name)
+
+
+def _size(data: Measurements) -> str:
+    """Points have no size, and are shown by their speed instead."""
+    return next((name for name in ("area", "volume") if name in data.measured("tracks")), "speed")
 
 
 def _figure(number: int, title: str, data: Measurements, choices: Choices, folder: Path) -> dict[str, str]:
