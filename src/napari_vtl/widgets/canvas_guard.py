@@ -23,4 +23,5 @@ def guard_canvas(viewer: Any, docked: QWidget) -> None:
         window = window.parentWidget()
     canvas = None if window is None else window.centralWidget().findChild(QOpenGLWidget)
     if canvas is not None and canvas.findChild(_Guard) is None:
-        viewer.layers.events.removed.connect(_Guard(canvas).before_napari, position="first")
+        # On `removed`, napari's own listeners come before any plugin's, whatever position it asks for.
+        viewer.layers.events.removing.connect(_Guard(canvas).before_napari, position="last")

@@ -36,6 +36,7 @@ def change_details(parent: QWidget, workspace: Workspace) -> None:
         _rearrange(workspace, image, details)
     elif details:
         _calibrate(image, details)
+        workspace.runner.cleared.emit()
         workspace.layers_changed.emit()
 
 

@@ -122,6 +122,7 @@ def from_table(workspace: Workspace, path: Path) -> TrackInput:
 
     def remember(new: MovieDetails) -> None:
         workspace.table_details[path] = new
+        workspace.runner.cleared.emit()
         workspace.runner.noted.emit("Now press Track again.")
 
     def load(job: Job) -> tuple[Detections, Movie | None]:
