@@ -26,6 +26,8 @@ class Gui:
         if (tree := self.tree) is not None:
             self.viewer.window.remove_dock_widget(tree)
         forget_workspace(self.viewer)
+        if self.workspace.quit_guard is not None:
+            self.workspace.quit_guard.deleteLater()
         self.viewer.layers.clear()
         self.viewer.dims.ndisplay = 2
 

@@ -40,7 +40,7 @@ class CorrectTab(EditingTab):
         self.about, self.hint, self.selected = text_label(), text_label(), text_label()
         self.hint.setStyleSheet("QLabel { font-weight: bold; }")
         for label in (self.hint, self.selected):  # so that the buttons stay where they are
-            label.setMinimumHeight(round(2.7 * label.fontMetrics().lineSpacing()))
+            label.setMinimumHeight(3 * label.fontMetrics().lineSpacing())
             label.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.grid, self.truth = ToolGrid(workspace), TruthBox(workspace)
 

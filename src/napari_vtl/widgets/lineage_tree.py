@@ -100,11 +100,11 @@ class Branches(pg.GraphicsObject):
         chosen = 0 if selected is None else view.lineage.track[selected]
         colours = view.workspace.layers.colormap.map(self.track[entries]) if len(entries) else []
         for entry, rgba in zip(entries.tolist(), colours, strict=True):
-            colour = QColor.fromRgbF(*map(float, rgba)).darker(135 if self.on_light else 100)
+            colour: Any = QColor.fromRgbF(*map(float, rgba)).darker(135 if self.on_light else 100)
             row, born = self.row[entry], self.born[entry]
             start, end = place(born, row), place(self.last[entry], row)
             if self.track[entry] == chosen:
-                painter.setPen(QPen(self.ink, 6))
+                painter.setPen(QPen(QColor(128, 128, 128, 130), 9))
                 painter.drawLine(start, end)
             painter.setPen(QPen(colour, 2))
             painter.drawLines([QLineF(place(born, self.mother_row[entry]), start), QLineF(start, end)])

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from napari.layers import Image, Labels, Layer, Tracks
+from napari.layers import Image, Labels, Tracks
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_vtl.correct.change import Change
 from napari_vtl.correct.editor import Editor
 from napari_vtl.model.lineage import Kind
 from napari_vtl.widgets.brush import Brush
-from napari_vtl.widgets.dots import Dots, dots_layer, show_dots
+from napari_vtl.widgets.dots import Dots
 from napari_vtl.widgets.frame_array import Box, FrameArray
 from napari_vtl.widgets.paint_array import PaintArray
 from napari_vtl.widgets.result_layers import (
@@ -33,10 +33,6 @@ from napari_vtl.widgets.viewpoint import Viewpoint
 if TYPE_CHECKING:
     from napari_vtl.widgets.workspace import Workspace
 
-SELECTED, CLICKED, HIGHLIGHTED = (1, 1, 1, 1), (1, 0.9, 0, 1), (1, 0.2, 1, 1)
-FINISHED, SET_ASIDE, INVISIBLE = (0.2, 1, 0.3, 1), (0.6, 0.6, 0.6, 1), (0, 0, 0, 0)
-POINT_DEPTH = 6.0  # pixel widths from a slice within which a point is shown in it
-
 
 class LineageView(QObject):
     """Outlines are redrawn at once. The Tracks layer and the tree wait until the click has been handled."""
@@ -51,9 +47,9 @@ class LineageView(QObject):
         self.family: np.ndarray | None = None  # the only tracks on show
         self.one_lineage = False
         self.brush: Brush | None = None
-        self.shown_points = np.zeros(0, int)
+        self.dots = Dots(self)
         self._layers, self._viewer = workspace.layers, workspace.viewer
-        self._highlighted = np.zeros(0, int)
+        self.highlighted = np.zeros(0, int)
         self._not_cells_wanted = False
         self._good_frames = range(0)  # for which the Tracks layer is up to date
         self._must_redraw = self._must_follow = False
@@ -83,10 +79,10 @@ class LineageView(QObject):
             base.events.colormap.connect(self._on_colours)
             self.brush = Brush(self.workspace, base)
         else:
-            self.brush, base = None, self._add_dots(POINTS)
+            self.brush, base = None, self.dots.add_layer(POINTS)
         self.viewpoint = Viewpoint(self._viewer, base, lineage.grid)
         self.base, self._place = base, self._slider_state()
-        self._show_points(add=bool((lineage.detections.size == 0).any()))
+        self.dots.show_points(add=bool((lineage.detections.size == 0).any()))
         self._show_tracks()
         self.show_selection()
         self._viewer.layers.selection.active = base
@@ -99,7 +95,7 @@ class LineageView(QObject):
             if (layer := self._layers.get(role)) is not None and layer.visible == (role == SEGMENTATION):
                 layer.visible = role != SEGMENTATION
         self._viewer.layers.selection.active = self.base
-        self.show_marks()
+        self.dots.show_marks()
 
     @property
     def shows_not_cells(self) -> bool:
@@ -110,7 +106,7 @@ class LineageView(QObject):
         self._not_cells_wanted = show
         if (layer := self._layers.get(NOT_CELLS)) is not None:
             layer.visible = show
-        self._show_points()
+        self.dots.show_points()
 
     def show_one_lineage(self, only: bool) -> None:
         """Only the selected cell's, whichever that is."""
@@ -119,13 +115,9 @@ class LineageView(QObject):
 
     def highlight(self, nodes: Iterable[int]) -> None:
         """Ring these nodes, in the image and in the tree, until the next edit."""
-        self._highlighted = np.fromiter(nodes, int)
-        self.show_marks()
+        self.highlighted = np.fromiter(nodes, int)
+        self.dots.show_marks()
         self.redrawn.emit()
-
-    @property
-    def highlighted(self) -> np.ndarray:
-        return self._highlighted
 
     def nodes_in(self, frame: int, kind: Kind = Kind.CELL) -> np.ndarray:
         """Those that are on show."""
@@ -147,7 +139,7 @@ class LineageView(QObject):
 
     def show_change(self, change: Change) -> None:
         self.index.update(change)
-        self._highlighted = change.followed
+        self.highlighted = change.followed
         cells = self._layers.get(CELLS)
         if cells is not None:
             cells.data.forget()
@@ -161,16 +153,16 @@ class LineageView(QObject):
             or not self.viewpoint.shows_one_frame
         ):
             self._show_outlines()
-        self._show_points(add=bool((self.lineage.sizes(change.nodes) == 0).any()))
+        self.dots.show_points(add=bool((self.lineage.sizes(change.nodes) == 0).any()))
         self.show_selection()
         self._redraw_soon()
 
     def show_selection(self) -> None:
         if self._choose_family():
             self._show_outlines()
-            self._show_points()
+            self.dots.show_points()
             self._redraw_soon()
-        self.show_marks()
+        self.dots.show_marks()
         if self.brush is not None:
             self.brush.take_selected(self.current_node)
 
@@ -205,8 +197,8 @@ class LineageView(QObject):
         before, self._place = self._place, self._slider_state()
         if before == self._place or self.base not in self._viewer.layers:
             return
-        self._show_points()
-        self.show_marks(add=False)
+        self.dots.show_points()
+        self.dots.show_marks(add=False)
         if before[0] != self._place[0]:
             if self.brush is not None:
                 self.brush.follow_division(self.current_node)
@@ -219,7 +211,7 @@ class LineageView(QObject):
         self._layers.colormap = self.base.colormap
         if (tracks := self._layers.get(TRACKS)) is not None:
             tracks.colormaps_dict = {"track_id": self.base.colormap}
-        self._show_points()
+        self.dots.show_points()
         self._redraw_soon()
 
     def _choose_family(self) -> bool:
@@ -267,7 +259,7 @@ class LineageView(QObject):
             layer.data = data
             if graph:
                 layer.graph = graph
-        elif not self._layers.was_deleted(TRACKS):
+        elif self.base in self._viewer.layers and not self._layers.was_deleted(TRACKS):
             layer = Tracks(
                 data,
                 graph=graph,
@@ -276,58 +268,3 @@ class LineageView(QObject):
                 **self._layers.placement(),
             )
             self._layers.add(TRACKS, layer, select=False)
-
-    def _add_dots(self, role: str) -> Layer:
-        layer = dots_layer(self.lineage.grid.ndim + 1, self._layers.placement(), rings=role == MARKS)
-        return self._layers.add(role, read_only(layer), select=False)
-
-    def _show_points(self, *, add: bool = False) -> None:
-        layer, lineage, grid = self._layers.get(POINTS), self.lineage, self.lineage.grid
-        if layer is None and not add:
-            return
-        point, axis = self.viewpoint.point, self.viewpoint.sliced_axis
-        kinds = (Kind.NOT_A_CELL, Kind.CELL) if self.shows_not_cells else (Kind.CELL,)
-        nodes = np.concatenate([self.nodes_in(point[0], kind) for kind in kinds])
-        nodes = nodes[lineage.sizes(nodes) == 0]
-        if axis is not None:
-            depth = max(POINT_DEPTH / grid.aspect[axis], 1)
-            nodes = nodes[np.abs(lineage.positions(nodes)[:, axis] - point[1 + axis]) <= depth]
-        self.shown_points = nodes
-        colours = self._layers.colormap.map(lineage.track[nodes]) if len(nodes) else np.zeros((0, 4))
-        colours[lineage.nodes["kind"][nodes] != Kind.CELL] = SET_ASIDE
-        dots = self._dots(lineage.positions(nodes), 4, colours)
-        if self.brush is None:  # there may be no other layer to tell the sliders how far to go
-            corners = np.array([np.ones(grid.ndim + 1), [grid.frame_count, *grid.shape]]) - 1
-            dots = Dots.join(dots, Dots(corners, np.zeros(2), np.array([INVISIBLE] * 2)))
-        show_dots(self._add_dots(POINTS) if layer is None else layer, dots, rings=False)
-
-    def show_marks(self, *, add: bool = True) -> None:
-        """Rings around what is selected, clicked or highlighted, and a dot in each finished outline."""
-        lineage, frame, tools = self.lineage, self.viewpoint.frame, self.workspace.tools
-        current, cells = self.current_node, self.nodes_in(frame)
-        clicked = [click.node for click in tools.clicks if click.node is not None]
-        finished = cells[(lineage.nodes["finished"][cells] > 0) & tools.active]
-        dots = Dots.join(
-            self._dots(lineage.positions(finished), 2, FINISHED),
-            self._rings(self._highlighted[np.isin(self._highlighted, cells)], 10, HIGHLIGHTED),
-            self._rings([] if current is None or current in clicked else [current], 6, SELECTED),
-            self._rings(clicked, 6, CLICKED),  # in other frames too, to show where the cell was
-        )
-        layer = self._layers.get(MARKS)
-        if layer is None and add and (len(dots.places) or tools.active):
-            layer = self._add_dots(MARKS)
-        if layer is not None:
-            show_dots(layer, dots, rings=True)
-
-    def _rings(self, nodes: Iterable[int], margin: float, colour: tuple) -> Dots:
-        rows = self.lineage.detections.rows[self.lineage.nodes["outline"][np.fromiter(nodes, int)]]
-        widths = (rows["stop"] - rows["start"])[:, -2:].max(axis=1, initial=4)
-        return self._dots(rows["position"], 1.1 * widths + margin, colour)
-
-    def _dots(self, positions: np.ndarray, sizes: Any, colours: Any) -> Dots:
-        """Put in the frame and slice on show."""
-        point, axis, count = self.viewpoint.point, self.viewpoint.sliced_axis, len(positions)
-        places = np.column_stack([np.full(count, point[0]), positions])
-        if axis is not None:
-            places[:, 1 + axis] = point[1 + axis]
-        return Dots(places, np.full(count, sizes, float), np.full((count, 4), colours, float))

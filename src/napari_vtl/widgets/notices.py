@@ -76,7 +76,7 @@ class RefusalNotice(Notice):
         }
         for key in self._keys:
             key.setEnabled(bool(repairs))
-        self.say(refusal and str(refusal), actions)
+        self.say(None if refusal is None else str(refusal), actions)
 
     def _take_first(self) -> None:
         next(iter(self.buttons.values())).click()
@@ -96,7 +96,7 @@ class StorageNotice(Notice):
 
     def _show(self) -> None:
         editor = self.workspace.editor
-        sentence = editor and (editor.read_only or editor.unsaved)
+        sentence = None if editor is None else editor.read_only or editor.unsaved
         self.say(sentence, {"Save as…": lambda: save_as(self, self.workspace), "Try again": self._try_again})
 
     def _try_again(self) -> None:

@@ -77,8 +77,8 @@ class Panel(QWidget):
         guard_canvas(self.workspace.viewer, self)
         super().showEvent(event)
         dock = self.parentWidget()
-        if (window := dock and dock.parentWidget()) and not self.workspace.findChild(QuitGuard):
-            QuitGuard(self.workspace, window)
+        if (window := dock and dock.parentWidget()) and self.workspace.quit_guard is None:
+            self.workspace.quit_guard = QuitGuard(self.workspace, window)
 
     def _offer_settings(self, index: int) -> None:
         for button in (self.load_button, self.save_button, self.reset_button):

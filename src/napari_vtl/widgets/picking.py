@@ -28,7 +28,7 @@ def pick(view: LineageView, event: Any) -> Click:
         offset = (view.lineage.positions(nodes) - position) * grid.aspect
         return np.linalg.norm(offset - np.outer(offset @ sight, sight), axis=1), offset @ sight
 
-    reach, points = max(REACH * viewpoint.screen_pixel, 2), view.shown_points
+    reach, points = max(REACH * viewpoint.screen_pixel, 2), view.dots.points
     miss, _ = sideways(points)
     node = int(points[miss.argmin()]) if len(points) and miss.min() <= reach else None
     for kind in (Kind.CELL, Kind.NOT_A_CELL) if view.shows_not_cells else (Kind.CELL,):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QMessageBox, QWidget
@@ -47,10 +47,16 @@ def secure_edits(editor: Editor) -> None:
 class QuitGuard(QObject):
     """Asks before the window closes on edits that are in memory only."""
 
-    def __init__(self, workspace: Workspace, window: QWidget) -> None:
-        super().__init__(workspace)
+    def __init__(self, workspace: Workspace, window: Any) -> None:
+        super().__init__()
         self._workspace = workspace
         window.installEventFilter(self)
+        window.destroyed.connect(self._unlock)
+
+    def _unlock(self) -> None:
+        """Python may live on, with other windows that want the file."""
+        if self._workspace.editor is not None:
+            self._workspace.editor.close()
 
     def eventFilter(self, window: QObject | None, event: QEvent | None) -> bool:
         if event is None or event.type() != QEvent.Type.Close or self._workspace.editor is None:

@@ -132,7 +132,7 @@ class ToolState(QObject):
                 self._workspace.select_node(clicks[0].node, bring_into_view=False)
             if ask.steps_on and clicks and self._workspace.refusal is None:
                 view.viewpoint.step(1)
-            view.show_marks()
+            view.dots.show_marks()
         self.changed.emit()
 
     def _take(self, tool: Tool) -> None:
@@ -143,7 +143,7 @@ class ToolState(QObject):
             if wanted != view.shows_not_cells and (wanted or self._shows_not_cells):
                 view.show_not_cells(wanted)
                 self._shows_not_cells = wanted
-            view.show_marks(add=self.active)
+            view.dots.show_marks(add=self.active)
         self.changed.emit()
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:

@@ -13,7 +13,6 @@ class TreeLayout:
     mother: np.ndarray  # her entry, or -1
     founder: np.ndarray  # the entry of the lineage's first track
     row: np.ndarray
-    row_count: int
 
     def entry(self, track: int) -> int | None:
         entry = int(np.searchsorted(self.track, track))
@@ -42,7 +41,7 @@ def lay_out(track: np.ndarray, parent: np.ndarray) -> TreeLayout:
     for generation in generations:
         mothers, above = mother[generation], np.cumsum(height[generation]) - height[generation]
         top[generation] = top[mothers] + above - above[np.searchsorted(mothers, mothers)]
-    return TreeLayout(track, mother, founder, top[:-1] + (height - 1) / 2, int(height[mother < 0].sum()))
+    return TreeLayout(track, mother, founder, top[:-1] + (height - 1) / 2)
 
 
 def _founders(mother: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

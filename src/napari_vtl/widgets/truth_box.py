@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QCheckBox, QLabel, QListWidget, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QCheckBox, QLabel, QListWidget, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
@@ -52,6 +52,9 @@ class TruthBox(QWidget):
         self.summary = text_label()
         self.problem_list = QListWidget()
         self.problem_list.setWordWrap(True)
+        self.problem_list.setSpacing(2)
+        self.problem_list.setMinimumHeight(70)
+        self.problem_list.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.problem_list.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.problem_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.problem_list.itemClicked.connect(self._go)

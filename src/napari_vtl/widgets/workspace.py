@@ -17,7 +17,7 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.layer_movies import layer_file
 from napari_vtl.widgets.result_layers import ResultLayers
 from napari_vtl.widgets.runner import JobRunner
-from napari_vtl.widgets.saving import secure_edits
+from napari_vtl.widgets.saving import QuitGuard, secure_edits
 from napari_vtl.widgets.tool_state import ToolState
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ class Workspace(QObject):
         self.unclear_file: UnclearFile | None = None  # what the Details button is for, before the movie
         self.table_details: dict[Path, MovieDetails] = {}
         self.tools = ToolState(self)
+        self.quit_guard: QuitGuard | None = None  # once a panel has found the window
         self._edited.connect(self._show_change)
         self._segmented_with: tuple | None = None
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
