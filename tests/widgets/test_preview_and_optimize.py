@@ -75,6 +75,23 @@ def test_an_intermediate_image_is_a_layer_but_no_movie(gui, image):
     gui.viewer.layers.remove(OUTLINES)
     settled(gui)
     assert list(gui.viewer.layers) == [image] and not row.switch.isChecked()
+    gui.viewer.layers.clear()
+    gui.viewer.add_image(photograph(LABELS))
+    assert settled(gui).glimpse.count == 4
+
+
+def test_a_stack_is_previewed_where_the_user_looks(gui):
+    balls = ball_labels((6, 128, 128), [(8, 30, 30), (8, 80, 90)], 22, aspect=(3, 1, 1))
+    gui.workspace.change_setting("segment.cell_diameter", 22.0)
+    gui.viewer.add_image(photograph(np.tile(balls, (1, 2, 2)))[None], scale=(1, 3, 1, 1))
+    gui.tab(SegmentTab)
+    assert settled(gui).status == "8 cells in view"
+    gui.viewer.scene.camera.center = (0, 208, 90)
+    gui.viewer.scene.camera.zoom = max(gui.viewer.canvas.size) / 30
+    preview = settled(gui)
+    assert (
+        preview.status == "1 cell in view" and preview.layers.get(OUTLINES).data[0, 3, 190:230, 70:110].any()
+    )
 
 
 def test_a_drawn_region_limits_the_cells(gui, image):

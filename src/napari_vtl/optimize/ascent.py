@@ -18,6 +18,7 @@ Objective = Callable[[Values, float], float]
 ROUNDS = 5
 _FIRST_STEP, _SHORTEST_STEP = 0.4, 0.07  # logarithms of the factor
 _LONGEST_STEP = 4  # in first steps
+_JUMP = 5  # a change that no step makes counts as this many first steps
 _WIDE_RANGE = 1e6  # a setting whose limits are this many times apart, as a probability's, takes longer steps
 _FROM_ZERO = (0.03, 0.1, 0.3, 1.0, 3.0)  # no factor leads away from zero, so these are tried
 _FROM_ZERO_WHOLE = (1, 3, 10, 30)  # the same for whole numbers and for pixels
@@ -51,14 +52,16 @@ def ascend(
     knobs = [_Knob(info, end) for info in settings for end in _ends(start[info.key])]
     tried = {repr(start)}
 
-    def attempt(values: Values, round_: int) -> float:
+    def attempt(values: Values, round_: int, boldness: float = _JUMP) -> float:
         nonlocal best
         if repr(values) in tried:
             return -math.inf
         tried.add(repr(values))
-        score = objective(values, best.score + least_gain)
+        # A bold change does more to the cells that are not among the examples, so it must gain more.
+        to_beat = best.score + least_gain * max(boldness, 1)
+        score = objective(values, to_beat)
         gain = score - best.score
-        if score <= best.score + least_gain:
+        if score <= to_beat:
             score, values = best.score, best.values
         best = Trial(number=best.number + 1, round=round_, score=score, values=values)
         return gain
@@ -68,7 +71,9 @@ def ascend(
             for direction in list(knob.steps):
                 before = best.score
                 while (value := knob.stepped(best.values, direction)) is not None:
-                    gain = attempt(knob.put(best.values, value), round_)
+                    gain = attempt(
+                        knob.put(best.values, value), round_, knob.steps[direction] / knob.first_step
+                    )
                     yield best
                     if knob.get(best.values) != value:
                         knob.failed(direction, plateau=best.score == before and abs(gain) <= least_gain / 4)

@@ -39,6 +39,7 @@ class LivePreview(QObject):
         self.status = ""
         self.layers = PreviewLayers(workspace)
         self.worker = PreviewWorker()
+        self._dismissed = False  # by deleting its layer, which holds for this movie only
         self._workspace = workspace
         self._watchers: dict[int, bool] = {}
         self._image: Image | None = None
@@ -80,7 +81,7 @@ class LivePreview(QObject):
         self._soon()
 
     def enable(self, enabled: bool) -> None:
-        self.enabled = enabled
+        self.enabled, self._dismissed = enabled, False
         self._soon()
         self.changed.emit()
 
@@ -103,6 +104,8 @@ class LivePreview(QObject):
             if self._workspace.image is not None:
                 getattr(self._workspace.image.events, name).connect(self._forget_movie)
         self._image = self._workspace.image
+        if self._dismissed:
+            self.enable(True)
         self._forget_movie()
 
     def _forget_movie(self) -> None:
@@ -192,4 +195,5 @@ class LivePreview(QObject):
         if name := self.layers.name_of(event.value):
             self.layers.remove(name)
             self.images = {step: title for step, title in self.images.items() if title != name}
-            self.enable(name not in (OUTLINES, SPOTS))
+            self.enable(self.enabled and name not in (OUTLINES, SPOTS))
+            self._dismissed = not self.enabled
