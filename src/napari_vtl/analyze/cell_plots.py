@@ -69,7 +69,7 @@ def lineage_trees(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFr
         array=np.ma.masked_invalid(cells[name].to_numpy(float)),
         cmap="viridis",
         linewidths=width,
-        antialiased=False,  # which would leave seams between the frames
+        capstyle="projecting",  # or there would be seams between the frames
         rasterized=len(cells) > MOST_VECTOR_POINTS / 10,
     )
     branches.set_cmap(branches.get_cmap().with_extremes(bad=GREY))
