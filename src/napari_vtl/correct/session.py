@@ -223,9 +223,12 @@ class Session:
         redrawn = np.any([before[name] != after[name] for name in ("outline", "track", "kind")], axis=0)
         earlier = both["predecessor"][live & (both["predecessor"] != NO_NODE)]
         tracks = np.union1d(both["track"][live], self.lineage.track[earlier])
+        decided = np.any([before[name] != after[name] for name in before.dtype.names if name != "track"], axis=0)
+        former = before["predecessor"][decided]
         change = Change(
             title,
             nodes=rows.nodes,
+            decided=np.union1d(rows.nodes[decided], former[former != NO_NODE]),
             frames=np.unique(both["frame"][live & np.tile(redrawn, 2)]),
             tracks=tracks[tracks > 0],
             followed=np.array(sorted(followed), np.int64),

@@ -9,8 +9,8 @@ from napari_vtl.link.trellis import Trellis, pair_keys
 from napari_vtl.model.settings.link import LinkSettings
 
 SPECK_BELOW = 2.3  # a tenth of a typical cell's size, as a logarithm
-SMALL_BELOW = 0.75
-STEADY, FLICKERING = 0.08, 0.25  # how often regions of one size come or go, for one region in one frame
+SMALL_BELOW = 1.35  # a quarter
+STEADY, FLICKERING = 0.03, 0.08  # tracks that start or end, for each cell of one size
 CLUSTER_WEIGHT = 0.25
 BEST_SECOND_CELL = -0.1  # negative, or any long track of large regions would grow a second cell
 FURTHER_CELL = -0.5
@@ -40,7 +40,7 @@ def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: Li
 def debris_likeness(scene: Scene, rates: Rates, tracks: Trellis | None, settings: LinkSettings) -> np.ndarray:
     """From 0 to 1. Debris links to itself as well as any cell does, so its size has to give it away.
 
-    Specks are debris. So are other small regions, if those of their size keep coming and going.
+    Specks are debris. So are other small regions, if tracks of their size keep starting and ending.
     """
     if not settings.drop_debris or rates.debris_probability <= NO_DEBRIS:
         return np.zeros(len(scene))
@@ -48,8 +48,8 @@ def debris_likeness(scene: Scene, rates: Rates, tracks: Trellis | None, settings
     likeness = np.clip(2 * (smallness - SPECK_BELOW) + 0.5, 0, 1)
     if tracks is not None:
         frame, band = scene.regions.frame, np.clip(4 * (smallness - SMALL_BELOW) + 1, 0, 8).astype(int)
-        comes_or_goes = (tracks.counts == 0) + tracks.starts * (frame > 0) + tracks.ends * (frame < frame[-1])
-        turnover = np.bincount(band, comes_or_goes * whole) / (np.bincount(band, whole) + 50)
+        comes_or_goes = tracks.starts * (frame > 0) + tracks.ends * (frame < frame[-1])
+        turnover = np.bincount(band, comes_or_goes * whole) / (np.bincount(band, tracks.counts * whole) + 100)
         likeness = np.maximum(likeness, np.interp(turnover, [STEADY, FLICKERING], [0, 1])[band] * (band > 0))
     return likeness * whole
 

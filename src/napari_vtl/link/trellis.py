@@ -75,13 +75,19 @@ class Trellis(NamedTuple):
         marked = np.zeros(len(self.frame), bool)
         marked[detections] = True
         for _ in range(reach):
-            first, stop = self.row_start[2 * detections], self.row_start[2 * detections + 2]
-            slots = np.repeat(stop - np.cumsum(stop - first), stop - first) + np.arange((stop - first).sum())
-            links = self.events[self.row_events[slots]]
-            ends = np.concatenate([links["source"], links["target"]])
+            links = self._links_in_rows(2 * detections, 2 * detections + 2)
+            ends = np.concatenate([links["source"], links["target"], np.maximum(links["target"], links["sister"])])
             detections = np.unique(ends[~marked[ends]])
             marked[detections] = True
         return marked
+
+    def links_out_of(self, detections: np.ndarray) -> np.ndarray:
+        return self._links_in_rows(2 * detections + 1, 2 * detections + 2)
+
+    def _links_in_rows(self, first_row: np.ndarray, stop_row: np.ndarray) -> np.ndarray:
+        first, stop = self.row_start[first_row], self.row_start[stop_row]
+        slots = np.repeat(stop - np.cumsum(stop - first), stop - first) + np.arange((stop - first).sum())
+        return self.events[self.row_events[slots]]
 
     def score(self) -> float:
         """The scoring function (3.1), less that of no tracks at all."""

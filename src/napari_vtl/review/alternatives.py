@@ -1,0 +1,76 @@
+"""The best alternatives to one decision, in the user's words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from napari_vtl.correct import cells
+from napari_vtl.correct.draft import Draft
+from napari_vtl.link.trellis import NONE
+from napari_vtl.model.lineage import Lineage
+from napari_vtl.review.doubts import OFFSET, TEMPERATURE, About, decisions_of
+from napari_vtl.review.evidence import Evidence
+from napari_vtl.review.problem import Problem
+from napari_vtl.review.rewiring import Rewiring
+from napari_vtl.review.rivals import find_rivals
+
+MOST = 3
+
+
+@dataclass(frozen=True)
+class Alternative:
+    title: str
+    probability: float  # against the tracks as they are
+    rewiring: Rewiring = Rewiring()
+    split: int | None = None  # a node that is two cells
+
+    def apply(self, draft: Draft) -> None:
+        self.rewiring.apply_as_users(draft)
+        if self.split is not None:
+            cells.split(draft, self.split, None)
+
+
+def list_alternatives(
+    lineage: Lineage, evidence: Evidence, problem: Problem, node: int, about: About
+) -> list[Alternative]:
+    (row,) = problem.rows(np.array([node]))
+    event = NONE if row == NONE else int(decisions_of(problem).event[about, row])
+    if event == NONE:
+        return []
+    rivals = find_rivals(problem.trellis, np.arange(len(problem.nodes)), event)
+    found: dict[str, Alternative] = {}
+    for path in np.argsort(-rivals.listed_gain, kind="stable"):
+        added, removed = (events[events != NONE] for events in rivals.listed[path].T)
+        rewiring = Rewiring.of(problem, added, removed)
+        title = _describe(lineage, problem, rewiring, added)
+        probability = float(special.expit(rivals.listed_gain[path] / TEMPERATURE + OFFSET))
+        found.setdefault(title, Alternative(title, probability, rewiring))
+        if len(found) == MOST:
+            break
+    alternatives = list(found.values())
+    scored = problem.evidence_rows[row]
+    if about == About.COUNT and problem.trellis.counts[row] and scored != NONE and evidence.second_cell[scored] > 0:
+        two = Alternative(f"Track {lineage.track[node]} is two cells here", float(0.5 * special.expit(evidence.second_cell[scored] - 3)), split=node)
+        alternatives = sorted([two, *alternatives], key=lambda other: -other.probability)[:MOST]
+    return alternatives
+
+
+def _describe(lineage: Lineage, problem: Problem, rewiring: Rewiring, added: np.ndarray) -> str:
+    """Cells are named by the track numbers that they have now."""
+    n, track, frame = len(problem.nodes), lineage.track, lineage.frame
+    parts = [f"{track[node]} is a cell in frame {frame[node]}" for node in rewiring.revived]
+    parts += [f"{track[node]} is not a cell in frame {frame[node]}" for node in rewiring.dropped]
+    for event in sorted(added[added >= n], reverse=True):
+        if event < 3 * n:
+            node = problem.nodes[event % n]
+            if 0 < frame[node] < lineage.grid.frame_count - 1:
+                parts.append(f"{track[node]} {'starts' if event < 2 * n else 'ends'} in frame {frame[node]}")
+            continue
+        link = problem.trellis.events[event]
+        source, target, sister = problem.nodes[[link["source"], link["target"], link["sister"]]]
+        if link["sister"] != NONE:
+            parts.append(f"{track[source]} divides into {track[target]} and {track[sister]} in frame {frame[target]}")
+        elif track[source] != track[target]:
+            parts.append(f"{track[source]} goes on as {track[target]} in frame {frame[target]}")
+    return "Track " + "; ".join(parts) if parts else "The link is cut"

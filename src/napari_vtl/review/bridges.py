@@ -1,0 +1,33 @@
+"""Filled-in nodes are no evidence of anything, so the review looks through them to the nodes on either side."""
+
+import numpy as np
+
+from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin
+
+
+def is_bridge(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    """Once the user has touched a filled-in node, it is a node like any other."""
+    rows = lineage.nodes[nodes]
+    untouched = (rows["pins"] == 0) & (rows["finished"] == 0) & (rows["predecessor"] != NO_NODE)
+    return (rows["origin"] == Origin.FILLED) & (rows["kind"] == Kind.CELL) & untouched
+
+
+def seen_before(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    """Each node's predecessor beyond any bridge, or NO_NODE."""
+    earlier = lineage.predecessor[nodes].astype(np.int64)
+    waiting = np.flatnonzero(earlier != NO_NODE)
+    while len(waiting := waiting[is_bridge(lineage, earlier[waiting])]):
+        earlier[waiting] = lineage.predecessor[earlier[waiting]]
+    return earlier
+
+
+def seen_after(lineage: Lineage, node: int) -> tuple[list[int], list[int]]:
+    """A node's successors beyond any bridge, and the bridges' nodes."""
+    later, bridges, waiting = [], [], [node]
+    while waiting:
+        following = lineage.nodes_with("predecessor", waiting.pop())
+        bridging = is_bridge(lineage, following)
+        later += following[~bridging].tolist()
+        bridges += following[bridging].tolist()
+        waiting += following[bridging].tolist()
+    return later, bridges

@@ -1,0 +1,96 @@
+"""The linker's scores for a lineage's own outlines, whoever made its tracks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from napari_vtl.link.calibration import Calibration, calibrate, score_links, trellis_of
+from napari_vtl.link.scene import Scene
+from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis
+from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings.link import LinkSettings
+from napari_vtl.review.bridges import is_bridge, seen_before
+
+Rescore = Callable[[Scene, Calibration, Links, np.ndarray], Links]  # the last argument is `Evidence.nodes`
+
+
+class Evidence:
+    """It is made once and outlasts edits, which change what is chosen and not what there is to choose from.
+
+    Row i of `trellis` is the node `nodes[i]`. Nodes that are added later have no row.
+    """
+
+    def __init__(
+        self, lineage: Lineage, movie: Movie | None, settings: LinkSettings, job: Job, rescore: Rescore | None = None
+    ) -> None:
+        self.nodes = reviewed_nodes(lineage, np.arange(len(lineage)))
+        self._row = np.full(len(lineage) + 1, NONE)
+        self._row[self.nodes] = np.arange(len(self.nodes))
+        self._position = lineage.positions(self.nodes)
+        if not len(self.nodes):
+            return
+        # Whatever a tracker was forbidden, the user may need.
+        allowed = dict.fromkeys(["appearing", "vanishing", "drop_debris"], True)
+        settings = settings.changed(allowed | {"link_score": "combined"})
+        outlines = lineage.detections.take(lineage.nodes["outline"][self.nodes])
+        scene = Scene(outlines, movie, settings.best_arcs + 1, job)
+        calibration = calibrate(scene, self._as_tracks(lineage), settings)
+        links = score_links(scene, calibration, settings, job)
+        links = links.take(links.sister != links.target)
+        if rescore:
+            links = rescore(scene, calibration, links, self.nodes)
+        self.trellis = trellis_of(scene, calibration, links)
+        self.endings, self.rates = calibration.endings, calibration.rates
+        self.second_cell = calibration.count_gain[:, 1]
+        self.body = calibration.likeness.body(scene.regions.radius)
+
+    def rows(self, lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+        """Each node's row, or NONE if it has none or has been moved off the place that was scored."""
+        rows = self._row[np.minimum(nodes, len(self._row) - 1)]
+        known = np.flatnonzero(rows != NONE)
+        if len(known):
+            moved = (lineage.positions(nodes[known]) - self._position[rows[known]]) * lineage.grid.aspect
+            rows[known[np.linalg.norm(moved, axis=1) > self.body[rows[known]]]] = NONE
+        return rows
+
+    def around(self, lineage: Lineage, nodes: np.ndarray, reach: int) -> np.ndarray:
+        """These nodes, and those at most `reach` possible links from them."""
+        rows = self.rows(lineage, nodes)
+        if not np.any(rows != NONE):
+            return np.unique(nodes)
+        return np.union1d(nodes, self.nodes[self.trellis.around(rows[rows != NONE], reach)])
+
+    def _as_tracks(self, lineage: Lineage) -> Trellis:
+        """The lineage as the result of a pass of the linker, for the scores to be fitted to."""
+        n, is_cell = len(self.nodes), lineage.nodes["kind"][self.nodes] == Kind.CELL
+        earlier = seen_before(lineage, self.nodes)
+        links = links_of(np.where(is_cell & (earlier != NO_NODE), self._row[earlier], NONE))
+        tracks = build_trellis(lineage.frame[self.nodes], np.zeros((n, 3)), np.zeros(n), np.zeros(n), links)
+        mark_used(tracks, is_cell, links, np.arange(len(links.source)))
+        return tracks
+
+
+def reviewed_nodes(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    """Those that exist and are no bridges, in frame order."""
+    nodes = nodes[(lineage.nodes["kind"][nodes] != Kind.REMOVED) & ~is_bridge(lineage, nodes)]
+    return nodes[np.argsort(lineage.frame[nodes], kind="stable")]
+
+
+def links_of(earlier: np.ndarray) -> Links:
+    """The migrations and divisions that these predecessors amount to. Larger families are left out."""
+    later = np.flatnonzero(earlier != NONE)
+    later = later[np.argsort(earlier[later], kind="stable")]
+    source, first, count = np.unique(earlier[later], return_index=True, return_counts=True)
+    sister = np.where(count == 2, later[first + count - 1], NONE)
+    columns = (column[count <= 2].astype(np.int32) for column in (source, later[first], sister))
+    return Links(next(columns), next(columns), next(columns), np.zeros(np.sum(count <= 2), np.float32))
+
+
+def mark_used(trellis: Trellis, is_cell: np.ndarray, links: Links, places: np.ndarray) -> None:
+    """Put a cell in each marked row, and use these links, which stand at `places` among the trellis's."""
+    trellis.counts[:] = trellis.starts[:] = trellis.ends[:] = is_cell
+    trellis.starts[np.concatenate([links.target, links.sister[links.sister != NONE]])] = 0
+    trellis.ends[links.source] = 0
+    trellis.events["used"][3 * len(is_cell) + places] = 1

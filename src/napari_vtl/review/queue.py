@@ -1,0 +1,153 @@
+"""The review queue: the likeliest mistake first, kept up to date as the user edits.
+
+    review = Review(editor, Assessment.of(editor.lineage, movie, settings, job))   # assessing is slow
+    while (doubt := review.next()) is not None:
+        review.accept(doubt)            # or review.choose(doubt, review.alternatives(doubt)[0]), or review.skip(doubt)
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_vtl.correct.change import Change
+from napari_vtl.correct.draft import Draft
+from napari_vtl.correct.editor import Editor
+from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import Lineage, Pin
+from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings import Settings
+from napari_vtl.review import resolving
+from napari_vtl.review.alternatives import Alternative, list_alternatives
+from napari_vtl.review.doubts import DOUBT_DTYPE, About, Question, estimate_doubts
+from napari_vtl.review.evidence import Evidence, Rescore
+from napari_vtl.review.problem import Problem
+
+SKIPPED = "review.skipped"  # in the project's state
+NEAR = 2  # possible links from a change, within which doubts are estimated again
+CONTEXT = 4  # and how many more are looked at for that
+PINS = {About.ARRIVAL: Pin.NODE | Pin.BEFORE, About.DEPARTURE: Pin.NODE | Pin.AFTER, About.COUNT: Pin.NODE}
+
+
+@dataclass(frozen=True)
+class Doubt:
+    node: int
+    about: About
+    question: Question
+    probability: float
+
+
+class Assessment(NamedTuple):
+    evidence: Evidence
+    doubts: np.ndarray  # a DOUBT_DTYPE for each node and each `About`
+
+    @classmethod
+    def of(
+        cls, lineage: Lineage, movie: Movie | None, settings: Settings, job: Job, rescore: Rescore | None = None
+    ) -> "Assessment":
+        """Safe on another thread, as long as the lineage is not edited meanwhile."""
+        return cls.given(lineage, Evidence(lineage, movie, settings.link, job, rescore), job)
+
+    @classmethod
+    def given(cls, lineage: Lineage, evidence: Evidence, job: Job) -> "Assessment":
+        job.progress("Weighing the alternatives", 0, 1)
+        problem = Problem(lineage, evidence)
+        doubts = np.zeros((len(lineage), len(About)), DOUBT_DTYPE)
+        doubts[problem.nodes] = estimate_doubts(lineage, evidence, problem)
+        return cls(evidence, doubts)
+
+    def errors_left(self) -> float:
+        """The expected number of mistakes."""
+        return float(self.doubts["probability"][self.doubts["speaks"]].sum())
+
+    def ranked(self) -> tuple[np.ndarray, np.ndarray]:
+        """The node and the `About` of each item in the queue, the most doubtful first."""
+        nodes, about = np.nonzero(self.doubts["speaks"])
+        order = np.argsort(-self.doubts["probability"][nodes, about], kind="stable")
+        return nodes[order], about[order]
+
+
+class Review:
+    def __init__(self, editor: Editor, assessment: Assessment) -> None:
+        self.editor, self.assessment = editor, assessment
+        self.resolves = True  # whether the tracks around each edit are solved again
+        self.outdated = False  # the whole lineage was replaced, and needs a new assessment
+        editor.after_gesture.append(self._resolve)
+        editor.listeners.insert(0, self._update)  # before the views, which ask for the next doubt
+
+    def close(self) -> None:
+        self.editor.after_gesture.remove(self._resolve)
+        self.editor.listeners.remove(self._update)
+
+    def next(self, *, divisions_only: bool = False, tracks: Collection[int] | None = None) -> Doubt | None:
+        """The likeliest mistake that has not been skipped, among those of some tracks if they are given."""
+        if self.outdated:
+            return None
+        doubts = self.assessment.doubts
+        # A division may be part of a mistake that something else speaks for.
+        wanted = (doubts["question"] == Question.DIVISION) & (doubts["probability"] > 0) if divisions_only else doubts["speaks"]
+        items = np.setdiff1d(np.flatnonzero(wanted), self._skipped(), assume_unique=True)
+        if tracks is not None:
+            items = items[np.isin(self.editor.lineage.track[items // len(About)], list(tracks))]
+        if not len(items):
+            return None
+        node, about = divmod(int(items[np.argmax(doubts.ravel()[items]["probability"])]), len(About))
+        probability, question, _ = doubts[node, about].tolist()
+        return Doubt(node, About(about), Question(question), probability)
+
+    def alternatives(self, doubt: Doubt) -> list[Alternative]:
+        """What may be the case instead, the likeliest first."""
+        lineage, evidence = self.editor.lineage, self.assessment.evidence
+        problem = Problem(lineage, evidence, evidence.around(lineage, resolving.seeds_of(lineage, [doubt.node]), CONTEXT))
+        return list_alternatives(lineage, evidence, problem, doubt.node, doubt.about)
+
+    def accept(self, doubt: Doubt) -> Change:
+        """It is right as it is."""
+        return self.editor.confirm(doubt.node, PINS[doubt.about])
+
+    def choose(self, doubt: Doubt, alternative: Alternative) -> Change:
+        def gesture(draft: Draft) -> int | None:
+            alternative.apply(draft)
+            return doubt.node if draft.find.exists(doubt.node) else None
+
+        return self.editor.perform("Choose alternative", gesture)
+
+    def skip(self, doubt: Doubt) -> None:
+        """Leave it out of the queue, also after reopening, until `restore_skipped`."""
+        outline = int(self.editor.lineage.nodes["outline"][doubt.node])
+        skipped = self.editor.project.state.get(SKIPPED, [])
+        self.editor.set_state(SKIPPED, [*skipped, [doubt.node, int(doubt.about), outline]])
+
+    @property
+    def skipped_count(self) -> int:
+        return len(self._skipped())
+
+    def restore_skipped(self) -> None:
+        self.editor.set_state(SKIPPED, None)
+
+    def _skipped(self) -> np.ndarray:
+        """A skip lapses when its node gets another outline, as it does when the movie is tracked again."""
+        skipped = np.array(self.editor.project.state.get(SKIPPED, []), np.int64).reshape(-1, 3)
+        node, about, outline = skipped[skipped[:, 0] < len(self.editor.lineage)].T
+        return np.unique((node * len(About) + about)[self.editor.lineage.nodes["outline"][node] == outline])
+
+    def _resolve(self, draft: Draft, users: Draft) -> None:
+        rows = users.rows()
+        relinked = any((rows.before[name] != rows.after[name]).any() for name in ("predecessor", "kind"))
+        if self.resolves and relinked and not self.outdated:
+            resolving.resolve_around(draft, self.assessment.evidence, resolving.seeds_of(draft.lineage, users.touched))
+
+    def _update(self, change: Change) -> None:
+        self.outdated |= change.everything
+        if self.outdated or not len(change.decided):
+            return
+        lineage, (evidence, doubts) = self.editor.lineage, self.assessment
+        if len(doubts) < len(lineage):
+            doubts = np.pad(doubts.view(np.uint8), [(0, len(lineage) - len(doubts) + 1000), (0, 0)]).view(DOUBT_DTYPE)
+            self.assessment = Assessment(evidence, doubts)
+        near = evidence.around(lineage, resolving.seeds_of(lineage, change.decided.tolist()), NEAR)
+        problem = Problem(lineage, evidence, evidence.around(lineage, near, CONTEXT))
+        fresh, rows = estimate_doubts(lineage, evidence, problem), problem.rows(near)
+        doubts[change.decided] = doubts[near] = 0
+        doubts[near[rows >= 0]] = fresh[rows[rows >= 0]]
