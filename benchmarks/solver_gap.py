@@ -1,34 +1,22 @@
 """How far the linker's score is from the exact optimum that `scipy.optimize.milp` finds."""
 
 import argparse
-import os
 import sys
 import time
-from pathlib import Path
 
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.labels import detections_from_labels
+from linking_cases import cases
+
 from napari_vtl.link.exact import best_possible_score
 from napari_vtl.link.linker import find_tracks
 from napari_vtl.link.solver import solve
 from napari_vtl.link.viterbi import add_best_paths
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
-from napari_vtl.segment.find_cells import find_cells
-from napari_vtl.simulate.scenarios import simulate
 
 LARGEST_GAP = 0.005
-MOST_DETECTIONS = 10_000  # the exact solver does not finish much larger movies
-
-
-def problems():
-    for scenario in ("nuclei-2d", "nuclei-3d", "crowded-2d", "faint-2d"):
-        movie, _ = simulate(scenario, 0, Job())
-        yield f"{scenario}, segmented", find_cells(movie, Settings(), Job()), movie
-    for masks in (
-        sorted(Path(os.environ["VTL_DATA"]).glob("*/01_DAMAGED")) if "VTL_DATA" in os.environ else ()
-    ):
-        yield f"{masks.parent.name}, damaged", detections_from_labels(open_movie(masks), Job()), None
+# The exact solver does not finish much larger movies.
+CASES = ["nuclei-2d own", "nuclei-3d own", "faint-2d own", "epidermis clean"]
+CASES += [f"{movie} damaged" for movie in ("HeLa", "GOWT1", "SIM+", "DIC")]
 
 
 def main():
@@ -37,9 +25,7 @@ def main():
     check = parser.parse_args().check
     print(f"{'Movie':26}{'detections':>11}{'gap, sweeps only':>18}{'gap':>9}{'our time':>10}{'exact':>8}")
     worst = 0.0
-    for name, detections, movie in problems():
-        if len(detections) > MOST_DETECTIONS:
-            continue
+    for name, detections, movie, _ in cases(CASES):
         tracks = find_tracks(detections, movie, Settings().link, Job()).tracks
         tracks.events["used"] = 0
         while len(add_best_paths(tracks)):

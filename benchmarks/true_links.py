@@ -32,8 +32,11 @@ def true_predecessors(lineage, truth):
     return wanted, matching.true_count
 
 
-def wrong_arrivals(lineage, wanted):
+def wrong_arrivals(lineage, wanted, true_count):
     """Mark the nodes that follow the wrong node, follow one when they should not, or lack their link."""
     nodes = np.arange(len(wanted))
     is_cell = lineage.nodes["kind"][nodes] == Kind.CELL
-    return (wanted != UNKNOWN) & (np.where(is_cell, seen_before(lineage, nodes), UNKNOWN) != wanted)
+    actual = np.where(is_cell, seen_before(lineage, nodes), NO_NODE)
+    # As in AOGM, a link from a false object to a true track's first node goes with that object.
+    is_false = np.append(true_count, np.zeros(len(lineage) - len(true_count) + 1))[actual] == 0
+    return (wanted != UNKNOWN) & (actual != wanted) & ~(is_false & (wanted == NO_NODE))

@@ -18,6 +18,7 @@ from napari_vtl.cli.gui import gui
 from napari_vtl.cli.link import link
 from napari_vtl.cli.optimize import optimize
 from napari_vtl.cli.report import report
+from napari_vtl.cli.review import review
 from napari_vtl.cli.run import run
 from napari_vtl.cli.segment import segment
 from napari_vtl.cli.simulate import simulate
@@ -31,6 +32,7 @@ COMMANDS: list[Callable[..., None]] = [
     link,
     optimize,
     train,
+    review,
     export,
     evaluate,
     batch,

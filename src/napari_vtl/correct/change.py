@@ -22,7 +22,9 @@ class Change:
 
     title: str
     nodes: np.ndarray = field(default_factory=_nothing)  # whose rows changed; some may now be REMOVED
-    decided: np.ndarray = field(default_factory=_nothing)  # those not just renumbered, and former predecessors
+    decided: np.ndarray = field(
+        default_factory=_nothing
+    )  # those not just renumbered, and former predecessors
     frames: np.ndarray = field(default_factory=_nothing)  # whose label images changed
     tracks: np.ndarray = field(default_factory=_nothing)  # from before and after, with their mothers
     followed: np.ndarray = field(default_factory=_nothing)  # the nodes that `after_gesture` hooks changed

@@ -223,7 +223,9 @@ class Session:
         redrawn = np.any([before[name] != after[name] for name in ("outline", "track", "kind")], axis=0)
         earlier = both["predecessor"][live & (both["predecessor"] != NO_NODE)]
         tracks = np.union1d(both["track"][live], self.lineage.track[earlier])
-        decided = np.any([before[name] != after[name] for name in before.dtype.names if name != "track"], axis=0)
+        decided = np.any(
+            [before[name] != after[name] for name in before.dtype.names if name != "track"], axis=0
+        )
         former = before["predecessor"][decided]
         change = Change(
             title,

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from napari_vtl.link.carrying import Carrying
 from napari_vtl.link.mask_kernels import shared_pixels
 from napari_vtl.link.neighbours import Neighbours
-from napari_vtl.link.carrying import Carrying
 from napari_vtl.link.regions import measure_regions
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job

@@ -76,7 +76,9 @@ class Trellis(NamedTuple):
         marked[detections] = True
         for _ in range(reach):
             links = self._links_in_rows(2 * detections, 2 * detections + 2)
-            ends = np.concatenate([links["source"], links["target"], np.maximum(links["target"], links["sister"])])
+            ends = np.concatenate(
+                [links["source"], links["target"], np.maximum(links["target"], links["sister"])]
+            )
             detections = np.unique(ends[~marked[ends]])
             marked[detections] = True
         return marked

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from napari_vtl.correct import cells
 from napari_vtl.correct.draft import Draft
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.lineage import Lineage
-from napari_vtl.review.doubts import OFFSET, TEMPERATURE, About, decisions_of
+from napari_vtl.review.doubts import About, decisions_of, in_cluster, two_cells, wrong_given_rival
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.rewiring import Rewiring
@@ -35,23 +34,30 @@ def list_alternatives(
     lineage: Lineage, evidence: Evidence, problem: Problem, node: int, about: About
 ) -> list[Alternative]:
     (row,) = problem.rows(np.array([node]))
-    event = NONE if row == NONE else int(decisions_of(problem).event[about, row])
-    if event == NONE:
+    decisions = decisions_of(problem)
+    if row == NONE or (event := int(decisions.event[about, row])) == NONE:
         return []
     rivals = find_rivals(problem.trellis, np.arange(len(problem.nodes)), event)
+    probabilities = wrong_given_rival(
+        rivals.listed_gain, decisions.question[about, row], in_cluster(lineage, problem)[row]
+    )
     found: dict[str, Alternative] = {}
     for path in np.argsort(-rivals.listed_gain, kind="stable"):
         added, removed = (events[events != NONE] for events in rivals.listed[path].T)
         rewiring = Rewiring.of(problem, added, removed)
         title = _describe(lineage, problem, rewiring, added)
-        probability = float(special.expit(rivals.listed_gain[path] / TEMPERATURE + OFFSET))
-        found.setdefault(title, Alternative(title, probability, rewiring))
+        found.setdefault(title, Alternative(title, float(probabilities[path]), rewiring))
         if len(found) == MOST:
             break
     alternatives = list(found.values())
     scored = problem.evidence_rows[row]
-    if about == About.COUNT and problem.trellis.counts[row] and scored != NONE and evidence.second_cell[scored] > 0:
-        two = Alternative(f"Track {lineage.track[node]} is two cells here", float(0.5 * special.expit(evidence.second_cell[scored] - 3)), split=node)
+    if (
+        about == About.COUNT
+        and problem.trellis.counts[row]
+        and scored != NONE
+        and (chance := two_cells(evidence, scored))
+    ):
+        two = Alternative(f"Track {lineage.track[node]} is two cells here", float(chance), split=node)
         alternatives = sorted([two, *alternatives], key=lambda other: -other.probability)[:MOST]
     return alternatives
 
@@ -70,7 +76,9 @@ def _describe(lineage: Lineage, problem: Problem, rewiring: Rewiring, added: np.
         link = problem.trellis.events[event]
         source, target, sister = problem.nodes[[link["source"], link["target"], link["sister"]]]
         if link["sister"] != NONE:
-            parts.append(f"{track[source]} divides into {track[target]} and {track[sister]} in frame {frame[target]}")
+            parts.append(
+                f"{track[source]} divides into {track[target]} and {track[sister]} in frame {frame[target]}"
+            )
         elif track[source] != track[target]:
             parts.append(f"{track[source]} goes on as {track[target]} in frame {frame[target]}")
     return "Track " + "; ".join(parts) if parts else "The link is cut"

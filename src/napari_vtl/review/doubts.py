@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from napari_vtl.link.trellis import NONE
+from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.problem import Problem
@@ -22,7 +23,7 @@ class About(IntEnum):
 
 
 class Question(IntEnum):
-    """Of the decisions that make one mistake, the one that comes first here speaks for all."""
+    """What a decision is, in the user's terms. The tables below are in this order."""
 
     DIVISION = 0
     START = 1
@@ -36,15 +37,43 @@ DOUBT_DTYPE = np.dtype(
     [
         ("probability", "f4"),
         ("question", "u1"),
+        ("mistake", "i8"),  # the same number for decisions that are wrong together
         ("speaks", "?"),  # for its mistake, in the queue
     ]
 )
 
+NEGLIGIBLE = 1e-3
 # The scores are log odds, but they take the evidence as independent and so overstate it.
-TEMPERATURE = 2.0
-OFFSET = -1.0
-# Some mistakes have no rival among the outlines, such as a cell that was missed, or hidden in another.
-UNEXPLAINED = {Question.DIVISION: 0.03, Question.START: 0.15, Question.END: 0.15, Question.GAP: 0.01}
+TEMPERATURE = 2.5
+DECISIVE = 9.0  # a rival that is better by this much is right even where the tracker may have known more
+# For each question: the chance of a mistake that has no rival among the outlines, as when a cell was missed;
+# the chance of one when the rival is a little better; and how much better than the tracks a rival is taken to be.
+UNEXPLAINED = np.array([0.03, 0.3, 0.1, 0.01, 0.0, 0.0])
+RIVALLED = np.array([0.5, 0.9, 0.6, 0.6, 0.2, 0.4])
+HEAD_START = np.array([0.0, 5.0, 3.0, 0.0, 0.0, 0.0])
+SHARED_UNEXPLAINED, SHARED_RIVALLED = 0.02, 0.45  # the least of each for a cell in a split cluster
+
+
+def wrong_given_rival(gain: np.ndarray, question: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """The probability that a decision is wrong, from how much better its best rival scores."""
+    level = np.maximum(RIVALLED[question], SHARED_RIVALLED * shared)
+    close = special.expit((gain + HEAD_START[question]) / TEMPERATURE)
+    return level * close + (1 - level) * special.expit((gain - DECISIVE) / TEMPERATURE)
+
+
+def two_cells(evidence: Evidence, rows: np.ndarray) -> np.ndarray:
+    """The probability that each of the evidence's rows is a cluster."""
+    gain = evidence.second_cell[rows]
+    return np.where(gain > 0, 0.5 * special.expit(gain - 3), 0)
+
+
+def in_cluster(lineage: Lineage, problem: Problem) -> np.ndarray:
+    """Mark the rows that share a detection, or follow one that does."""
+    nodes = lineage.nodes[problem.nodes]
+    shares = (nodes["outline"] != nodes["detection"]) & (
+        lineage.detections.made[nodes["outline"]] != Made.DRAWN
+    )
+    return shares | (shares[problem.earlier] & (problem.earlier != NONE))
 
 
 class Decisions(NamedTuple):
@@ -57,7 +86,9 @@ class Decisions(NamedTuple):
 def decisions_of(problem: Problem) -> Decisions:
     trellis, n = problem.trellis, len(problem.nodes)
     rows = np.arange(n)
-    event = np.stack([np.where(trellis.starts, n + rows, NONE), np.where(trellis.ends, 2 * n + rows, NONE), rows])
+    event = np.stack(
+        [np.where(trellis.starts, n + rows, NONE), np.where(trellis.ends, 2 * n + rows, NONE), rows]
+    )
     question = np.repeat([[Question.START], [Question.END], [Question.COUNT]], n, axis=1)
     used = 3 * n + np.flatnonzero(trellis.events["used"][3 * n :])
     source, target, sister = (trellis.events[end][used] for end in ("source", "target", "sister"))
@@ -74,35 +105,37 @@ def estimate_doubts(lineage: Lineage, evidence: Evidence, problem: Problem) -> n
     """A DOUBT_DTYPE for each of the problem's nodes and each `About`."""
     event, question = decisions_of(problem)
     rivals = find_rivals(problem.trellis, np.arange(len(problem.nodes)))
-    rivalled = special.expit(rivals.gain[event] / TEMPERATURE + OFFSET)
-    unexplained = _unexplained(lineage, evidence, problem, question)
-    probability = np.where(event == NONE, 0, 1 - (1 - rivalled) * (1 - unexplained))
-    if DEBUG is not None:
-        DEBUG.update(gain=rivals.gain[event], event=event, problem=problem, own=problem.trellis.events["gain"][event, 0])
-
-    # Decisions with the same best rival are one mistake. So are those that share the rival's few doubts.
-    doubtful = np.flatnonzero(probability > 1e-3)
-    key = np.where(rivals.key[event] > 0, rivals.key[event], -np.arange(event.size).reshape(event.shape) - 1)
-    key = key.ravel()[doubtful]
-    order = np.lexsort((question.ravel()[doubtful], -probability.ravel()[doubtful].round(3), key))
-    speaks = np.zeros(event.size, bool)
-    speaks[doubtful[order[np.unique(key[order], return_index=True)[1]]]] = True
-
+    shared = in_cluster(lineage, problem)
+    rivalled = wrong_given_rival(rivals.gain[event], question, shared)
+    unexplained = _unexplained(evidence, problem, question, shared)
     doubts = np.zeros(event.shape, DOUBT_DTYPE)
-    doubts["probability"], doubts["question"], doubts["speaks"] = probability, question, speaks.reshape(event.shape)
+    doubts["question"] = question
+    doubts["probability"] = np.where(event == NONE, 0, 1 - (1 - rivalled) * (1 - unexplained))
+    # Decisions with the same best rival are one mistake, unless the doubt about them has another cause.
+    own = -(problem.nodes * len(About) + np.arange(len(About))[:, None]) - 1
+    doubts["mistake"] = np.where(rivalled > unexplained / 10, rivals.key[event], own)
+
+    flat = doubts.reshape(-1)
+    doubtful = np.flatnonzero(flat["probability"] > NEGLIGIBLE)
+    doubtful = doubtful[np.lexsort((flat["question"][doubtful], -flat["probability"][doubtful]))]
+    flat["speaks"][doubtful[np.unique(flat["mistake"][doubtful], return_index=True)[1]]] = True
     return doubts.T
 
-DEBUG = None
 
-def _unexplained(lineage: Lineage, evidence: Evidence, problem: Problem, question: np.ndarray) -> np.ndarray:
-    chance = np.array([UNEXPLAINED.get(kind, 0.0) for kind in Question])[question]
+def _unexplained(
+    evidence: Evidence, problem: Problem, question: np.ndarray, shared: np.ndarray
+) -> np.ndarray:
+    chance = UNEXPLAINED[question]
     known = problem.evidence_rows != NONE
     if known.any():
         rows = problem.evidence_rows[known]
         # A track that starts with the movie, or at its edge, needs no explaining.
-        for about, score, kind in ((0, evidence.endings.start, Question.START), (1, evidence.endings.end, Question.END)):
-            odd = special.expit(-score[rows] - 4) * (score[rows] < 0)
-            chance[about, known] *= np.where(question[about, known] == kind, odd, 1)
-        chance[About.COUNT, known] = 0.5 * special.expit(evidence.second_cell[rows] - 3) * (evidence.second_cell[rows] > 0)
-    chance[About.COUNT] *= problem.trellis.counts
+        for about, score in (
+            (About.ARRIVAL, evidence.endings.start),
+            (About.DEPARTURE, evidence.endings.end),
+        ):
+            is_loose_end = np.isin(question[about, known], (Question.START, Question.END))
+            chance[about, known] *= np.where(is_loose_end, np.clip((-score[rows] - 2) / 3, 0, 1), 1)
+        chance[About.COUNT, known] = two_cells(evidence, rows) * problem.trellis.counts[known]
+    chance[About.ARRIVAL] = np.maximum(chance[About.ARRIVAL], SHARED_UNEXPLAINED * shared)
     return chance

@@ -1,19 +1,16 @@
 """The linker's scores for a lineage's own outlines, whoever made its tracks."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from napari_vtl.link.calibration import Calibration, calibrate, score_links, trellis_of
+from napari_vtl.link.calibration import calibrate, score_links, trellis_of
 from napari_vtl.link.scene import Scene
+from napari_vtl.link.solver import solve
 from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.link import LinkSettings
 from napari_vtl.review.bridges import is_bridge, seen_before
-
-Rescore = Callable[[Scene, Calibration, Links, np.ndarray], Links]  # the last argument is `Evidence.nodes`
 
 
 class Evidence:
@@ -22,9 +19,7 @@ class Evidence:
     Row i of `trellis` is the node `nodes[i]`. Nodes that are added later have no row.
     """
 
-    def __init__(
-        self, lineage: Lineage, movie: Movie | None, settings: LinkSettings, job: Job, rescore: Rescore | None = None
-    ) -> None:
+    def __init__(self, lineage: Lineage, movie: Movie | None, settings: LinkSettings, job: Job) -> None:
         self.nodes = reviewed_nodes(lineage, np.arange(len(lineage)))
         self._row = np.full(len(lineage) + 1, NONE)
         self._row[self.nodes] = np.arange(len(self.nodes))
@@ -38,10 +33,13 @@ class Evidence:
         scene = Scene(outlines, movie, settings.best_arcs + 1, job)
         calibration = calibrate(scene, self._as_tracks(lineage), settings)
         links = score_links(scene, calibration, settings, job)
-        links = links.take(links.sister != links.target)
-        if rescore:
-            links = rescore(scene, calibration, links, self.nodes)
-        self.trellis = trellis_of(scene, calibration, links)
+        if settings.model:
+            from napari_vtl.link.learning.rescoring import check_model_fits, rescored
+
+            check_model_fits(settings, outlines, movie)
+            solve(tracks := trellis_of(scene, calibration, links), job)
+            calibration, links = rescored(outlines, movie, (scene, calibration, links, tracks), settings, job)
+        self.trellis = trellis_of(scene, calibration, links.take(links.sister != links.target))
         self.endings, self.rates = calibration.endings, calibration.rates
         self.second_cell = calibration.count_gain[:, 1]
         self.body = calibration.likeness.body(scene.regions.radius)

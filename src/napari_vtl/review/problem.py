@@ -75,15 +75,21 @@ class Problem:
             return links_of(np.zeros(0, np.int64))
         events = evidence.trellis.links_out_of(sources)
         divides = events["sister"] != NONE
-        source, target, sister = (self.rows(evidence.nodes[events[end]]) for end in ("source", "target", "sister"))
+        source, target, sister = (
+            self.rows(evidence.nodes[events[end]]) for end in ("source", "target", "sister")
+        )
         refused = self._refused(lineage)
         allowed = np.ones(len(events), bool)
         for later in (target, np.where(divides, sister, target)):
             allowed &= (later != NONE) & ~self.fixed_arrival[later] & (self.evidence_rows[later] != NONE)
             allowed &= ~pinned_arrival[later] | (self.earlier[later] == source)
             allowed &= find_pairs(*refused, source, np.maximum(later, 0)) == NONE
-        first, second = np.where(divides, np.sort([target, sister], axis=0), [target, np.full(len(events), NONE)])
-        return Links(source.astype("i4"), first.astype("i4"), second.astype("i4"), events["gain"][:, 0]).take(allowed)
+        first, second = np.where(
+            divides, np.sort([target, sister], axis=0), [target, np.full(len(events), NONE)]
+        )
+        return Links(source.astype("i4"), first.astype("i4"), second.astype("i4"), events["gain"][:, 0]).take(
+            allowed
+        )
 
     def _refused(self, lineage: Lineage) -> tuple[np.ndarray, np.ndarray]:
         """The rows of the links that the user cut. A cut within a filled gap refuses the link across it."""
@@ -92,7 +98,9 @@ class Problem:
             earlier, later = pair.tolist()
             if lineage.nodes["origin"][earlier] == Origin.FILLED and lineage.predecessor[earlier] != NO_NODE:
                 earlier = int(seen_before(lineage, pair[:1])[0])
-            beyond = seen_after(lineage, later)[0] if lineage.nodes["origin"][later] == Origin.FILLED else [later]
+            beyond = (
+                seen_after(lineage, later)[0] if lineage.nodes["origin"][later] == Origin.FILLED else [later]
+            )
             pairs = np.vstack([pairs, *([earlier, node] for node in beyond)])
         source, target = self.rows(pairs[:, 0]), self.rows(pairs[:, 1])
         inside = (source != NONE) & (target != NONE)

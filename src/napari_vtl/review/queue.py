@@ -1,8 +1,8 @@
 """The review queue: the likeliest mistake first, kept up to date as the user edits.
 
-    review = Review(editor, Assessment.of(editor.lineage, movie, settings, job))   # assessing is slow
-    while (doubt := review.next()) is not None:
-        review.accept(doubt)            # or review.choose(doubt, review.alternatives(doubt)[0]), or review.skip(doubt)
+review = Review(editor, Assessment.of(editor.lineage, movie, settings, job))   # assessing is slow
+while (doubt := review.next()) is not None:
+    review.accept(doubt)            # or review.choose(doubt, review.alternatives(doubt)[0]), or review.skip(doubt)
 """
 
 from collections.abc import Collection
@@ -21,7 +21,7 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.review import resolving
 from napari_vtl.review.alternatives import Alternative, list_alternatives
 from napari_vtl.review.doubts import DOUBT_DTYPE, About, Question, estimate_doubts
-from napari_vtl.review.evidence import Evidence, Rescore
+from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.problem import Problem
 
 SKIPPED = "review.skipped"  # in the project's state
@@ -43,11 +43,9 @@ class Assessment(NamedTuple):
     doubts: np.ndarray  # a DOUBT_DTYPE for each node and each `About`
 
     @classmethod
-    def of(
-        cls, lineage: Lineage, movie: Movie | None, settings: Settings, job: Job, rescore: Rescore | None = None
-    ) -> "Assessment":
+    def of(cls, lineage: Lineage, movie: Movie | None, settings: Settings, job: Job) -> "Assessment":
         """Safe on another thread, as long as the lineage is not edited meanwhile."""
-        return cls.given(lineage, Evidence(lineage, movie, settings.link, job, rescore), job)
+        return cls.given(lineage, Evidence(lineage, movie, settings.link, job), job)
 
     @classmethod
     def given(cls, lineage: Lineage, evidence: Evidence, job: Job) -> "Assessment":
@@ -86,20 +84,26 @@ class Review:
             return None
         doubts = self.assessment.doubts
         # A division may be part of a mistake that something else speaks for.
-        wanted = (doubts["question"] == Question.DIVISION) & (doubts["probability"] > 0) if divisions_only else doubts["speaks"]
+        wanted = (
+            (doubts["question"] == Question.DIVISION) & (doubts["probability"] > 0)
+            if divisions_only
+            else doubts["speaks"]
+        )
         items = np.setdiff1d(np.flatnonzero(wanted), self._skipped(), assume_unique=True)
         if tracks is not None:
             items = items[np.isin(self.editor.lineage.track[items // len(About)], list(tracks))]
         if not len(items):
             return None
         node, about = divmod(int(items[np.argmax(doubts.ravel()[items]["probability"])]), len(About))
-        probability, question, _ = doubts[node, about].tolist()
+        probability, question, *_ = doubts[node, about].tolist()
         return Doubt(node, About(about), Question(question), probability)
 
     def alternatives(self, doubt: Doubt) -> list[Alternative]:
         """What may be the case instead, the likeliest first."""
         lineage, evidence = self.editor.lineage, self.assessment.evidence
-        problem = Problem(lineage, evidence, evidence.around(lineage, resolving.seeds_of(lineage, [doubt.node]), CONTEXT))
+        problem = Problem(
+            lineage, evidence, evidence.around(lineage, resolving.seeds_of(lineage, [doubt.node]), CONTEXT)
+        )
         return list_alternatives(lineage, evidence, problem, doubt.node, doubt.about)
 
     def accept(self, doubt: Doubt) -> Change:
@@ -136,7 +140,9 @@ class Review:
         rows = users.rows()
         relinked = any((rows.before[name] != rows.after[name]).any() for name in ("predecessor", "kind"))
         if self.resolves and relinked and not self.outdated:
-            resolving.resolve_around(draft, self.assessment.evidence, resolving.seeds_of(draft.lineage, users.touched))
+            resolving.resolve_around(
+                draft, self.assessment.evidence, resolving.seeds_of(draft.lineage, users.touched)
+            )
 
     def _update(self, change: Change) -> None:
         self.outdated |= change.everything
@@ -144,7 +150,8 @@ class Review:
             return
         lineage, (evidence, doubts) = self.editor.lineage, self.assessment
         if len(doubts) < len(lineage):
-            doubts = np.pad(doubts.view(np.uint8), [(0, len(lineage) - len(doubts) + 1000), (0, 0)]).view(DOUBT_DTYPE)
+            room = np.zeros((len(lineage) - len(doubts) + 1000, len(About)), DOUBT_DTYPE)
+            doubts = np.concatenate([doubts, room])
             self.assessment = Assessment(evidence, doubts)
         near = evidence.around(lineage, resolving.seeds_of(lineage, change.decided.tolist()), NEAR)
         problem = Problem(lineage, evidence, evidence.around(lineage, near, CONTEXT))

@@ -39,7 +39,9 @@ def resolve_around(draft: Draft, evidence: Evidence, seeds: np.ndarray) -> None:
     n, links = len(problem.nodes), problem.trellis.events[events]
     first = np.where(events < 3 * n, events % n, links["source"])
     others = [np.where(links[end] == NONE, first, links[end]) for end in ("target", "sister")]
-    graph = sparse.coo_array((np.ones(2 * len(first)), (np.tile(first, 2), np.concatenate(others))), shape=(n, n))
+    graph = sparse.coo_array(
+        (np.ones(2 * len(first)), (np.tile(first, 2), np.concatenate(others))), shape=(n, n)
+    )
     group = sparse.csgraph.connected_components(graph, directed=False)[1]
     rows = problem.rows(seeds)
     events = events[np.isin(group[first], group[rows[rows != NONE]])]

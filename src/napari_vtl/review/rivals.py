@@ -61,7 +61,11 @@ def _follow(
             if taken[level] == count[level]:
                 level -= 1
                 continue
-            state, add, remove = arcs[level, taken[level], 0], arcs[level, taken[level], 1], arcs[level, taken[level], 2]
+            state, add, remove = (
+                arcs[level, taken[level], 0],
+                arcs[level, taken[level], 1],
+                arcs[level, taken[level], 2],
+            )
             gain[level + 1] = gain[level] + arc_gain(trellis.events, add, remove)
             least = HOPELESS if state % 2 else HOPELESS - ARRIVAL_SLACK  # OUTSIDE is odd too
             if gain[level + 1] < least or _repeats(arcs, taken, level):
