@@ -41,9 +41,9 @@ def follow(draft: Draft, sightings: Sequence[Sighting]) -> int:
 def _node_for(draft: Draft, sighting: Sighting) -> int:
     frame, _, node, shares, outline = sighting
     if node is None:
-        pixels = [] if outline is None else free_pixels(draft, frame, outline, [])
+        pixels = np.zeros(0) if outline is None else free_pixels(draft, frame, outline, [])
         if len(pixels):
-            row = draft.add_outline(frame, Outline.from_pixels(np.array(pixels)), Made.DERIVED)
+            row = draft.add_outline(frame, Outline.from_pixels(pixels), Made.DERIVED)
         else:
             row = draft.add_point(frame, sighting.position, Made.DERIVED)
         return draft.add_node(row, origin=Origin.USER_MADE)

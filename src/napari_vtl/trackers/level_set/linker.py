@@ -100,7 +100,7 @@ def dissolve(lineage: Lineage, spare: np.ndarray, usual_size: np.ndarray, separa
     detections, nodes, aspect = lineage.detections, lineage.nodes, lineage.grid.aspect
     nodes["kind"][spare], nodes["predecessor"][spare] = Kind.NOT_A_CELL, NO_NODE
     bounds = np.searchsorted(nodes["frame"], np.arange(lineage.grid.frame_count + 1))
-    for node in np.flatnonzero(spare):
+    for node in np.flatnonzero(spare).tolist():
         frame = nodes["frame"][node]
         cells = bounds[frame] + np.flatnonzero(nodes["kind"][bounds[frame] : bounds[frame + 1]] == Kind.CELL)
         distance = np.linalg.norm((lineage.positions(cells) - lineage.positions(node)) * aspect, axis=1)

@@ -27,7 +27,7 @@ def eliminate(volume: np.ndarray, path: np.ndarray, spot_width: np.ndarray) -> T
     seen = volume[tuple(path.T)]
     usual = np.maximum(ndimage.median_filter(seen, min(USUAL_FRAMES, len(seen)), mode="mirror"), 1)
     width, positions = expected.copy(), pixels.astype(float)
-    for axis in np.flatnonzero(np.array(volume.shape[1:]) > 1):
+    for axis in np.flatnonzero(np.array(volume.shape[1:]) > 1).tolist():
         offsets = np.arange(-math.ceil(2 * expected[axis]), math.ceil(2 * expected[axis]) + 1)
         profiles = _profiles(volume, path, axis, offsets)
         shapes = _gaussian(offsets, WIDTH_FACTORS[:, None] * expected[axis])

@@ -49,7 +49,8 @@ def _follow(
         if score < best - GIVE_UP:
             break
         path.append(np.append(frame, pixels[chosen]))
-        advance(state, *pixels[chosen], age, scoring)
+        z, y, x = pixels[chosen]
+        advance(state, z, y, x, age, scoring)
         if score > best:
             best, length = score, len(path)
     return path[:length], best
