@@ -167,5 +167,5 @@ def _images_beside(truth: Path) -> Path | None:
     """As the CTC lays them out (01 beside 01_GT), or as `vtl simulate` does."""
     truth = truth.resolve()
     truth = truth.parent if truth.name == "TRA" else truth
-    beside = truth.parent / (truth.name.rpartition("_")[0] or "images.tif")
-    return beside if beside.exists() else None
+    stem = truth.name.rpartition("_")[0] or "images"
+    return next((path for end in ("", ".tif") if (path := truth.parent / (stem + end)).exists()), None)

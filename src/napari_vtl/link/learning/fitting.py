@@ -15,8 +15,9 @@ from napari_vtl.model.trained import Classifier
 
 FOLDS = 4
 FREEDOM = 0.05  # the prior variance of a standardised feature's weight
-PRIOR_EXAMPLES = 100  # what the built-in scores count for
-PRIOR_ROWS = 1000
+PRIOR_EXAMPLES = 30  # what the built-in scores count for
+PRIOR_ODDS = np.linspace(-4, 4, 9)
+LEAST_SPREAD = 0.05  # a feature that hardly varies must not be blown up
 MOST_PLAIN = 8000  # of the cases that the built-in scores get right with ease, for each answer and movie
 PLAIN_ODDS = 2.0
 ODDS_SCALE = 3.0  # enlarges the built-in log odds as a feature, so that their weight is hardly penalised
@@ -65,30 +66,26 @@ def pooled(parts: list[Examples]) -> Examples:
     return Examples(names, values, *map(np.concatenate, zip(*(part[2:] for part in parts), strict=True)))
 
 
-def fit(examples: Examples, others: Examples | None = None, prior: float = PRIOR_EXAMPLES) -> Classifier:
-    """Fit to the examples, and to the built-in answers for `others`, which count as `prior` examples in all.
+def fit(examples: Examples) -> Classifier:
+    """With few examples the result says what the built-in scores say.
 
-    With few examples the result therefore says what the built-in scores say.
+    The features' weights are drawn towards 0. scikit-learn has no offsets, so the built-in log odds are a
+    feature too, whose weight is drawn towards 1 by made-up examples for which they are exactly right.
     """
-    others = examples if others is None else others
-    known = np.ma.masked_invalid(others.values)
+    known = np.ma.masked_invalid(examples.values)
     mean, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
     varies = spread > 1e-4
-    spread = np.maximum(spread, 0.05)
-
-    def table(rows: Examples) -> np.ndarray:
-        return np.column_stack(
-            [ODDS_SCALE * rows.built_in, standardised(rows.values, mean, spread)[:, varies]]
-        )
-
-    sample = others.take(np.arange(0, len(others.answer), len(others.answer) // PRIOR_ROWS + 1))
-    share, belief = prior / len(sample.answer), special.expit(sample.built_in)
+    spread = np.maximum(spread, LEAST_SPREAD)
+    odds = np.tile(PRIOR_ODDS, 2)
+    says_yes = np.repeat([True, False], len(PRIOR_ODDS))
+    belief = special.expit(np.where(says_yes, odds, -odds)) * PRIOR_EXAMPLES / len(PRIOR_ODDS)
+    features = np.pad(standardised(examples.values, mean, spread)[:, varies], ((0, len(odds)), (0, 0)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the last digits do not matter
         fitted = LogisticRegression(C=FREEDOM, solver="newton-cholesky", max_iter=25, tol=1e-6).fit(
-            np.concatenate([table(examples), table(sample), table(sample)]),
-            np.concatenate([examples.answer, np.repeat([True, False], len(belief))]),
-            sample_weight=np.concatenate([examples.weight, share * belief, share * (1 - belief)]),
+            np.column_stack([ODDS_SCALE * np.concatenate([examples.built_in, odds]), features]),
+            np.concatenate([examples.answer, says_yes]),
+            sample_weight=np.concatenate([examples.weight, belief]),
         )
     terms = np.column_stack([mean[varies], spread[varies], fitted.coef_[0, 1:]]).astype(float).round(5)
     return Classifier(

@@ -20,10 +20,11 @@ from napari_vtl.model.trained import Classifier, Question, TrainedModel
 
 FURTHEST = 4.0  # standard deviations: what lies beyond anything seen in training must not decide alone
 SURE = 4.0  # log odds
-# What a classifier's log odds add to a score where it agrees with the first linking, and where it objects.
-SAY = {"cell": (0, 4), "cluster": (0, 2), "link": (0, 3), "division": (0, 4), "death": (0, 2)}
-# Losing a cell is worse than keeping debris, so these log odds of a cell make it no debris, and all debris.
-DEBRIS_FROM, DEBRIS_AT = -0.5, -2.0
+# What a classifier's log odds add to a score where it objects to the first linking.
+SAY = {"cell": 4, "cluster": 2, "link": 3, "division": 4, "death": 2}
+AGREEING = 0.125  # the share of that where it agrees: more would hold the tracks where they are
+# The debris likeness at some log odds of a cell. Only near 1 does it drop anything, so doubt keeps the cell.
+DEBRIS = ([-1.0, 0.0, 2.0], [1.0, 0.7, 0.0])
 TAIL_WEIGHT = 0.25  # a cluster lasts for many frames, which are not separate evidence
 
 
@@ -93,7 +94,7 @@ def apply_model(model: TrainedModel, evidence: Evidence, settings: LinkSettings)
         if question not in model.classifiers:
             return cases.built_in, np.zeros(len(cases.frame), np.float32)
         odds = log_odds(model.classifiers[question], cases)
-        say = np.where(odds * cases.built_in > 0, *SAY[question])
+        say = SAY[question] * np.where(odds * cases.built_in > 0, AGREEING, 1)
         return odds, (say * np.clip(odds, -SURE, SURE)).astype(np.float32)
 
     calibration = evidence.calibration
@@ -101,7 +102,7 @@ def apply_model(model: TrainedModel, evidence: Evidence, settings: LinkSettings)
     if settings.drop_debris and "cell" in model.classifiers:
         odds, change = ask("cell")
         # Debris that persists has good links, which outweigh any change of its gain.
-        debris = np.interp(odds, [DEBRIS_AT, DEBRIS_FROM], [1, 0])
+        debris = np.interp(odds, *DEBRIS)
         gain[:, 0] += np.maximum(change, 0)
     if "cluster" in model.classifiers:
         gain[:, 1:] += ask("cluster")[1][:, None]
@@ -112,7 +113,8 @@ def apply_model(model: TrainedModel, evidence: Evidence, settings: LinkSettings)
         odds, change = ask("death")
         # A death never raises the score by itself (§3.5.5), and a track that does not die may still be lost.
         end = np.minimum(end + np.maximum(change, 0), 0)
-        fate = np.where(odds > 0, Fate.DIES, np.where(change < 0, Fate.LOST, fate))
+        overruled = (fate == Fate.DIES) & (evidence.tracks.ends > 0)
+        fate = np.where(odds > 0, Fate.DIES, np.where(overruled, Fate.LOST, fate))
 
     migrations, divisions = evidence.migrations, evidence.divisions
     links = join(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_vtl.link.learning.features import among
-from napari_vtl.link.learning.fitting import examples_of, fit
+from napari_vtl.link.learning.features import Cases, among
+from napari_vtl.link.learning.fitting import examples_of, fit, pooled
 from napari_vtl.link.learning.rescoring import gather_evidence
 from napari_vtl.link.linker import find_tracks
 from napari_vtl.link.trellis import Links
@@ -11,10 +11,10 @@ from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.link import LinkSettings
-from napari_vtl.model.trained import Question, TrainedModel
+from napari_vtl.model.trained import Classifier, Question, TrainedModel
 
 # People correct mistakes and pass over what is right, so verdicts alone would teach that all is wrong.
-UNCHALLENGED = 400  # what the decisions without a verdict count for, together
+UNCHALLENGED_WEIGHT = 0.3  # so each decision without a verdict counts a little, as a right one
 VERDICT_WEIGHT = 3.0
 
 
@@ -34,14 +34,9 @@ def learn_from_verdicts(
     classifiers = dict(earlier.classifiers) if earlier else {}
     candidates: dict[Question, Links] = {"link": evidence.migrations, "division": evidence.divisions}
     for question, links in candidates.items():
-        answer, cases = among(links, right), evidence.cases(question)
-        known = answer ^ among(links, wrong)
-        if known.any():
-            verdicts = examples_of(cases, answer, known)
-            others = examples_of(cases, cases.built_in > 0, np.ones_like(known))
-            classifiers[question] = fit(
-                verdicts._replace(weight=VERDICT_WEIGHT * verdicts.weight), others, UNCHALLENGED
-            )
+        answer = among(links, right)
+        if (known := answer ^ among(links, wrong)).any():
+            classifiers[question] = _fit_verdicts(evidence.cases(question), answer, known)
     if not classifiers:
         return settings
     model = TrainedModel.model_validate(
@@ -55,3 +50,10 @@ def learn_from_verdicts(
         }
     )
     return settings.changed({"model": model.text()})
+
+
+def _fit_verdicts(cases: Cases, answer: np.ndarray, known: np.ndarray) -> Classifier:
+    verdicts, others = examples_of(cases, answer, known), examples_of(cases, cases.built_in > 0, ~known)
+    verdicts.weight[:] *= VERDICT_WEIGHT
+    others.weight[:] *= UNCHALLENGED_WEIGHT
+    return fit(pooled([verdicts, others]))
