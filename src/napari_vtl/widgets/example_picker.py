@@ -32,7 +32,7 @@ class ExamplePicker(QWidget):
         super().__init__()
         self._workspace, runner = workspace, workspace.runner
         self._kept: list[tuple[Any, Loader]] = []  # with the layer of each one's movie
-        self._sources: dict[int, Any] = {}  # what was last chosen for each movie, by its layer's id
+        self._sources: dict[Any, Any] = {}  # what was last chosen for each movie, by its layer
         self.box = ChoiceBox()
         self.box.chosen.connect(self._choose)
         self.paint_button = action_button(
@@ -108,7 +108,10 @@ class ExamplePicker(QWidget):
         choices: list[tuple[str, Any]] = [("None yet", _NONE), *((layer.name, layer) for layer in layers)]
         if workspace.project is not None and workspace.project_layer in (image, None):
             choices.append(("The tracks, as corrected", _TRACKS))
-        chosen = self._sources.get(id(image))
+        self._sources = {
+            layer: old for layer, old in self._sources.items() if layer in workspace.viewer.layers
+        }
+        chosen = self._sources.get(image)
         if isinstance(chosen, Path):
             choices.append((chosen.name, chosen))
         if chosen not in [value for _, value in choices]:
@@ -120,10 +123,13 @@ class ExamplePicker(QWidget):
             widget.setVisible(bool(self._kept))
 
     def _choose(self, source: Any) -> None:
+        if self._workspace.image is None:
+            source = None
+            self._workspace.runner.attempt(self._workspace.require_image)
         if source == _FOLDER:
             source = ask_folder(self, "Ground truth, with SEG or TRA", self._workspace.proposed_path().parent)
         if source is not None:
-            self._sources[id(self._workspace.image)] = source
+            self._sources[self._workspace.image] = source
         self._show()
 
     def _layer(self) -> Labels:
