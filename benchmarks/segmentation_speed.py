@@ -1,8 +1,8 @@
-"""From image files to label files, against the usual recipe in SciPy and scikit-image, and the memory it takes.
+"""From image files to label files, against the usual recipe in SciPy and scikit-image; and the memory.
 
-`python benchmarks/segmentation_speed.py [--check]` uses Fluo-N2DL-HeLa from VTL_DATA, or else a simulated movie.
-Ours is the whole `vtl segment` command, start-up and estimates included, on all cores. The recipe runs on one,
-as such a script does, with its libraries already loaded.
+`python benchmarks/segmentation_speed.py [--check]` uses Fluo-N2DL-HeLa from VTL_DATA, or else a simulation.
+Ours is the whole `vtl segment` command, start-up and estimates included, on all cores. The recipe runs on
+one, as such a script does, with its libraries already loaded.
 """
 
 import argparse
@@ -90,9 +90,7 @@ def main() -> int:
         scratch = Path(temporary)
         name, images = image_folder(scratch)
         files = sorted(images.glob("*.tif"))
-        ours(
-            images, scratch / "ours"
-        )  # compiles, if this is the first run, and fills the disk cache for both
+        ours(images, scratch / "ours")  # compiles on a first run, and fills the disk cache for both
         our_time, peer_time = (
             seconds(ours, images, scratch / "ours"),
             seconds(recipe, files, scratch / "peer"),

@@ -1,7 +1,7 @@
 """Every segmenter and preprocessing step against known truth: `python benchmarks/segmenters.py [--check]`.
 
-Nothing is tuned: each method runs from its estimates, or from a preset. The peer of a preprocessing step is the
-same run without it, and that of stabilization is scikit-image's cross-correlation.
+Nothing is tuned: each method runs from its estimates, or from a preset. The peer of a preprocessing step is
+the same run without it, and that of stabilization is scikit-image's cross-correlation.
 """
 
 import argparse
@@ -26,6 +26,7 @@ from napari_vtl.preprocess.drift import measure_drift
 from napari_vtl.segment.find_cells import find_cells
 from napari_vtl.simulate.dish import simulate_dish
 from napari_vtl.simulate.scenarios import SCENARIOS, simulate
+from napari_vtl.simulate.sheet import SHEET_DIAMETER, simulate_sheet
 
 MOST_DRIFT_ERROR = 0.1  # px
 LEAST_SEG = 0.5
@@ -80,6 +81,12 @@ def methods() -> list[float]:
         seg, false = score(movie, np.array([truth.label_frame(t) for t in range(10)]), settings_for(name))
         print(f"{scenario:20}{name:18}{seg:6.2f}{false:7.0%}")
         scores.append(seg)
+    images, truth = map(np.array, zip(*(simulate_sheet(seed=seed) for seed in range(3)), strict=True))
+    for name, diameter in (("dic", "auto"), ("dic, true diameter", SHEET_DIAMETER)):
+        settings = load_preset("dic").changed({"segment.cell_diameter": diameter})
+        seg, false = score(Movie.from_array(images), truth, settings)
+        print(f"{'A sheet of cells':20}{name:18}{seg:6.2f}{false:7.0%}")
+        scores.append(seg)
     for dataset, name in REAL if os.environ.get("VTL_DATA") else ():
         folder = Path(os.environ["VTL_DATA"]) / dataset
         files = sorted(folder.glob("01_GT/SEG/man_seg*.tif"))
@@ -96,7 +103,7 @@ def preprocessing() -> list[bool]:
     median = {"background": "median"}
     dirty, shaken = simulate_dish(), simulate_dish(shake=2)
     sudden, gradual = simulate_dish(change=(11, 12)), simulate_dish(change=(6, 17))
-    blurring, walled = simulate_dish(refocus=3), simulate_dish(well=True, dirt=0)
+    blurring, walled = simulate_dish(refocus=3, well=True), simulate_dish(well=True, dirt=0)
     hot = simulate_dish(dirt=0)
     hot.images[np.random.default_rng(0).random(hot.images.shape) < 0.003] = 3
     movie, truth = simulate(replace(SCENARIOS["nuclei-2d"], speed=7, drift=(0, 0), debris=2), 1, Job())
@@ -114,7 +121,7 @@ def preprocessing() -> list[bool]:
         ("Stabilizing", shaken, median, {"stabilize": True}),
         ("Media changes", sudden, median, {"media_changes": "12"}),
         ("Blending", gradual, median | {"media_changes": "12"}, {"blend_backgrounds": True}),
-        ("Fading leftovers", blurring, median, {"attenuation": 0.5}),
+        ("Fading leftovers", blurring, median, {"attenuation": 0.3}),
         ("Median filter", hot, {}, {"median_radius": 1}),
         ("Microwells", walled, {}, {"microwells": True}),
         ("Drawn region", walled, {}, {"region": region_text([drawn])}),

@@ -24,6 +24,7 @@ from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import FrameSteps, crop_margin, relevant_keys, steps_of, tunable_keys
 from napari_vtl.segment.texture import local_deviation
 from napari_vtl.simulate.scenarios import SCENARIOS, simulate
+from napari_vtl.simulate.sheet import SHEET_DIAMETER, simulate_sheet
 
 METHODS = {
     "bandpass": "phase-contrast-2d",
@@ -185,17 +186,9 @@ def test_a_click_on_nothing_is_refused(click):
 
 @pytest.mark.parametrize(("borders", "sign"), [("bright", 1), ("dark", -1)])
 def test_ridges_part_a_sheet_of_cells_despite_gaps(borders, sign):
-    rng = np.random.default_rng(0)
-    centres = np.array([(y, x) for y in range(30, 300, 60) for x in range(30, 300, 60)])
-    truth = ball_labels((300, 300), centres + rng.normal(0, 6, centres.shape), 200)
-    lines = (ndimage.grey_dilation(truth, 3) != truth) & (
-        ndimage.gaussian_filter(rng.normal(size=truth.shape), 4) > -0.07
-    )
-    grain = ndimage.gaussian_filter(rng.normal(0, 25, truth.shape), 1.2)
-    image = np.pad(grain + sign * ndimage.gaussian_filter(110.0 * lines, 2), 40) + rng.normal(
-        0, 1, (380, 380)
-    )
-    assert overlaps(np.pad(truth, 40), found(image, "ridge", {"ridge.borders": borders})).mean() > 0.7
+    image, truth = simulate_sheet()
+    changes = {"ridge.borders": borders, "cell_diameter": SHEET_DIAMETER}
+    assert overlaps(truth, found(sign * image, "ridge", changes)).mean() > 0.7
 
 
 def test_fragments_join_across_weak_lines_only():
@@ -232,6 +225,20 @@ def test_presets_hold_at_another_magnification(preset, scenario, least, zoom):
     )
     cells = find_cells(Movie.from_array(image[None]), load_preset(preset), Job())
     assert overlaps(np.kron(truth, np.ones((zoom, zoom), int)), cells.label_frame(0)).mean() > least
+
+
+def test_the_cytoplasm_preset_keeps_arms_and_dark_nuclei():
+    y, x = np.indices((110, 110)) - 55
+    radius, truth, light = np.hypot(y, x), [], []
+    for label, arms in enumerate((2, 3, 4, 3), 1):
+        depth = 1 - radius / (28 + 12 * np.cos(arms * np.arctan2(y, x) + label))
+        truth.append(label * (depth > 0))
+        light.append((depth > 0) * (0.25 + depth) * np.where(radius < 12, 0.2, 1) * (60 + 20 * label))
+    truth, image = np.hstack(truth), ndimage.gaussian_filter(np.hstack(light), 1)
+    movie = Movie.from_array(image[None] + np.random.default_rng(0).normal(0, 2, image.shape))
+    labels = find_cells(movie, load_preset("cytoplasm"), Job()).label_frame(0)
+    assert labels.max() == 4
+    assert overlaps(truth, labels).min() > 0.85
 
 
 @pytest.mark.parametrize("shape", [(60, 70), (6, 20, 25), (1, 9)])

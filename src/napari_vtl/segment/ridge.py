@@ -27,12 +27,13 @@ from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.shared_steps import SMOOTH_UPRIGHT
 from napari_vtl.segment.step import Segmenter, Step
 from napari_vtl.segment.texture import (
+    LEAST_RADIUS,
     TEXTURED,
     busiest_planes,
     local_deviation,
     patch_diameter,
-    texture_rim,
     texture_threshold,
+    threshold_and_trim,
     with_diameter,
 )
 
@@ -63,7 +64,7 @@ def ridge_strength(plane: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
 
 
 def _texture(frame: Frame, settings: SegmentSettings, scale: Scale) -> np.ndarray:
-    return local_deviation(frame.image, max(scale.length(settings.ridge.radius), 0.5))
+    return local_deviation(frame.image, max(scale.length(settings.ridge.radius), LEAST_RADIUS))
 
 
 def _zoom(scale: Scale) -> float:
@@ -85,8 +86,6 @@ def _borders(ridges: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.
 
 def _regions(mask: np.ndarray, borders: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.ndarray:
     zoom = _zoom(scale)
-    mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
-    mask = morphology.erode(mask, scale.length(settings.ridge.trim), scale.aspect)
     inside, borders = shrink(mask.astype(np.float32), zoom) > 0.25, shrink(borders, zoom)
     aspect = (*(step * zoom for step in scale.aspect[:-2]), *scale.aspect[-2:])
     fragments, _ = basins(-borders, inside, _LEAST_DIP, inside, aspect)
@@ -112,7 +111,7 @@ def _diameter(sample: Sample, borders: str, job: Job) -> float:
     widest = patch_diameter(sample, 2, job)
     plain = SegmentSettings(cell_diameter=widest, smoothing=min(0.7 / widest, 2))
     threshold = texture_threshold(sample, plain, _FINE_TEXTURE / widest)
-    settings = plain.changed({"threshold": threshold, "ridge.trim": 0.0, "ridge.borders": borders})
+    settings = plain.changed({"threshold": threshold, "ridge.borders": borders})
     frames = [Frame(blur(plane.image, 0.7)) for plane in busiest_planes(sample, 1)]
     masks = [local_deviation(frame.image, _FINE_TEXTURE) > threshold for frame in frames]
     diameters = (widest / _LADDER).tolist()
@@ -134,7 +133,7 @@ def _clarity_and_width(
         centre = np.argwhere(mask[::8, ::8]).mean(axis=0) * 8 if mask[::8, ::8].any() else (0, 0)
         part = tuple(slice(max(int(at - 5 * diameter), 0), int(at + 5 * diameter)) for at in centre)
         lines = _borders(_ridges(frame.crop(part), settings, scale), settings, scale)
-        cells = _regions(mask[part], lines, settings, scale)
+        cells = _regions(morphology.fill_holes(mask[part], 0.7 * diameter), lines, settings, scale)
         higher = cv2.dilate(cells.astype(np.float32), np.ones((3, 3), np.uint8))
         on_lines.append(lines[(higher != cells) & (cells > 0)])
         sizes.append(np.bincount(cells.ravel())[1:])
@@ -146,12 +145,10 @@ def _clarity_and_width(
 
 
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:
-    radius = max(float(np.mean(settings.ridge.radius)), 0.5 / float(np.mean(settings.cell_diameter)))
-    threshold = texture_threshold(sample, settings, radius)
-    used = threshold if isinstance(settings.threshold, str) else float(np.mean(settings.threshold))
+    threshold, trim = threshold_and_trim(sample, settings, settings.threshold, settings.ridge.radius)
     return {
         "threshold": threshold,
-        "ridge.trim": texture_rim(sample, settings, used, radius),
+        "trim": trim,
         "min_peak": 1.5,
         "opening": 0.18,
         "erosion": 0.025,
@@ -166,7 +163,7 @@ RIDGE = Segmenter(
         TEXTURED,
         Step("ridges", "Ridges", _ridges, ("smoothed",), _WIDTHS),
         Step("borders", "Borders", _borders, ("ridges",), ("threshold",)),
-        Step("regions", "Regions", _regions, ("mask", "borders"), ("max_hole", "ridge.trim", "ridge.level")),
+        Step("regions", "Regions", _regions, ("mask", "borders"), ("ridge.level",)),
         ALREADY_PARTED,
     ),
     look=_look,
@@ -175,7 +172,7 @@ RIDGE = Segmenter(
         "cell_diameter",
         "ridge.level",
         "threshold",
-        "ridge.trim",
+        "trim",
         "erosion",
         "opening",
         "ridge.finest",

@@ -88,7 +88,7 @@ def relevant_keys(settings: SegmentSettings) -> list[str]:
     if settings.method not in ("template", "histogram"):
         used.add("faintest")
     if settings.method == "template" and settings.template.secondary == "off":
-        used -= {"variance", "watershed", "template.secondary_threshold", "template.secondary_erosion"}
+        used -= {"variance", "watershed", "template.secondary_threshold", "trim"}
     keys = [info.key for info in settings.describe() if {info.key, info.key.partition(".")[0]} & used]
     idle = [name for name in ("watershed", "second_watershed") if settings.value(f"{name}.on") == "off"]
     return [key for key in keys if key.partition(".")[0] not in idle or key.endswith(".on")]

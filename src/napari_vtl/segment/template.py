@@ -24,8 +24,8 @@ from napari_vtl.segment.sample import Sample
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.shared_steps import SMOOTH_UPRIGHT
 from napari_vtl.segment.step import Segmenter, Step
-from napari_vtl.segment.texture import look_by_texture
-from napari_vtl.segment.variance import texture, threshold_and_rim
+from napari_vtl.segment.texture import filled_and_trimmed, look_by_texture, threshold_and_trim
+from napari_vtl.segment.variance import texture
 
 _WORKING_DIAMETER = 24  # px; larger cells are shrunk to this
 _SMOOTHING = 0.05  # cell diameters; a thin rim would match only at exactly the right size and shape
@@ -103,10 +103,7 @@ def _others(frame: Frame, circles: np.ndarray, settings: SegmentSettings, scale:
     if settings.template.secondary == "off":
         return np.zeros(circles.shape, bool)
     mask = texture(frame, settings, scale) > scale.value(settings.template.secondary_threshold)
-    mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
-    mask = morphology.erode(mask, scale.length(settings.template.secondary_erosion), scale.aspect) & (
-        circles == 0
-    )
+    mask = filled_and_trimmed(mask, settings, scale) & (circles == 0)
     radius = _THINNEST * scale.diameter
     return morphology.dilate(morphology.erode(mask, radius, scale.aspect), radius, scale.aspect)
 
@@ -137,15 +134,16 @@ def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str
         values["template.example"] = sample.once(
             ("example", diameter), lambda: learned_example(sample, diameter)
         )
-    threshold, rim = threshold_and_rim(sample, settings, settings.template.secondary_threshold)
-    return values | {"template.secondary_threshold": threshold, "template.secondary_erosion": rim}
+    given, window = settings.template.secondary_threshold, settings.variance
+    threshold, trim = threshold_and_trim(sample, settings, given, window.radius, window.window)
+    return values | {"template.secondary_threshold": threshold, "trim": trim}
 
 
 _SIZES = ("template.example", "template.smallest", "template.largest", "template.sizes")
 _SECONDARY = (
     "template.secondary",
     "template.secondary_threshold",
-    "template.secondary_erosion",
+    "trim",
     "variance",
     "max_hole",
 )

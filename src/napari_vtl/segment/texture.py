@@ -7,6 +7,7 @@ import numpy as np
 from skimage.filters import threshold_otsu
 
 from napari_vtl.model.job import Job
+from napari_vtl.model.settings.fields import Auto, Varying
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.preprocess.planes import each_plane
 from napari_vtl.segment import morphology
@@ -21,6 +22,7 @@ from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.shared_steps import smooth_upright, threshold
 from napari_vtl.segment.step import Step
 
+LEAST_RADIUS = 1.5  # px; in a smaller window, noise has too uneven a texture
 _FIRST_RADIUS = 2.5  # px, while the cells' size is unknown
 _RADIUS = 0.06  # cell diameters, once it is known
 _BRIDGE = 0.1  # cell diameters; half the widest gap in a rim
@@ -53,19 +55,40 @@ def local_deviation(image: np.ndarray, radius: float, window: str = "gaussian") 
 
 
 def textured(frame: Frame, texture: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.ndarray:
-    """What is over the threshold. A smooth cell is only a rim, so gaps in that are bridged to fill it."""
-    mask = threshold(frame, texture, settings, scale)
-    radius, max_hole = _BRIDGE * scale.diameter, scale.length(settings.max_hole)
+    return filled_and_trimmed(threshold(frame, texture, settings, scale), settings, scale)
 
-    def filled(plane: np.ndarray) -> np.ndarray:
-        wide = morphology.dilate(plane, radius, scale.aspect[-2:])
+
+def filled_and_trimmed(mask: np.ndarray, settings: SegmentSettings, scale: Scale) -> np.ndarray:
+    """A smooth cell is only a rim, so gaps in that are bridged to fill it. All within each z-plane."""
+    radius, aspect = _BRIDGE * scale.diameter, scale.aspect[-2:]
+    max_hole = scale.length(settings.max_hole)
+
+    def of_plane(plane: np.ndarray) -> np.ndarray:
+        wide = morphology.dilate(plane, radius, aspect)
         holes = morphology.fill_holes(wide, max_hole) & ~wide
-        return plane | morphology.dilate(holes, radius + 1, scale.aspect[-2:])
+        filled = morphology.fill_holes(plane | morphology.dilate(holes, radius + 1, aspect), max_hole)
+        return morphology.erode(filled, scale.length(settings.trim), aspect)
 
-    return each_plane(filled, mask)
+    return each_plane(of_plane, mask)
 
 
-TEXTURED = Step("mask", "Above the threshold", textured, ("smoothed", "filtered"), ("threshold", "max_hole"))
+TEXTURED = Step(
+    "mask", "Above the threshold", textured, ("smoothed", "filtered"), ("threshold", "max_hole", "trim")
+)
+
+
+def threshold_and_trim(
+    sample: Sample,
+    settings: SegmentSettings,
+    given: Varying | Auto,
+    radius: Varying,
+    window: str = "gaussian",
+) -> tuple[float, float]:
+    """The automatic threshold, and the trim that suits it or the `given` one."""
+    reach = max(float(np.mean(radius)), LEAST_RADIUS / float(np.mean(settings.cell_diameter)))
+    level = texture_threshold(sample, settings, reach, window)
+    used = level if isinstance(given, str) else float(np.mean(given))
+    return level, _texture_rim(sample, settings, used, reach, window)
 
 
 def texture_threshold(
@@ -98,7 +121,7 @@ def with_diameter(diameter: float | tuple[float, float]) -> Look:
 
 def rough_patches(sample: Sample, diameter: float | None) -> list[tuple[np.ndarray, np.ndarray]]:
     """For a few planes, the image and a row of y, x and width for each rough patch in it."""
-    radius = max(_RADIUS * diameter, 1.5) if diameter else _FIRST_RADIUS
+    radius = max(_RADIUS * diameter, LEAST_RADIUS) if diameter else _FIRST_RADIUS
     planes = busiest_planes(sample)
     textures = [local_deviation(blur(plane.image, _SMOOTHING[0]), radius) for plane in planes]
     known = np.concatenate([_known(texture, plane) for texture, plane in zip(textures, planes, strict=True)])
@@ -123,7 +146,7 @@ def rough_patches(sample: Sample, diameter: float | None) -> list[tuple[np.ndarr
     return found
 
 
-def texture_rim(
+def _texture_rim(
     sample: Sample, settings: SegmentSettings, threshold: float, radius: float, window: str = "gaussian"
 ) -> float:
     """How far, in cell diameters, the thresholded texture reaches beyond the cells' edges."""

@@ -130,6 +130,11 @@ class SegmentSettings(Section):
         "Holes up to this wide, such as nucleoli, are filled. 0 fills none.",
         most=100,
     )
+    trim: Varying | Auto = length(
+        "auto",
+        "Trim the texture",
+        "Texture reaches past the cells. Take this much off before they are parted.",
+    )
     edge_level: Varying | Auto = setting(
         "auto",
         "Edge level",

@@ -71,9 +71,6 @@ class TemplateSettings(Section):
     secondary_threshold: Varying | Auto = setting(
         "auto", "Its threshold", "The threshold of the second method.", limits=(-1, 1000)
     )
-    secondary_erosion: Varying | Auto = length(
-        "auto", "Its shrinking", "Move its outlines inwards by this much."
-    )
 
     _example = field_validator("example")(_table_or_auto)
 
@@ -91,9 +88,6 @@ class RidgeSettings(Section):
         limits=(0, 10),
     )
     radius: Varying = length(0.04, "Texture radius", "How far around each pixel the texture is measured.")
-    trim: Varying | Auto = length(
-        "auto", "Trim the colony", "Texture reaches past the cells. Take this much off its outline."
-    )
 
 
 class TophatSettings(Section):
