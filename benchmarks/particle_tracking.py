@@ -1,4 +1,4 @@
-"""Particle tracking against trackpy, its speed, real beads, the papers' claims, and all trackers side by side.
+"""Particle tracking against trackpy, its speed, real beads, the papers' claims, and a survey of trackers.
 
 Movies have the thesis's medium density in a quarter of its field and half its frames, unless --full is given.
 The beads are sample_data/bulk_water of github.com/soft-matter/trackpy-examples, as $VTL_DATA/bulk_water.
@@ -140,7 +140,7 @@ def identity_swaps(result, truth):
 
 
 def survey(full):
-    """Each tracker with its defaults, on the same detections. Particles are scored by β, and nuclei by TRA."""
+    """Each tracker with its defaults, on the same detections. Particles get β, and nuclei TRA."""
     spots = Settings().changed({"segment.method": "spots"})
     movies = {name: (*simulate(name, SEED, Job()), Settings()) for name in ("nuclei-2d", "nuclei-3d")}
     movies |= {name: (*film(name, 4, 192, 30), spots) for name in ("vesicle", "microtubule", "receptor")}

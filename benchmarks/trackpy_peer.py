@@ -56,7 +56,7 @@ def _locate(frames, **options):
 
 
 def _best_minmass(spots, truth):
-    """The mass below which to drop spots, and its Jaccard index, in which a match counts less the further it is."""
+    """The best Jaccard index, in which a far match counts for less, and the least mass that gives it."""
     spots, true = spots.sort_values("mass", ascending=False), np.flatnonzero(truth.frame < TUNING_FRAMES)
     apart = 1000  # frames, as a third coordinate
     tree = KDTree(np.column_stack([apart * truth.frame[true], truth.positions(true)]))

@@ -50,7 +50,7 @@ def test_faults_are_named(detections, message, tmp_path):
 
 
 def test_entities_are_refused(tmp_path):
-    with pytest.raises(VtlError, match="(?i)entit"):
+    with pytest.raises(VtlError, match=r"(?i)entit"):
         read(
             tmp_path,
             '<particle><detection t="0" x="&a;" y="1"/></particle>',

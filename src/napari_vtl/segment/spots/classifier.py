@@ -5,6 +5,7 @@ import numpy as np
 LEAST, MOST = 3.0, 5.0  # in standard deviations; noise passes the second about once in a million pixels
 _CLEAR = 4.5
 _CLEAR_BY_CHANCE = 0.05  # the share of the candidates that may be clear if all are noise
+_FAR_FAINTER = 0.6  # of the typical spot's significance
 _MISS_COST = 2  # a missed spot harms tracking as much as this many false ones (§6.8)
 
 
@@ -32,4 +33,7 @@ def least_true_significance(significance: np.ndarray) -> float:
         true = np.exp(as_true - np.logaddexp(as_true, as_false))[: len(values)] + 1e-12
         true = np.minimum(true, 1)
     worth_keeping = (as_true - as_false)[len(values) :] > -np.log(_MISS_COST)
-    return float(borders[worth_keeping][0]) if worth_keeping.any() else MOST
+    border = borders[worth_keeping][0] if worth_keeping.any() else MOST
+    # Real spots vary so much that their class also covers the artefacts of real cameras and of compression.
+    # So a doubtful spot is kept only if the typical one is not far clearer.
+    return float(np.clip(_FAR_FAINTER * np.exp(mean), border, MOST))
