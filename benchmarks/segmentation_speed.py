@@ -99,7 +99,7 @@ def main() -> int:
     memory(frames, 1)  # loads the kernels
     (short, few), (long, many) = memory(frames, 10), memory(frames, 100)
     print(
-        f"{name}, {len(files)} frames: {our_time:.1f} s on {available_cores()} cores, recipe {peer_time:.1f} s"
+        f"{name}, {len(files)} frames: {our_time:.1f} s on {available_cores()} cores, peer {peer_time:.1f} s"
     )
     print(f"Peak memory: {short / 1e6:.1f} MB for 10 frames, {long / 1e6:.1f} MB for 100")
     print(
