@@ -46,7 +46,8 @@ def choose_patches(examples: CellExamples, diameter: float, margin: int, work: f
         for tile in range(len(tiles))
         for area in cutter.areas_with_outlines(frame, tiles[tile])
     ]
-    patches, taken = [], set()
+    patches: list[Patch] = []
+    taken: set[tuple[int, int]] = set()
     for frame, tile, area in _spread(outlined):
         if _enough(patches, frame, work, most_frames):
             break

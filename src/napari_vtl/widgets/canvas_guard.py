@@ -21,7 +21,8 @@ def guard_canvas(viewer: Any, docked: QWidget) -> None:
     window: Any = docked
     while window is not None and not isinstance(window, QMainWindow):
         window = window.parentWidget()
-    canvas = None if window is None else window.centralWidget().findChild(QOpenGLWidget)
+    centre: Any = None if window is None else window.centralWidget()
+    canvas: Any = None if centre is None else centre.findChild(QOpenGLWidget)
     if canvas is not None and canvas.findChild(_Guard) is None:
         # On `removed`, napari's own listeners come before any plugin's, whatever position it asks for.
         viewer.layers.events.removing.connect(_Guard(canvas).before_napari, position="last")

@@ -19,7 +19,8 @@ class NumberSlider(QSlider):
     def __init__(self, info: SettingInfo) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self._info = info
-        self._low, self._high = info.limits or (0, math.inf)
+        self._low: float = info.limits[0] if info.limits else 0
+        self._high: float = info.limits[1] if info.limits else math.inf
         self._from = self._to = 0.0
         self._announced: float | None = None
         self.setRange(0, _POSITIONS)
