@@ -1,4 +1,4 @@
-"""A bright-field movie with all that preprocessing is for: dirt, a well, a shaking stage, a changing medium."""
+"""A bright-field movie with what preprocessing is for: dirt, a well, a shaking stage, a new medium."""
 
 from dataclasses import dataclass, replace
 
