@@ -95,7 +95,7 @@ class Judge:
 
 
 def judge_queue(lineage, assessment, judge):
-    """The share of wrong links in a short queue, the worst bin's error, and the estimate over the true count."""
+    """The share of wrong links in a short queue, the worst bin's error, and estimated over true errors."""
     nodes, abouts = assessment.ranked()
     held, predicted, observed = set(), [], []
     for place, (node, about) in enumerate(zip(nodes, abouts, strict=True)):
@@ -137,7 +137,7 @@ def correct(lineage, assessment, truth, *, resolves):
 
 
 def latency():
-    """The 95th percentile, in ms, of cutting a link, re-solving, and finding the next item and its alternatives."""
+    """The 95th percentile, in ms, from cutting a link to the next item and its alternatives."""
     parameters = Parameters(shape=(3900, 3900), frame_count=100, cell_count=10_000, cycle_time=150)
     lineage = simulate_points(parameters, 0, Job())
     with Editor(Project(lineage=lineage)) as editor:
@@ -168,7 +168,7 @@ def main():
         print(f"{case.name}: {len(judge.wrong)} wrong of {len(lineage.links()[0]):,} links", flush=True)
         held, worst, ratio = judge_queue(lineage, assessment, judge)
         print(
-            f"    a queue of 5 % holds {held:.0%}; worst bin off by {worst:.2f}; estimate {ratio:.2f} times the errors"
+            f"    a queue of 5 % holds {held:.0%}; worst bin off by {worst:.2f}; estimate × {ratio:.2f}"
         )
         met += [held >= GOAL, worst <= 0.1 and 0.5 <= ratio <= 2]
         on, off = (correct(lineage, assessment, case.truth, resolves=resolves) for resolves in (True, False))

@@ -1,6 +1,6 @@
 """The movies that linking is measured on. A case is named by a movie and a kind of input: "HeLa damaged".
 
-VTL_DATA may hold the Cell Tracking Challenge's datasets, with `01_CLEAN` and `01_DAMAGED` label folders beside
+VTL_DATA may hold the Cell Tracking Challenge's datasets, with the labels `01_CLEAN` and `01_DAMAGED` beside
 `01` and `01_GT`, and the open data in `epidermis` and `c2c12`. What is missing is passed over.
 """
 
@@ -82,7 +82,7 @@ def _challenge_case(name, folder, movie, kind):
 
 
 def _myoblasts(folder, step):
-    """The points of every `step`th frame. A cell follows its own last point, or else its nearest ancestor's."""
+    """The points of every `step`th frame. Each follows its cell's last point, or else an ancestor's."""
     points = pd.read_csv(folder / "points.csv")
     points = points[(points["frame"] - 1) % step == 0].sort_values("frame", kind="stable")
     frames = (points["frame"].to_numpy() - 1) // step

@@ -1,4 +1,4 @@
-"""From label files to a CTC folder beside a LapTrack script, and how linking scales to a million detections."""
+"""From label files to a CTC folder beside a LapTrack script, and linking a million detections."""
 
 import argparse
 import resource

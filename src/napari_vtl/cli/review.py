@@ -39,7 +39,8 @@ def review(
     assessment = Assessment.of(project.lineage, open_project_movie(project), project.settings, job)
     with table.writing() as path:
         write_doubts(project.lineage, assessment, path)
+    errors = count(round(assessment.errors_left()), "error")
     places = count(len(assessment.ranked()[0]), "doubtful place")
     print(
-        f"Saved {places} to {output}. They probably hold about {count(round(assessment.errors_left()), 'error')}."
+        f"Saved {places} to {output}. They probably hold about {errors}."
     )

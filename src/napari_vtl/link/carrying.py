@@ -55,7 +55,7 @@ class Carrying:
             sureness[whole[second]] = special.expit((cells[second] - HALF_A_CELL) / DOUBT)
 
     def passing_scores(self, links: Links) -> np.ndarray:
-        """0 for a migration that a whole cell or piece surely makes, and less the less area there is for it."""
+        """0 for a migration that a whole cell or piece surely makes, and lower with less shared area."""
         score = self._part_score[find_pairs(*self._parts, links.source, links.target)]
         return np.where(links.sister == NONE, score, -np.inf)
 

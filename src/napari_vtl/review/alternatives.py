@@ -1,6 +1,6 @@
 """The best alternatives to one decision, in the user's words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,7 +21,7 @@ MOST = 3
 class Alternative:
     title: str
     probability: float  # against the tracks as they are
-    rewiring: Rewiring = Rewiring()
+    rewiring: Rewiring = field(default_factory=Rewiring)
     split: int | None = None  # a node that is two cells
 
     def apply(self, draft: Draft) -> None:

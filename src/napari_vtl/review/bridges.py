@@ -1,4 +1,4 @@
-"""Filled-in nodes are no evidence of anything, so the review looks through them to the nodes on either side."""
+"""Filled-in nodes are no evidence of anything, so the review looks through them."""
 
 import numpy as np
 

@@ -47,7 +47,7 @@ NEGLIGIBLE = 1e-3
 TEMPERATURE = 2.5
 DECISIVE = 9.0  # a rival that is better by this much is right even where the tracker may have known more
 # For each question: the chance of a mistake that has no rival among the outlines, as when a cell was missed;
-# the chance of one when the rival is a little better; and how much better than the tracks a rival is taken to be.
+# the chance of one when the rival is a little better; and what is added to a rival's score.
 UNEXPLAINED = np.array([0.03, 0.3, 0.1, 0.01, 0.0, 0.0])
 RIVALLED = np.array([0.5, 0.9, 0.6, 0.6, 0.2, 0.4])
 HEAD_START = np.array([0.0, 5.0, 3.0, 0.0, 0.0, 0.0])

@@ -16,7 +16,7 @@ from napari_vtl.review.rewiring import Rewiring
 
 
 def honour_corrections(old: Lineage, project: Project, movie: Movie | None, job: Job) -> None:
-    """Give the project's lineage the pins, drawn outlines and refused links of `old`, and solve around them."""
+    """Give the project the pins, drawn outlines and refused links of `old`, and solve around them."""
     decided = _decided_nodes(old)
     if not len(decided):
         return
@@ -84,9 +84,8 @@ def _twin_of(old: Lineage, node: int, draft: Draft, taken: set[int]) -> int | No
     if must_match and outline.mask.size and (drawn or not outline.same_as(draft.outline(twin))):
         outlines.paint_all(draft, [(frame, outline.pixels(), draft.get(twin, "track"))])
         pixels = draft.outline(twin).pixels()
-        outlines.paint_all(
-            draft, [(frame, pixels[~outline.covers(pixels)], 0)] * (len(pixels) > old.sizes(node))
-        )
+        if len(spare := pixels[~outline.covers(pixels)]):
+            outlines.paint_all(draft, [(frame, spare, 0)])
     return twin
 
 

@@ -2,7 +2,7 @@
 
 review = Review(editor, Assessment.of(editor.lineage, movie, settings, job))   # assessing is slow
 while (doubt := review.next()) is not None:
-    review.accept(doubt)            # or review.choose(doubt, review.alternatives(doubt)[0]), or review.skip(doubt)
+    review.accept(doubt)  # or `choose` one of its `alternatives`, or `skip` it
 """
 
 from collections.abc import Collection

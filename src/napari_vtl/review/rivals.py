@@ -48,7 +48,7 @@ def _follow(
     stack: np.ndarray,
     gain: np.ndarray,
 ) -> int:
-    """Depth first. At each level the path takes the arc `taken[level]` of the `count[level]` in `arcs[level]`."""
+    """Depth first. At each level the path takes arc `taken[level]` of `count[level]` in `arcs[level]`."""
     taken, count = stack[0], stack[1]
     listed = 0
     for root in range(2 * len(rows)):
