@@ -130,7 +130,7 @@ def correct(lineage, assessment, truth, *, resolves):
             for node in judge.wrong_links(review.assessment.doubts, doubt.node, doubt.about).tolist():
                 mended += node in judge.wrong and judge.mend(editor, node)
             edits += mended
-            if not mended:
+            if not mended or review.next() == doubt:
                 review.skip(doubt)  # accepting would pin what the truth may not be able to judge
         editor.close(discard=True)
     return looks, edits
@@ -167,9 +167,7 @@ def main():
         judge = Judge(lineage, case.truth)
         print(f"{case.name}: {len(judge.wrong)} wrong of {len(lineage.links()[0]):,} links", flush=True)
         held, worst, ratio = judge_queue(lineage, assessment, judge)
-        print(
-            f"    a queue of 5 % holds {held:.0%}; worst bin off by {worst:.2f}; estimate × {ratio:.2f}"
-        )
+        print(f"    a queue of 5 % holds {held:.0%}; worst bin off by {worst:.2f}; estimate × {ratio:.2f}")
         met += [held >= GOAL, worst <= 0.1 and 0.5 <= ratio <= 2]
         on, off = (correct(lineage, assessment, case.truth, resolves=resolves) for resolves in (True, False))
         by_track = GOAL * len(

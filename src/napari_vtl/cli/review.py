@@ -41,6 +41,4 @@ def review(
         write_doubts(project.lineage, assessment, path)
     errors = count(round(assessment.errors_left()), "error")
     places = count(len(assessment.ranked()[0]), "doubtful place")
-    print(
-        f"Saved {places} to {output}. They probably hold about {errors}."
-    )
+    print(f"Saved {places} to {output}. They probably hold about {errors}.")

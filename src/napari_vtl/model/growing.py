@@ -8,6 +8,9 @@ class GrowingArray:
         self._buffer = values
         self.values = values  # a view that goes stale at the next append
 
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray]]:
+        return GrowingArray, (self.values,)  # copied apart, the view would no longer be of the buffer
+
     def append(self, more: np.ndarray) -> np.ndarray:
         """Add values at the end and return their indices."""
         start, stop = len(self.values), len(self.values) + len(more)

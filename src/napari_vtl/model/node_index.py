@@ -28,6 +28,13 @@ class NodeIndex:
         more = self._since[column].get(int(value))
         return found.astype(np.int64) if more is None else np.union1d(found, more)
 
+    def candidates_for_any(self, column: str, values: np.ndarray) -> np.ndarray:
+        keys, order = values.astype(np.int32), self._order[column]
+        first, stop = (self._sorted[column].searchsorted(keys, side) for side in ("left", "right"))
+        slots = np.repeat(stop - np.cumsum(stop - first), stop - first) + np.arange((stop - first).sum())
+        more = [self._since[column][value] for value in self._since[column].keys() & set(values.tolist())]
+        return np.unique(np.concatenate([order[slots].astype(np.int64), *more]))
+
     def note(self, nodes: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
         self.top_track = max(self.top_track, int(after["track"].max(initial=0)))
         was_empty = before["track"] == 0  # such a slot may be newer than the sorting

@@ -21,13 +21,15 @@ def seen_before(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
     return earlier
 
 
-def seen_after(lineage: Lineage, node: int) -> tuple[list[int], list[int]]:
-    """A node's successors beyond any bridge, and the bridges' nodes."""
-    later, bridges, waiting = [], [], [node]
-    while waiting:
-        following = lineage.nodes_with("predecessor", waiting.pop())
+def seen_after(lineage: Lineage, nodes: np.ndarray | int) -> tuple[list[int], list[int]]:
+    """The successors of some nodes beyond any bridge, and the bridges' nodes."""
+    later, bridges, waiting = [], [], np.atleast_1d(nodes)
+    while len(waiting):
+        following = lineage.index.candidates_for_any("predecessor", waiting)
+        rows = lineage.nodes[following]
+        following = following[np.isin(rows["predecessor"], waiting) & (rows["kind"] != Kind.REMOVED)]
         bridging = is_bridge(lineage, following)
+        waiting = following[bridging]
         later += following[~bridging].tolist()
-        bridges += following[bridging].tolist()
-        waiting += following[bridging].tolist()
+        bridges += waiting.tolist()
     return later, bridges

@@ -30,8 +30,8 @@ class Problem:
         followers = np.bincount(earlier[earlier != NONE], minlength=n)
         self.fixed_departure = (pins & Pin.AFTER > 0) | (followers > 2)
         if nodes is not None:
-            all_followers = [len(seen_after(lineage, node)[0]) for node in self.nodes[is_cell].tolist()]
-            self.fixed_departure[is_cell] |= followers[is_cell] != all_followers
+            outside = np.setdiff1d(seen_after(lineage, self.nodes[is_cell])[0], self.nodes).astype(np.int64)
+            self.fixed_departure[self.rows(seen_before(lineage, outside))] = True
         pinned_arrival = pins & Pin.BEFORE > 0
         self.fixed_arrival = np.where(
             earlier == NONE, pinned_arrival | (before != NO_NODE), self.fixed_departure[earlier]
