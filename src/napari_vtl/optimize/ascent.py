@@ -19,6 +19,7 @@ ROUNDS = 5
 _FIRST_STEP, _SHORTEST_STEP = 0.4, 0.07  # logarithms of the factor
 _LONGEST_STEP = 4  # in first steps
 _JUMP = 5  # a change that no step makes counts as this many first steps
+_NOTHING = 1e-3  # a number that has shrunk to this share of itself becomes zero
 _WIDE_RANGE = 1e6  # a setting whose limits are this many times apart, as a probability's, takes longer steps
 _FROM_ZERO = (0.03, 0.1, 0.3, 1.0, 3.0)  # no factor leads away from zero, so these are tried
 _FROM_ZERO_WHOLE = (1, 3, 10, 30)  # the same for whole numbers and for pixels
@@ -100,6 +101,7 @@ class _Knob:
 
     def __init__(self, info: SettingInfo, end: int | None) -> None:
         self.info, self.end = info, end
+        self.largest = 0.0  # of the values that it has had
         self.low, self.high = info.limits or (-math.inf, math.inf)
         self.first_step = _FIRST_STEP * (4 if 0 < self.low < self.high / _WIDE_RANGE else 1)
         self.steps = dict.fromkeys((1, -1), self.first_step) if info.type in (int, float) else {}
@@ -118,6 +120,9 @@ class _Knob:
         if now == 0 or not _SHORTEST_STEP <= step <= _LONGEST_STEP * self.first_step:
             return None
         value = now * math.exp(direction * step)
+        self.largest = max(self.largest, abs(now))
+        if abs(value) < _NOTHING * self.largest and self.low <= 0:
+            value = 0
         if self.info.type is int and round(value) == now:
             value = now + direction * math.copysign(1, now)
         value = self._allowed(value)
