@@ -7,7 +7,7 @@ import numpy as np
 from napari_vtl.link.calibration import Calibration
 from napari_vtl.link.endings import Endings
 from napari_vtl.link.learning.appearance import measure_appearance
-from napari_vtl.link.learning.features import Cases, Evidence
+from napari_vtl.link.learning.features import LEAST_ODDS, ODDS_PER_LEAD, Cases, Evidence
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.trellis import Links, Trellis, join
 from napari_vtl.model.detections import Detections
@@ -95,7 +95,10 @@ def apply_model(model: TrainedModel, evidence: Evidence, settings: LinkSettings)
             return cases.built_in, np.zeros(len(cases.frame), np.float32)
         odds = log_odds(model.classifiers[question], cases)
         say = SAY[question] * np.where(odds * cases.built_in > 0, AGREEING, 1)
-        return odds, (say * np.clip(odds, -SURE, SURE)).astype(np.float32)
+        change = say * np.clip(odds, -SURE, SURE)
+        if question == "division":  # whose lead can be larger than any say: a firm no takes that away too
+            change += np.maximum(cases.built_in - LEAST_ODDS, 0) / ODDS_PER_LEAD * np.clip(odds, -1, 0)
+        return odds, change.astype(np.float32)
 
     calibration = evidence.calibration
     gain, debris = calibration.count_gain.copy(), calibration.debris_likeness

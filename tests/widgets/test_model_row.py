@@ -1,0 +1,43 @@
+from littered import littered_movie
+from qtpy.QtWidgets import QLineEdit
+
+from napari_vtl.model.lineage import Kind
+from napari_vtl.model.project import Project
+from napari_vtl.widgets.track_tab import TrackTab
+
+
+def test_training_on_corrected_tracks_and_choosing_the_model(gui, tmp_path):
+    images, labels, _ = littered_movie(0)
+    image = gui.viewer.add_image(images)
+    gui.viewer.add_labels(labels, name="masks")
+    tab, workspace = gui.tab(TrackTab), gui.workspace
+    train_here = tab.model_row.train_button.menu().actions()[0]
+    train_here.trigger()
+    assert "no tracks to learn from" in gui.error
+
+    def debris_after_tracking():
+        gui.choose(tab.source_box, "Layer: masks")
+        gui.run(tab.track_button)
+        return len(workspace.project.lineage.select(Kind.NOT_A_CELL))
+
+    assert debris_after_tracking() == 0
+    lineage = workspace.project.lineage
+    y, x = lineage.positions(slice(None)).round().astype(int).T
+    debris = labels[lineage.frame, y, x] > 1000
+    lineage.nodes["kind"][debris] = Kind.NOT_A_CELL
+    workspace.set_project(Project(lineage=lineage), workspace.project_layer or image)
+
+    gui.answer(lambda frames_dialog: gui.answer_later(tmp_path / "mine.json"))
+    train_here.trigger()
+    gui.wait()
+    assert gui.error == "" and "Cell or debris" in gui.notes
+    assert tab.model_row.box.currentText() == "mine.json" and debris_after_tracking() == debris.sum()
+
+    gui.choose(tab.model_row.box, "Built-in scores")
+    assert workspace.settings.link.model == ""
+    (tmp_path / "mine.json").rename(tmp_path / "moved.json")
+    gui.answer(
+        lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(tmp_path / "moved.json"))
+    )
+    gui.choose(tab.model_row.box, "Open a model…")
+    assert tab.model_row.box.currentText() == "moved.json" and workspace.settings.link.model
