@@ -5,7 +5,7 @@ from scipy.stats import multivariate_normal
 from napari_vtl.trackers import kalman
 from napari_vtl.trackers.gating import gate_size, in_gate
 from napari_vtl.trackers.motion_models import brownian, directed
-from napari_vtl.trackers.resampling import effective_count, normalised, resample
+from napari_vtl.trackers.resampling import normalised, resample
 
 
 def random_covariance(rng, size):
@@ -59,4 +59,4 @@ def test_resampling_is_in_proportion_and_never_draws_a_weightless_particle(offse
 
 def test_weights_survive_extreme_logarithms():
     np.testing.assert_allclose(normalised(np.array([-5000, -5000 + np.log(3), -np.inf])), [0.25, 0.75, 0])
-    assert effective_count(normalised(np.full(4, -np.inf))) == 4
+    np.testing.assert_allclose(normalised(np.full(4, -np.inf)), 0.25)

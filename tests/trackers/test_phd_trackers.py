@@ -99,6 +99,11 @@ def test_the_motion_is_learnt_from_the_detections(name, motion, changes, key, ex
     assert particle_scores(lineage, truth)["beta"] > 0.75
 
 
+def test_a_long_empty_stretch_in_the_middle_is_survived():
+    points = points_of(line((50, 50), (0, 0), [0, 1, 2, 397, 398, 399]), frames=400)
+    assert len(track(points, "gm-phd").tracks()) == 2
+
+
 def test_marked_tracks_are_selected_and_extended(tmp_path):
     broken = line((50, 50), (0, 5), [0, 1, 2, 3]) | line((50, 50), (0, 5), [9, 10, 11])
     points = points_of(broken, line((150, 50), (0, 5), range(4)))

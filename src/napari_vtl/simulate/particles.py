@@ -114,7 +114,7 @@ def _move(particles: Particles, rng: np.random.Generator) -> list[tuple[np.ndarr
     share = particles.start_chance / (particles.start_chance + particles.stop_chance)
     identity, position = np.zeros(count, np.int64), np.zeros((count, grid.ndim))
     velocity, transported, born = set_off(count), np.zeros(count, bool), np.ones(count, bool)
-    history = []
+    history: list[tuple[np.ndarray, ...]] = []
     for _ in range(grid.frame_count):
         identity[born] = identity.max(initial=0) + 1 + np.arange(born.sum())
         position[born] = low + extent * rng.random((born.sum(), grid.ndim))

@@ -48,13 +48,6 @@ def stacked(models: Sequence[MotionModel]) -> MotionModel:
     return MotionModel(*map(np.stack, zip(*models, strict=True)))
 
 
-def switching(count: int, chance: float) -> np.ndarray:
-    """The chance of going from each model (row) to each (column), if each is left with `chance`."""
-    if count == 1:
-        return np.ones((1, 1))
-    return np.where(np.eye(count, dtype=bool), 1 - chance, chance / (count - 1))
-
-
 def _variances(ndim: int, deviation: float | np.ndarray) -> np.ndarray:
     return np.diag(np.broadcast_to(np.square(deviation, dtype=float), ndim))
 

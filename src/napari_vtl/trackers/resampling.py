@@ -17,12 +17,6 @@ def normalised(log_weights: np.ndarray) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True)
-def effective_count(weights: np.ndarray) -> float:
-    """How many equally weighted particles these are worth."""
-    return weights.sum() ** 2 / (weights * weights).sum()
-
-
-@njit(cache=True, nogil=True)
 def resample(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
     """Systematic resampling: `count` rising indices, each particle in proportion to its weight.
 

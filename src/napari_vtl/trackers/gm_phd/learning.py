@@ -3,6 +3,7 @@
 import math
 from dataclasses import asdict, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -33,8 +34,8 @@ def learn_world(points: Points, settings: GmPhdSettings, job: Job) -> World:
     for round_ in range(_ROUNDS):
         job.progress("Measuring the motion", round_, _ROUNDS)
         earlier, tracks = tracks, link_points(sample, world, settings, job)
-        rates = _rates(sample, tracks, world, guess)
-        world = replace(world, **(rates | _motion(sample, tracks, world) | given))
+        learnt: dict[str, Any] = _rates(sample, tracks, world, guess) | _motion(sample, tracks, world)
+        world = replace(world, **(learnt | given))
         if round_ > 1 and earlier and np.mean(earlier.predecessor != tracks.predecessor) < _SETTLED:
             break
     return world
@@ -58,7 +59,7 @@ def track_lengths(predecessor: np.ndarray) -> np.ndarray:
 
 def _stretch_of(points: Points) -> Points:
     """Frames from around the middle detection."""
-    middle = int(np.median(points.frame))
+    middle = int(points.frame[len(points.frame) // 2])
     per_frame = len(points.frame) / len(np.unique(points.frame))
     length = min(int(np.clip(_ENOUGH_POINTS / per_frame, _FEWEST_FRAMES, _MOST_FRAMES)), points.frame_count)
     first = int(np.clip(middle - length // 2, 0, points.frame_count - length))
@@ -104,7 +105,7 @@ def _rates(points: Points, tracks: Tracks, world: World, guess: World) -> dict[s
     def rate(events: int, trials: int, prior: float) -> float:
         return float(np.clip((events + _PRIOR_WEIGHT * prior) / (trials + _PRIOR_WEIGHT), 1e-4, 0.9))
 
-    false = rate(np.count_nonzero(~real), len(real), 0.05)
+    false = rate(int(np.sum(~real)), len(real), 0.05)
     count = (1 - false) * guess.count
     return {
         "miss_probability": rate(missed, missed + linked.sum(), guess.miss_probability),

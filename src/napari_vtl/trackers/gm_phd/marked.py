@@ -52,7 +52,7 @@ def follow_marked(
         while node != NO_NODE:
             marked[node], node = True, links[node]
 
-    for number in np.unique(marks.frame):
+    for number in np.unique(marks.frame).tolist():
         for node in _chosen_by(marks, number, detections, np.arange(bounds[number], bounds[number + 1])):
             mark(node, predecessor)
             mark(node, successor)
@@ -63,7 +63,7 @@ def follow_marked(
         broken = np.append(broken, before[marked[before] & (successor[before] == NO_NODE)])
         free = here[~marked[here]]
         if len(broken) and len(free):
-            expected = [_predicted(end, number, frame, position, predecessor, world) for end in broken]
+            expected = [_predicted(int(end), number, frame, position, predecessor, world) for end in broken]
             rows, columns = linear_sum_assignment(cdist(expected, position[free]))
             for end, node in zip(broken[rows], free[columns], strict=True):
                 if predecessor[node] != NO_NODE:
@@ -81,7 +81,7 @@ def _chosen_by(marks: Detections, frame: int, detections: Detections, rows: np.n
     if detections.has_outlines and len(rows):
         labels, bonus = detections.render(rows, np.arange(1, len(rows) + 1)), cost.max() + 1
         for index, row in enumerate(own):
-            pixels = marks.outline(row).pixels() if marks.size[row] else np.rint(marks.position[[row]])
+            pixels = marks.outline(int(row)).pixels() if marks.size[row] else np.rint(marks.position[[row]])
             under = labels[tuple(np.clip(pixels, 0, np.array(labels.shape) - 1).astype(int).T)]
             cost[index, np.unique(under[under > 0]) - 1] -= bonus
     return rows[linear_sum_assignment(cost)[1]]
@@ -93,7 +93,8 @@ def _predicted(
     """Where the track that ends in a detection should be in a later frame."""
     if world.motion == "brownian":
         return position[end]
-    seen, ndim = {}, position.shape[1]
+    seen: dict[int, np.ndarray] = {}
+    ndim = position.shape[1]
     while end != NO_NODE and len(seen) < _REMEMBERED:
         seen[int(frame[end])], end = position[end], predecessor[end]
     model, noise = world.transport(ndim), world.position_error**2 * np.eye(ndim)

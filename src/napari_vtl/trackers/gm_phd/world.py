@@ -33,7 +33,7 @@ class Points(NamedTuple):
             position,
             np.zeros(len(position)),
             grid.frame_count,
-            grid.shape * grid.aspect,
+            grid.aspect * grid.shape,
         )
 
     @property

@@ -62,7 +62,7 @@ def difference(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def _of_outlines(detections: Detections, job: Job) -> np.ndarray:
     covariance = np.full((len(detections), 2, 2), np.nan)
-    for row in np.flatnonzero(detections.size):
+    for row in np.flatnonzero(detections.size).tolist():
         job.check()
         pixels = detections.outline(row).pixels() - detections.position[row]
         covariance[row] = pixels.T @ pixels / len(pixels) + np.eye(2) / 12
