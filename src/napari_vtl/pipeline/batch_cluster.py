@@ -17,8 +17,7 @@ from napari_vtl.model.errors import VtlError
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 20
 
-# Not OpenCV: its results depend slightly on its number of threads, and must be those of `vtl run`.
-_ONE_THREAD = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_ONE_THREAD = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 _LOCAL_CONFIG: dict[str, Any] = {
     # Dask always opens a web server. With no routes it serves nothing.
     "distributed.scheduler.http.routes": [],
