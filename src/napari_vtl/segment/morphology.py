@@ -85,7 +85,9 @@ def depth(mask: np.ndarray, aspect: tuple[float, ...]) -> np.ndarray:
     if mask.all():
         return np.full(mask.shape, sum(mask.shape) * max(aspect), np.float32)
     if aspect == (1, 1):
-        return cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        distance = cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        # OpenCV's last digit varies from call to call, which would break ties at random. Squares are whole.
+        return np.sqrt(np.rint(np.square(distance, out=distance), out=distance), out=distance)
     return edt.edt(np.ascontiguousarray(mask), anisotropy=aspect)
 
 
