@@ -79,6 +79,7 @@ def test_a_model_of_version_1_still_works_and_says_what_it_lacks():
     ("change", "fault"),
     [
         ({"version": 2}, "update napari-vtl"),
+        ({"version": "1"}, "damaged at 'version'"),
         ({"format": "other"}, "not a model"),
         ({"further_cell": 1}, "further_cell"),
         ({"classifiers": {"link": {"intercept": float("nan"), "trust": 1, "features": {}}}}, "intercept"),

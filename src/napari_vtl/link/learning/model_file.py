@@ -19,9 +19,10 @@ def read_model(path: Path) -> TrainedModel:
         tree = None
     if not isinstance(tree, dict) or tree.get("format") != FORMAT:
         raise VtlError(f"{path} is not a model from vtl train, or it is damaged.")
-    if tree.get("version") != FORMAT_VERSION:
+    version = tree.setdefault("version", None)
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise VtlError(
-            f"{path} has the format version {tree.get('version')}, and this napari-vtl reads up to "
+            f"{path} has the format version {version}, and this napari-vtl reads up to "
             f"{FORMAT_VERSION}: update napari-vtl."
         )
     try:
