@@ -124,11 +124,20 @@ def save_project(project: Project, path: AnyPath, *, overwrite: bool = False) ->
     project_file.save_project(project, Path(path), overwrite=overwrite)
 
 
-def export_tracks(source: Project | AnyPath, path: AnyPath, *, format: str, overwrite: bool = False) -> None:
+def export_tracks(
+    source: Project | AnyPath,
+    path: AnyPath,
+    *,
+    format: str,
+    all_outlines: bool = False,
+    overwrite: bool = False,
+) -> None:
     """Write tracks in one of the formats of `vtl export`, such as "ctc", "geff" or "csv"."""
     inputs = [] if isinstance(source, Project) else [Path(source)]
     formats.export_output(format, Path(path), overwrite=overwrite).check(inputs)
-    formats.export(_project(source), format, Path(path), _job(), overwrite=overwrite)
+    formats.export(
+        _project(source), format, Path(path), _job(), overwrite=overwrite, all_outlines=all_outlines
+    )
 
 
 def tracks_table(source: Project | AnyPath) -> "pd.DataFrame":

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,8 @@ def test_from_a_movie_to_tracks_and_scores(vtl):
     vtl("export a.vtl --format ctc -o result")
     assert validate_sequence("result", threads=1)["Valid"] == 1
     assert "SEG is empty" in vtl("export result --format ctc-gt -o unchecked").err
+    assert "SEG is empty" not in vtl("export a.vtl --format ctc-gt --all-outlines -o all").err
+    assert len(list(Path("all/SEG").iterdir())) == 6
     with Editor.open("a.vtl") as editor:
         editor.finish_frame(2)
     vtl("export a.vtl --format ctc-gt -o truth")

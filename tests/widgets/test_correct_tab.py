@@ -118,6 +118,11 @@ def test_every_kind_of_mistake_is_mended_and_the_export_is_right(gui, tmp_path):
     gui.press(*["Ctrl+Shift+Z"] * 7)
     assert score(lineage, tracks=true_lineage())["TRA"] == 1
 
+    gui.click(tab.truth.movie_box)
+    assert lineage.finished == {(frame, None) for frame in range(6)} and tab.truth.movie_box.isChecked()
+    gui.press("Ctrl+Z")
+    assert lineage.finished == {(2, None)} and not tab.truth.movie_box.isChecked()
+
 
 def test_a_ground_truth_is_built_from_nothing(gui, tmp_path):
     gui.viewer.add_image(movie())

@@ -17,6 +17,12 @@ def export(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DEST", help="The file or folder to write.")
     ],
+    all_outlines: Annotated[
+        bool,
+        typer.Option(
+            "--all-outlines", help="With ctc-gt: put every outline in SEG, marked as finished or not."
+        ),
+    ] = False,
     images: options.CellImages = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
@@ -39,5 +45,5 @@ def export(
         axes, channel, pixel_size, frame_interval, series, first_frame, position_unit
     )
     project = load_tracks(source, images, reading, job)
-    formats.export(project, format, output, job, overwrite=overwrite)
+    formats.export(project, format, output, job, overwrite=overwrite, all_outlines=all_outlines)
     print(f"Saved {count(len(project.lineage.tracks()), 'track')} to {output}.")

@@ -152,6 +152,10 @@ class Editor(Session):
         """Mark the outlines of a frame, or of one z-slice, as fit for SEG. See `lineage.finished`."""
         return self.perform("Mark finished", lambda draft: marks.finish_frame(draft, frame, plane, finished))
 
+    def finish_every_frame(self, *, finished: bool = True) -> Change:
+        """The same for all frames, as one undo step. The marks of slices and cells stay as they are."""
+        return self.perform("Mark finished", lambda draft: marks.finish_every_frame(draft, finished))
+
     def finish_cell(self, node: int, *, finished: bool = True) -> Change:
         """Mark one outline as fit for SEG. See the nodes' column `finished`."""
         return self.perform("Mark finished", lambda draft: marks.finish_cell(draft, node, finished))

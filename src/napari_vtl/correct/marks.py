@@ -13,6 +13,11 @@ def finish_frame(draft: Draft, frame: int, plane: int | None, finished: bool) ->
     draft.set_fact("finished", (int(frame), None if plane is None else int(plane)), finished or None)
 
 
+def finish_every_frame(draft: Draft, finished: bool) -> None:
+    for frame in range(draft.lineage.grid.frame_count):
+        finish_frame(draft, frame, None, finished)
+
+
 def finish_cell(draft: Draft, node: int, finished: bool) -> int:
     require_cells(draft, node)
     if finished and draft.lineage.sizes(node) == 0:

@@ -81,7 +81,10 @@ def write_outlines(lineage: Lineage, labels: np.ndarray, folder: Path, job: Job,
 
     folder.mkdir(parents=True, exist_ok=True)
     if not places:
-        job.note("SEG is empty, because no frame, slice or cell is marked as finished on the Correct tab.")
+        job.note(
+            "SEG is empty, because no frame, slice or cell is marked as finished: "
+            "tick All frames on the Correct tab, or export with --all-outlines."
+        )
     for _ in job.map("Writing outlines", write, list(places)):
         pass
 

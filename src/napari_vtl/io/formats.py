@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -100,12 +101,26 @@ def export_output(format: str, path: str | Path, *, overwrite: bool = False) -> 
     return Output(Path(path), chosen.suffix, chosen.files, overwrite, chosen.is_ours)
 
 
-def export(project: Project, format: str, path: str | Path, job: Job, *, overwrite: bool = False) -> None:
+def export(
+    project: Project,
+    format: str,
+    path: str | Path,
+    job: Job,
+    *,
+    overwrite: bool = False,
+    all_outlines: bool = False,
+) -> None:
+    """`all_outlines` puts every outline into a ground truth's SEG, and not only the finished ones."""
     output = export_output(format, path, overwrite=overwrite)
+    writer = EXPORT_FORMATS[format].writer
+    if all_outlines:
+        if format != "ctc-gt":
+            raise VtlError(f"Asking for all outlines is for the format ctc-gt, not for {format}.")
+        writer = _of_lineage(partial(ctc.write_ctc_truth, every_outline=True))
     output.check([project.images.path] if project.images else [])
     with output.writing() as scratch:
         job.progress("Exporting", 0, 1)
-        EXPORT_FORMATS[format].writer(project, scratch, job)
+        writer(project, scratch, job)
         job.progress("Exporting", 1, 1)
     _note_what_is_left_out(project.lineage, EXPORT_FORMATS[format], job)
 

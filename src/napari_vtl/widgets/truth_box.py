@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,9 +37,16 @@ class TruthBox(QWidget):
         self._problems: list[Problem] | None = None
         self._is_checked = False  # since the last edit
         self.frame_box = self._box(
-            "This frame", "All outlines of this frame are fit for SEG (Shift+I).", False
+            "This frame", "All outlines of this frame are fit for SEG (Shift+I).", self._finish
         )
-        self.slice_box = self._box("This slice", "All outlines of this z-slice are fit for SEG.", True)
+        self.slice_box = self._box(
+            "This slice",
+            "All outlines of this z-slice are fit for SEG.",
+            partial(self._finish, one_slice=True),
+        )
+        self.movie_box = self._box(
+            "All frames", "Every outline of the movie is fit for SEG.", self._finish_all
+        )
         shortcut(self, "Shift+I", self.frame_box.click)
         self.check_button = action_button(runner, "Check", "List what looks wrong.", self._check)
         self.right_button = action_button(
@@ -62,7 +71,7 @@ class TruthBox(QWidget):
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(row(QLabel("Finished outlines:"), self.frame_box, self.slice_box))
+        layout.addLayout(row(QLabel("Finished:"), self.slice_box, self.frame_box, self.movie_box))
         layout.addLayout(row(self.check_button, self.right_button, self.export_button))
         layout.addWidget(self.summary)
         layout.addWidget(self.problem_list, 1)
@@ -72,18 +81,22 @@ class TruthBox(QWidget):
         workspace.view_moved.connect(self._show_finished)
         self._forget()
 
-    def _box(self, title: str, help: str, one_slice: bool) -> QCheckBox:
+    def _box(self, title: str, help: str, mark: Callable[[bool], None]) -> QCheckBox:
         box = QCheckBox(title)
         box.setToolTip(tooltip(help))
         box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        box.clicked.connect(lambda finished: self._finish(finished, one_slice))
+        box.clicked.connect(lambda finished: mark(finished))
         return box
 
-    def _finish(self, finished: bool, one_slice: bool) -> None:
+    def _finish(self, finished: bool, one_slice: bool = False) -> None:
         frame, plane = self.workspace.require_view().viewpoint.point[:2].tolist()
         self.workspace.edit(
             lambda editor: editor.finish_frame(frame, plane if one_slice else None, finished=finished)
         )
+        self._show_finished()
+
+    def _finish_all(self, finished: bool) -> None:
+        self.workspace.edit(lambda editor: editor.finish_every_frame(finished=finished))
         self._show_finished()
 
     def _show_finished(self) -> None:
@@ -93,6 +106,8 @@ class TruthBox(QWidget):
             frame, plane = view.viewpoint.point[:2].tolist()
             self.frame_box.setChecked((frame, None) in view.lineage.finished)
             self.slice_box.setChecked((frame, plane) in view.lineage.finished)
+            frames = range(view.lineage.grid.frame_count)
+            self.movie_box.setChecked(all((other, None) in view.lineage.finished for other in frames))
             self.slice_box.setEnabled(view.viewpoint.sliced_axis == 0)
 
     def _forget(self) -> None:
