@@ -35,6 +35,8 @@ def test_values_as_typed_and_as_numpy_has_them():
     [
         ("[segment]\ncell_diamter = 3", "did you mean 'segment.cell_diameter'"),
         ("divisions = false", "did you mean 'link.divisions'"),
+        ("", "holds no settings"),
+        ("# seed = 1\n", "holds no settings"),
         ("xyzzy = 1", "no setting 'xyzzy'"),
         ("segment = 1", "no setting 'segment'"),
         ("[segment]\ncell_diameter = -3", "cell_diameter must be a number from .* not -3"),

@@ -28,6 +28,8 @@ def read_settings(path: str | Path, base: Settings | None = None) -> Settings:
         tree = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise VtlError(f"{path} is not valid TOML: {error}.") from error
+    if not tree:  # more likely a copy that failed than a wish for the defaults
+        raise VtlError(f"{path} holds no settings: choose another file, or none for the defaults.")
     version = str(tree.pop("version", FORMAT_VERSION)).removesuffix(".0")
     if version not in map(str, range(1, FORMAT_VERSION + 1)):
         raise VtlError(
