@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 class ExportTab(Tab):
     title = "Export"
+    uses_settings = False
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -28,7 +29,9 @@ class ExportTab(Tab):
             "Save project…", "One file with the tracks, outlines and settings, to open again.", self._save
         )
         self.format_box = ChoiceBox()
-        self.export_button = self.button("Export…", "Write the tracks for another program.", self._export)
+        self.export_button = self.main_button(
+            "Export…", "Write the tracks for another program.", self._export
+        )
         self.column.addWidget(self.about)
         self.column.addWidget(self.save_button)
         self.column.addSpacing(16)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from napari.layers import Image
-from qtpy.QtWidgets import QLabel, QMenu, QPushButton
+from qtpy.QtWidgets import QLabel
 
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.choice_box import ChoiceBox
@@ -16,7 +16,7 @@ from napari_vtl.widgets.click_button import ClickButton
 from napari_vtl.widgets.details import change_details
 from napari_vtl.widgets.layer_movies import describe_layer, movie_loader
 from napari_vtl.widgets.opening import FILE_KINDS, open_path
-from napari_vtl.widgets.parts import ask_file, ask_folder, counted, row, text_label
+from napari_vtl.widgets.parts import ask_file, ask_folder, counted, menu_button, row, text_label
 from napari_vtl.widgets.preset_row import PresetRow
 from napari_vtl.widgets.preview_row import PreviewRow
 from napari_vtl.widgets.region_row import RegionRow
@@ -41,11 +41,15 @@ class SegmentTab(Tab):
         super().__init__(workspace)
         self.movie_box = ChoiceBox()
         self.movie_box.chosen.connect(workspace.set_image)
-        self.open_button = QPushButton("Open…")
-        menu = QMenu(self)
-        menu.addAction("A movie, project or tracks file…", self._open_file)
-        menu.addAction("A folder of images or tracks…", self._open_folder)
-        self.open_button.setMenu(menu)
+        self.open_button = menu_button(
+            workspace.runner,
+            "Open",
+            "Open a movie, a project, or tracks from another program.",
+            {
+                "A movie, project or tracks file…": self._open_file,
+                "A folder of images or tracks…": self._open_folder,
+            },
+        )
         self.about = text_label()
         self.details_button = self.button(
             "Details…", "Set the axes, channel, pixel size and frame interval.", self._ask_details
