@@ -100,7 +100,7 @@ class SegmentationProblem:
             return replace(one, steps=steps, tally=counted._replace(clutter=clutter))
 
         score, left = 1 - sum(map(self._loss, self._best)), 1.0
-        work = sum(one.patch.work for one in trial)
+        work, needed = sum(one.patch.work for one in trial), max(to_beat - score, 0)
         for heat in self._heats() if self.measures else [range(len(trial))]:
             before = score
             for index, one in zip(heat, self._job.quiet().map("", run, heat), strict=True):
@@ -110,7 +110,7 @@ class SegmentationProblem:
             left = max(left - share, 0)
             # What harms these patches will harm the others too, if perhaps less.
             expected = score + min(score - before, 0) * left / share / 2
-            if expected <= to_beat - self.least_gain * left:
+            if expected <= to_beat - needed * left:
                 return min(expected, to_beat)
         self._best, self._movies = trial, movies
         self._sum_up()
