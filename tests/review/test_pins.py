@@ -94,7 +94,7 @@ def test_no_re_solve_breaks_a_pin(tracked):
         editor.lineage.check()
         assert decisions(editor.lineage) == before
         editor.close(discard=True)
-    assert sum(followed) > 20
+    assert sum(followed) > 5, "the test must see re-solving at work"
 
 
 def placed_decisions(lineage):

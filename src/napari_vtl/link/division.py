@@ -15,7 +15,7 @@ from napari_vtl.link.migration import Migrations
 from napari_vtl.link.ranking import best_links
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.student import Student
-from napari_vtl.link.trellis import Links, join
+from napari_vtl.link.trellis import NONE, Links, find_pairs, join
 
 HOPELESS = -20.0
 BLOCK = 100_000
@@ -30,6 +30,7 @@ GEOMETRY = {
 }
 INERTIA = 6  # how many divisions that assumption counts for
 CHANCE_SPREAD = 0.45  # of each of those quantities among unrelated cells
+ELSEWHERE = -4.0  # the log chance that she shares her region with another cell
 MISSED_MOTHER = -3.5  # the log chance that her last frame has no detection
 # The quantities are not independent, so their evidence is not counted in full.
 GEOMETRY_WEIGHT = 0.6
@@ -119,6 +120,7 @@ def score_divisions(
         + newborn[candidates.target]
         + newborn[candidates.sister]
     )
+    score += ELSEWHERE * _goes_elsewhere(scene, candidates)
     divisions = candidates._replace(score=score.astype(np.float32)).take(score > HOPELESS)
     either = best_links(
         np.concatenate([divisions.target, divisions.sister]), np.tile(divisions.score, 2), count
@@ -155,6 +157,14 @@ def _candidates(scene: Scene, found: Migrations) -> Links:
             Links(first.source[pair], first.target[pair], second.target[pair], MISSED_MOTHER * missed)
         )
     return join(*parts)
+
+
+def _goes_elsewhere(scene: Scene, divisions: Links) -> np.ndarray:
+    """Whether much of the mother is in a third region a frame later, as when a cluster comes apart."""
+    (source, target), overlap = scene.adjacent, scene.adjacent_overlap
+    large = best_links(source, overlap, 3) & (overlap > scene.carrying.usual_overlap / 4) & scene.carrying.usable
+    daughters = sum(find_pairs(source[large], target[large], divisions.source, end) != NONE for end in divisions[1:3])
+    return np.bincount(source[large], minlength=len(scene))[divisions.source] > daughters
 
 
 def _radius(scene: Scene, likeness: Likeness, mother: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ INSIDE_WEIGHT = (
 )
 OVERLAP_WEIGHT = 2.0
 OBVIOUS_WITHIN = 5.0  # of the typical link's score
+MISSED_AGAIN = 0.3  # a cell that was too faint in one frame may well be so in the next
 HOPELESS = -25.0
 
 
@@ -69,9 +70,8 @@ def score_migrations(
     for span in range(2, settings.max_gap + 2):
         source, target, overlap = scene.across_gaps(span, open_source, open_target)
         score = score_pairs(source, target, overlap)
-        parts.append(
-            migrations(source, target, score + np.float32((span - 1) * np.log(rates.miss_probability)))
-        )
+        missed = rates.miss_probability * max(MISSED_AGAIN, rates.miss_probability) ** (span - 2)
+        parts.append(migrations(source, target, score + np.float32(np.log(missed))))
     links = join(*parts)
     return Migrations(links.take(links.score > HOPELESS), open_source, open_target)
 
