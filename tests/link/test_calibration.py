@@ -19,7 +19,9 @@ from napari_vtl.trackers.registry import run_tracker
 
 def points_of(positions, side):
     frames, cells, _ = positions.shape
-    return Detections.from_points(Grid(frame_count=frames, shape=(side, side)), np.repeat(np.arange(frames), cells), positions)
+    return Detections.from_points(
+        Grid(frame_count=frames, shape=(side, side)), np.repeat(np.arange(frames), cells), positions
+    )
 
 
 def share_right(lineage, cells):
@@ -51,16 +53,26 @@ def test_a_whirl_is_followed_where_steps_rival_the_distance_between_cells():
 
 
 def test_the_rate_of_division_is_estimated():
-    truth, job = simulate_points(Parameters(shape=(700, 700), frame_count=40, cell_count=80, cycle_time=25), 0, Job()), Job()
+    truth, job = (
+        simulate_points(Parameters(shape=(700, 700), frame_count=40, cell_count=80, cycle_time=25), 0, Job()),
+        Job(),
+    )
     run_tracker(truth.detections, None, Settings(), job)
-    assert job.estimates["link.division_probability"] == pytest.approx(np.mean(truth.fates() == Fate.DIVIDES), rel=0.25)
+    assert job.estimates["link.division_probability"] == pytest.approx(
+        np.mean(truth.fates() == Fate.DIVIDES), rel=0.25
+    )
 
 
 def test_brightness_tells_cells_apart_where_nothing_else_does():
     # Two cells change places while out of sight. The first in each frame is the bright one.
     frames = [[(40, 60 + 14 * (t > 6), 6), (40, 74 - 14 * (t > 6), 6)] * (t != 6) for t in range(13)]
     wobble = np.random.default_rng(0).normal(0, 4, (13, 6, 2))
-    labels = disc_labels([[*([*pair] or [[], []]), *[(95 + dy, 15 + 25 * k + dx, 6) for k, (dy, dx) in enumerate(row)]] for pair, row in zip(frames, wobble, strict=True)])
+    labels = disc_labels(
+        [
+            [*([*pair] or [[], []]), *[(95 + dy, 15 + 25 * k + dx, 6) for k, (dy, dx) in enumerate(row)]]
+            for pair, row in zip(frames, wobble, strict=True)
+        ]
+    )
     images = np.array([0, 900, 100, 200, 300, 400, 500, 600, 700])[labels]
 
     def ends_on_the_right(movie):
@@ -100,10 +112,14 @@ def test_any_labels_and_settings_give_a_valid_lineage_without_overlaps(seed):
     detections = detections_of(labels, (3, 1, 1) if seed % 2 else ())
     if seed % 5 == 0:  # points, some of them on top of each other
         detections = Detections.from_points(detections.grid, detections.frame, detections.position // 4)
-    switches = [info.key for info in Settings.describe() if info.key.startswith("link.") and info.type is bool]
+    switches = [
+        info.key for info in Settings.describe() if info.key.startswith("link.") and info.type is bool
+    ]
     settings = Settings().changed({key: bool(rng.random() < 0.75) for key in switches})
     lineage = run_tracker(detections, Movie.from_array(noise) if seed % 3 else None, settings, Job())
 
     lineage.check()
     for frame in range(len(labels)):
-        assert np.count_nonzero(lineage.label_frame(frame)) == lineage.sizes(lineage.select(frame=frame)).sum()
+        assert (
+            np.count_nonzero(lineage.label_frame(frame)) == lineage.sizes(lineage.select(frame=frame)).sum()
+        )

@@ -126,6 +126,10 @@ def test_a_cell_that_shrinks_and_goes_has_died():
     assert spans(link(labels, deaths=False)) == [(0, 7, "LOST")]
 
 
+def test_what_was_never_seen_at_a_cell_s_size_is_lost_and_not_dead():
+    assert spans(link(with_bystanders(lambda t: [(40, 70, 4)] if t < 8 else []))) == [(0, 7, "LOST")]
+
+
 def test_cells_enter_and_leave_at_the_edge():
     labels = with_bystanders(lambda t: [(30, 18 - 3 * t, 8), (60, 182 - 3 * t, 8)])
     assert spans(link(labels)) == [(0, 8, "LEAVES"), (5, 13, "REACHES_END")]

@@ -6,13 +6,16 @@ import pandas as pd
 import pytest
 import tifffile
 from experiment import WELL, write_well
+from reviewing import marching, node
 from small_project import small_project
 
 import napari_vtl as vtl
 from napari_vtl.cli.main import main
+from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Pin
+from napari_vtl.model.project import Project
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, save_batch
-from napari_vtl.pipeline.review_need import places_to_check
+from napari_vtl.pipeline.review_need import expected_errors
 
 DRUG = "<script>drug</script>"
 CULTURE = replace(WELL, shape=(200, 200), frame_count=44, cell_count=7, death_rate=0, drift=(0, 0))
@@ -76,10 +79,8 @@ def test_every_channel_is_measured_and_exported(tmp_path):
         assert (table[["intensity_c0", "intensity_c1"]] == [3, 50]).all(axis=None)
 
 
-def test_places_to_check_leave_out_what_the_user_has_confirmed():
-    project = small_project()
-    assert places_to_check(project) == 1  # the filled frame
-    project.lineage.nodes["ending"][4] = 0  # lost in mid-field
-    assert places_to_check(project) == 2
-    project.lineage.nodes["pins"][4] = Pin.AFTER
-    assert places_to_check(project) == 1
+def test_expected_errors_leave_out_what_the_user_has_confirmed():
+    project = Project(lineage=marching((1, 5)))
+    assert expected_errors(project, Job()) == pytest.approx(1, abs=0.5)
+    project.lineage.nodes["pins"][node(1, 5)] = Pin.BEFORE
+    assert expected_errors(project, Job()) < 0.3

@@ -35,7 +35,7 @@ MOST_TO_REVIEW = 10
 class ReportedMovie:
     tables: MovieTables
     picture: bytes  # of the last frame
-    places_to_check: float
+    expected_errors: float
     settings: Settings | None  # None for tracks from another program
     estimates: Mapping[str, float]
     version: str | None  # of the napari-vtl that saved it
@@ -82,7 +82,7 @@ def write_page(
         sections=sections,
         trees=trees,
         movies=list(zip(movies, data.movies.to_dict("records"), strict=True)),
-        ranking=sorted(enumerate(movies, 1), key=lambda item: -item[1].places_to_check)[:MOST_TO_REVIEW],
+        ranking=sorted(enumerate(movies, 1), key=lambda item: -item[1].expected_errors)[:MOST_TO_REVIEW],
         review_text=review_text,
         settings=_settings_used(movies),
         tables=[*TABLES, "conditions"],

@@ -162,8 +162,12 @@ def _candidates(scene: Scene, found: Migrations) -> Links:
 def _goes_elsewhere(scene: Scene, divisions: Links) -> np.ndarray:
     """Whether much of the mother is in a third region a frame later, as when a cluster comes apart."""
     (source, target), overlap = scene.adjacent, scene.adjacent_overlap
-    large = best_links(source, overlap, 3) & (overlap > scene.carrying.usual_overlap / 4) & scene.carrying.usable
-    daughters = sum(find_pairs(source[large], target[large], divisions.source, end) != NONE for end in divisions[1:3])
+    large = (
+        best_links(source, overlap, 3) & (overlap > scene.carrying.usual_overlap / 4) & scene.carrying.usable
+    )
+    daughters = sum(
+        find_pairs(source[large], target[large], divisions.source, end) != NONE for end in divisions[1:3]
+    )
     return np.bincount(source[large], minlength=len(scene))[divisions.source] > daughters
 
 

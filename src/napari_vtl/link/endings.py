@@ -9,9 +9,10 @@ from napari_vtl.link.motion import Motion
 from napari_vtl.link.rates import Rates
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.trellis import Trellis
-from napari_vtl.model.lineage import Fate
+from napari_vtl.model.lineage import NO_NODE, Fate
 from napari_vtl.model.settings.link import LinkSettings
 
+LAST_ILLNESS = 30  # frames
 EDGE_BANDS = 12  # how many bands along the edge get a rate of their own; each is half a cell's width
 
 
@@ -62,3 +63,14 @@ def score_endings(scene: Scene, crossing: np.ndarray, rates: Rates, settings: Li
         return Endings(
             np.log(np.minimum(start, 1)), np.log(np.minimum(ways.sum(axis=0), 1)), ways.argmax(axis=0)
         )
+
+
+def was_seen_alive(
+    scene: Scene, detection: np.ndarray, predecessor: np.ndarray, nodes: np.ndarray
+) -> np.ndarray:
+    """Whether each of these nodes had a cell's size some frames earlier. Debris goes too, but does not die."""
+    alive = np.zeros(len(nodes), bool)
+    for back in range(1, LAST_ILLNESS):
+        nodes = np.where(nodes == NO_NODE, NO_NODE, predecessor[nodes])
+        alive |= (back >= 2) & (nodes != NO_NODE) & (scene.relative_size[detection[nodes]] > np.log(0.4))
+    return alive

@@ -9,6 +9,7 @@ from napari_vtl.link.clusters import split_clusters
 from napari_vtl.link.counts import clusters_are_imagined
 from napari_vtl.link.cycles import discourage_early_divisions
 from napari_vtl.link.decode import link_leftovers, nodes_of
+from napari_vtl.link.endings import was_seen_alive
 from napari_vtl.link.fragments import merge_fragments
 from napari_vtl.link.gaps import fill_gaps
 from napari_vtl.link.scene import Scene
@@ -101,6 +102,9 @@ def lineage_of(detections: Detections, solution: Solution, settings: LinkSetting
     outline = split_clusters(detections, detection, predecessor, scene.neighbours.drift, job)
     ending = calibration.endings.fate[found]
     ending[predecessor[predecessor != NO_NODE]] = Fate.LOST
+    if settings.vanishing:
+        dying = np.flatnonzero(ending == Fate.DIES)
+        ending[dying[~was_seen_alive(scene, found, predecessor, dying)]] = Fate.LOST
 
     before = link_leftovers(tracks.frame, links, leftovers, job)
     lineage = Lineage.from_links(

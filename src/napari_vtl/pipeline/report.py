@@ -154,7 +154,7 @@ def write_report(
                     picture=picture(
                         project.lineage, tracked or next(iter(images), None), tables.grid.frame_count - 1
                     ),
-                    places_to_check=review_need.places_to_check(project),
+                    expected_errors=review_need.expected_errors(project, Job(workers=job.workers)),
                     settings=project.settings if ours else None,
                     estimates=project.estimates,
                     version=peek(source.path, "program_version") if source.path else None,
