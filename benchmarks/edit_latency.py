@@ -84,6 +84,9 @@ def measure(path: Path) -> dict:
         QTest.qWait(10)
     QApplication.processEvents()
     result = {"open": time.perf_counter() - start, "open cpu": time.process_time() - start_cpu}
+    QTest.qWait(50)
+    while workspace.runner.busy:  # a small project is searched for errors next
+        QTest.qWait(10)
     view, editor, camera = workspace.view, workspace.editor, viewer.scene.camera
     lineage, tree = editor.lineage, viewer.window.dock_widgets["Lineage tree"].tree
     wall, cpu, drawing = defaultdict(list), [], []

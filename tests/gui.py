@@ -48,9 +48,11 @@ class Gui:
         return self.panel.window().findChild(QOpenGLWidget)
 
     def settle(self):
-        """Let timers fire and layouts take effect."""
+        """Let timers fire and layouts take effect, and wait for a job that has started by itself."""
         for _ in range(3):
             QApplication.processEvents()
+            if self.workspace.runner.busy and self.workspace.runner.unasked:
+                self.wait()
 
     def press(self, *keys):
         """Keys as Qt writes them, such as "Ctrl+Z"."""
@@ -92,11 +94,13 @@ class Gui:
 
     def tab(self, kind):
         tab = self.panel.show_tab(kind)
-        QApplication.processEvents()
+        self.settle()
         return tab
 
     def wait(self):
         self.qtbot.waitUntil(lambda: not self.workspace.runner.busy, timeout=JOB_TIMEOUT_MS)
+        if self.workspace.tools.active:  # new tracks are assessed next
+            self.settle()
 
     def click(self, button):
         assert button.isVisible() and button.isEnabled()

@@ -43,6 +43,8 @@ class CorrectTab(EditingTab):
             label.setMinimumHeight(3 * label.fontMetrics().lineSpacing())
             label.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.grid, self.truth = ToolGrid(workspace), TruthBox(workspace)
+        self.mend_box = self.mend_switch()
+        self.review_button = self.other_tab_button("Review", "Review", "Go to the likeliest error.")
 
         self.body = QScrollArea()
         self.body.setWidgetResizable(True)
@@ -52,6 +54,7 @@ class CorrectTab(EditingTab):
         inside = QVBoxLayout(self.body.widget())
         inside.setContentsMargins(0, 0, 0, 0)
         inside.addWidget(self.grid)
+        inside.addLayout(row(self.mend_box, self.review_button))
         inside.addWidget(self.selected)
         inside.addWidget(self.truth, 1)
         self.column.addLayout(row(self.undo_button, self.redo_button, self.save_button, self.empty_button))

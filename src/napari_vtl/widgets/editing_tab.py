@@ -3,10 +3,30 @@
 from typing import Any
 
 from napari.layers import Labels
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QCheckBox, QPushButton
 
-from napari_vtl.widgets.parts import shortcut
+from napari_vtl.widgets.parts import shortcut, tooltip
 from napari_vtl.widgets.tab import Tab
 from napari_vtl.widgets.workspace import Workspace
+
+
+class _MendSwitch(QCheckBox):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__("Mend the neighbours too")
+        self._state = workspace.reviewing
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        help = "Solve the tracks around each edit again. It needs “Look for errors”, on the Review tab."
+        self.setToolTip(tooltip(help))
+        self.clicked.connect(self._state.set_resolves)
+        self._state.changed.connect(self._show)
+        workspace.lineage_edited.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        """Never ticked while it would do nothing."""
+        self.setEnabled(self._state.review is not None)
+        self.setChecked(self._state.review is not None and self._state.resolves)
 
 
 class EditingTab(Tab):
@@ -21,6 +41,16 @@ class EditingTab(Tab):
         shortcut(self, ",", lambda: self._step(-1), repeats=True)
         shortcut(self, ".", lambda: self._step(1), repeats=True)
         workspace.project_changed.connect(self._reveal)
+
+    def other_tab_button(self, title: str, tab: str, help: str) -> QPushButton:
+        """One key goes back and forth between the queue and the tools."""
+        button = self.button(f"{title} (⇧R)", help, lambda: self.workspace.tab_wanted.emit(tab))
+        button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        shortcut(self, "Shift+R", button.click)
+        return button
+
+    def mend_switch(self) -> QCheckBox:
+        return _MendSwitch(self.workspace)
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
@@ -38,6 +68,7 @@ class EditingTab(Tab):
 
             self.workspace.view.reveal()
             show_tree(self.workspace)
+            self.workspace.reviewing.assess_soon()
 
     def _step(self, frames: int) -> None:
         if self.workspace.view is not None:

@@ -12,7 +12,6 @@ from qtpy.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFormLayout, 
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.trained import TrainedModel
 from napari_vtl.widgets import track_inputs
 from napari_vtl.widgets.choice_box import ChoiceBox
@@ -72,6 +71,8 @@ class ModelRow(QWidget):
         self._workspace.change_setting(MODEL_KEY, read_model(path).text())
 
     def _train_here(self) -> None:
+        from napari_vtl.model.lineage import Lineage
+
         if (project := self._workspace.project) is None:
             raise VtlError("There are no tracks to learn from yet: track a movie and correct it first.")
         if (frames := self._ask_frames(project.lineage.grid.frame_count - 1)) is None:

@@ -14,6 +14,7 @@ from napari_vtl.widgets.export_tab import ExportTab
 from napari_vtl.widgets.notices import Notices
 from napari_vtl.widgets.optimize_tab import OptimizeTab
 from napari_vtl.widgets.parts import action_button, ask_file, ask_new_file, row
+from napari_vtl.widgets.review_tab import ReviewTab
 from napari_vtl.widgets.saving import QuitGuard
 from napari_vtl.widgets.segment_tab import SegmentTab
 from napari_vtl.widgets.status import Status
@@ -27,6 +28,7 @@ TABS: list[type[Tab]] = [  # in the order of the work
     OptimizeTab,
     TrackTab,
     CorrectTab,
+    ReviewTab,
     AnalyzeTab,
     ExportTab,
     BatchTab,
@@ -64,6 +66,7 @@ class Panel(QWidget):
         self.setMinimumWidth(370)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.tabs.currentChanged.connect(self._offer_settings)
+        self.workspace.tab_wanted.connect(self._show_titled)
         runner.busy_changed.connect(self._lock)
         self._lock(runner.busy)
 
@@ -79,6 +82,9 @@ class Panel(QWidget):
         dock = self.parentWidget()
         if (window := dock and dock.parentWidget()) and self.workspace.quit_guard is None:
             self.workspace.quit_guard = QuitGuard(self.workspace, window)
+
+    def _show_titled(self, title: str) -> None:
+        self.show_tab(next(tab for tab in TABS if tab.title == title))
 
     def _offer_settings(self, index: int) -> None:
         for button in (self.load_button, self.save_button, self.reset_button):

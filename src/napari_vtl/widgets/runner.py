@@ -29,6 +29,7 @@ class JobRunner(QObject):
         self._job: Job | None = None
         self._thread: threading.Thread | None = None
         self._cancelled = False
+        self.unasked = False  # the last job started by itself, so what was said before it still holds
         self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
         application: Any = QCoreApplication.instance()
         if application:
@@ -38,12 +39,19 @@ class JobRunner(QObject):
     def busy(self) -> bool:
         return self._job is not None
 
-    def start(self, title: str, work: Callable[[Job], Result], done: Callable[[Result], None]) -> None:
+    def start(
+        self,
+        title: str,
+        work: Callable[[Job], Result],
+        done: Callable[[Result], None],
+        *,
+        unasked: bool = False,
+    ) -> None:
         """Run `work` on a thread, where it must touch no layer or widget, then `done` on the main one."""
         if self.busy:
             self.failed.emit("Wait until the running step has finished, or cancel it.")
             return
-        self._cancelled = False
+        self._cancelled, self.unasked = False, unasked
         self._job = Job(
             on_progress=lambda *state: self._posted.emit(partial(self._progress, *state)),
             on_note=lambda sentence: self._posted.emit(partial(self.noted.emit, sentence)),

@@ -12,6 +12,7 @@ MOST_NOTES = 4
 class Status(QWidget):
     def __init__(self, runner: JobRunner) -> None:
         super().__init__()
+        self._runner = runner
         self.stage = text_label()
         self.bar = QProgressBar()
         self.bar.setTextVisible(False)
@@ -50,7 +51,7 @@ class Status(QWidget):
     def _show_busy(self, busy: bool) -> None:
         for widget in (self.stage, self.bar, self.cancel_button):
             widget.setVisible(busy)
-        if busy:
+        if busy and not self._runner.unasked:
             self._clear()
 
     def _show_progress(self, stage: str, done: int, total: int) -> None:

@@ -61,11 +61,19 @@ class TrackTab(Tab):
     def track(self) -> None:
         workspace, source = self.workspace, self.source_box.value
         settings, inputs, cells = workspace.settings, workspace.segmentation_inputs(), self._input(source)
+        editor = workspace.editor if cells.layer is workspace.project_layer else None
+        corrected = editor.lineage if editor is not None and editor.has_corrections else None
 
         def work(job: Job) -> tuple[Project, str]:
             from napari_vtl.pipeline.run import track_detections
 
-            project = track_detections(*cells.load(job), settings, job)
+            detections, movie = cells.load(job)
+            project = track_detections(detections, movie, settings, job)
+            if corrected is not None and corrected.grid == project.lineage.grid:
+                from napari_vtl.review.honouring import honour_corrections
+
+                honour_corrections(corrected, project, movie, job)
+                job.note("The new tracks keep what you have corrected, confirmed and drawn.")
             prepare_drawing(project.lineage.detections)
             return project, summary(project.lineage)
 

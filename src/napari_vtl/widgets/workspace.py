@@ -16,6 +16,7 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.layer_movies import layer_file
 from napari_vtl.widgets.result_layers import ResultLayers
+from napari_vtl.widgets.review_state import ReviewState
 from napari_vtl.widgets.runner import JobRunner
 from napari_vtl.widgets.saving import QuitGuard, secure_edits
 from napari_vtl.widgets.tool_state import ToolState
@@ -44,6 +45,7 @@ class Workspace(QObject):
     lineage_edited = Signal()  # the same project was corrected, or a correction was undone
     refusal_changed = Signal()
     view_moved = Signal()  # to another frame or slice
+    tab_wanted = Signal(str)  # by its title
     _edited = Signal(object)  # which brings a job's changes to the main thread
 
     def __init__(self, viewer: napari.Viewer) -> None:
@@ -63,6 +65,7 @@ class Workspace(QObject):
         self.unclear_file: UnclearFile | None = None  # what the Details button is for, before the movie
         self.table_details: dict[Path, MovieDetails] = {}
         self.tools = ToolState(self)
+        self.reviewing = ReviewState(self)
         self.quit_guard: QuitGuard | None = None  # once a panel has found the window
         self._edited.connect(self._show_change)
         self._segmented_with: tuple | None = None
@@ -165,9 +168,7 @@ class Workspace(QObject):
             editor.replace_lineage(project.lineage)
             editor.set_settings(project.settings, project.estimates)
             self.set_editor(editor, layer)
-            self.runner.noted.emit(
-                "These tracks replace the corrected ones. Undo on the Correct tab goes back."
-            )
+            self.runner.noted.emit("Undo on the Correct tab goes back to the tracks as they were.")
         else:
             self.set_editor(Editor(project), layer)
 

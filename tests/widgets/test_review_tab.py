@@ -1,0 +1,160 @@
+"""Guided correction in a real window."""
+
+import numpy as np
+import pytest
+from discs import detections_of
+from reviewing import CELLS, marching, marching_labels, node, true_predecessors
+
+from napari_vtl.model.detections import Detections
+from napari_vtl.model.lineage import Lineage, Pin
+from napari_vtl.model.project import Project
+from napari_vtl.widgets import review_state
+from napari_vtl.widgets.correct_tab import CorrectTab
+from napari_vtl.widgets.review_tab import ReviewTab
+from napari_vtl.widgets.track_tab import TrackTab
+
+SWAPS = (0, 2), (2, 6), (4, 10)
+
+
+def opened(gui, lineage, kind=ReviewTab, labels=None):
+    layer = None if labels is None else gui.viewer.add_image((np.asarray(labels) > 0) * np.uint8(200))
+    gui.workspace.set_project(Project(lineage=lineage), layer)
+    gui.canvas.setUpdatesEnabled(False)  # without a graphics card, drawing would take most of the time
+    tab = gui.tab(kind)
+    assert gui.error == ""
+    return tab
+
+
+def wrong_links(gui):
+    return int((gui.workspace.project.lineage.predecessor != true_predecessors()).sum())
+
+
+def asked_frame(tab):
+    return tab.item.lineage.frame[tab.item.doubt.node]
+
+
+def test_the_queue_is_worked_through_by_keyboard_alone(gui):
+    opened(gui, marching(*SWAPS), CorrectTab, marching_labels())
+    gui.press("Shift+R")
+    tab, workspace = gui.panel.tabs.currentWidget(), gui.workspace
+    first, frame = tab.item.doubt, asked_frame(tab)
+    assert "About 3 errors" in tab.left.text()
+    assert f"the same cell in frames {frame - 1} and {frame}?" in tab.question.text()
+    assert (workspace.selected_node, workspace.view.viewpoint.frame) == (first.node, frame)
+    assert gui.viewer.scene.camera.center[-2:] == pytest.approx(
+        tab.item.lineage.positions(first.node), abs=0.5
+    )
+    assert [crop.frame for crop in tab.picture.crops] == [frame - 1, frame]
+    assert {0, 1} <= {key for key, _ in tab.picture.arrows}
+
+    for key in ("Return", "0", "1"):  # each moves on, and Undo comes back
+        gui.press(key)
+        assert asked_frame(tab) != frame
+        gui.press("Ctrl+Z")
+        assert (asked_frame(tab), wrong_links(gui)) == (frame, 6)
+
+    gui.press("1", "1", "1")
+    assert wrong_links(gui) == 0
+    for _ in range(50):
+        if tab.item is not None:
+            gui.press("Return")
+    gui.press("1", "2", "3", "0", "Return")
+    assert (tab.question.text(), wrong_links(gui)) == ("Nothing is left to ask.", 0)
+    assert "no errors" in tab.left.text()
+    assert (workspace.view.base.mode, gui.error) == ("pan_zoom", "")
+
+
+def test_the_queue_narrows_and_resumes_after_reopening(gui, tmp_path):
+    tab = opened(gui, marching(*SWAPS))
+    gui.workspace.editor.save_as(tmp_path / "cells.vtl")
+    gui.click(tab.divisions_box)
+    assert tab.item is None
+    gui.click(tab.divisions_box)
+
+    def choose(*cells):
+        for cell in cells:
+            gui.workspace.select_node(node(cell, 0))
+            gui.click(tab.lineage_button)
+
+    choose(2, 3)
+    assert asked_frame(tab) == 6
+    gui.click(tab.skip_button)
+    choose(4, 5)
+    assert asked_frame(tab) == 10
+    gui.click(tab.alternative_buttons[0])
+
+    gui.viewer.open(tmp_path / "cells.vtl", plugin="napari-vtl")
+    gui.wait()
+    tab = gui.tab(ReviewTab)
+    assert (asked_frame(tab), tab.skipped_button.text()) == (2, "1 skipped")
+    gui.click(tab.right_button)
+    gui.click(tab.skipped_button)
+    assert asked_frame(tab) == 6
+
+
+@pytest.mark.parametrize("kind", ["points", "stack"])
+def test_points_and_stacks_are_reviewed(gui, kind):
+    flat, labels = marching((1, 5)), None
+    if kind == "points":
+        detections = Detections.from_points(flat.grid, flat.frame, flat.detections.position)
+    else:
+        labels = np.pad(
+            np.repeat(np.asarray(marching_labels())[:, None], 3, 1), [(0, 0), (2, 2), (0, 0), (0, 0)]
+        )
+        detections = detections_of(labels)
+    tab = opened(gui, Lineage.from_links(detections, np.arange(len(flat)), flat.predecessor), labels=labels)
+
+    for crop in tab.picture.crops:
+        (cell,) = [cell for cell in crop.cells if cell.in_question]
+        assert bool(cell.contours) == (crop.pixels is not None) == (kind == "stack")
+    assert len(tab.picture.crops) == 2 and not tab.picture.grab().isNull()
+    gui.press("1")
+    assert wrong_links(gui) == 0
+
+
+def test_the_correct_tab_mends_the_neighbours_unless_switched_off(gui):
+    tab = opened(gui, marching((1, 5)), CorrectTab)
+    for mends in (True, False):
+        gui.workspace.edit(lambda editor: editor.link(node(1, 4), node(1, 5), replace=True))
+        assert (wrong_links(gui) == 0) == (node(2, 5) in gui.workspace.view.highlighted) == mends
+        gui.press("Ctrl+Z")
+        gui.click(tab.mend_box)
+
+
+def test_a_large_project_waits_for_the_button(gui, monkeypatch):
+    monkeypatch.setattr(review_state, "MOST_UNASKED", CELLS)
+    tab = opened(gui, marching((1, 5)))
+    assert gui.workspace.reviewing.review is None
+    gui.run(tab.assess_button)
+    assert asked_frame(tab) == 5
+
+
+def test_learning_mends_the_rest_and_rings_it(gui):
+    tab = opened(gui, marching(*SWAPS))
+    gui.press("1")
+    gui.run(tab.learn_button)
+
+    assert wrong_links(gui) == 0
+    assert gui.workspace.settings.link.model == gui.workspace.project.settings.link.model != ""
+    assert len(gui.workspace.view.highlighted) >= 4 and "Learnt" in gui.notes
+    assert "no errors" in tab.left.text()
+
+
+def test_tracking_again_keeps_the_corrections(gui):
+    gui.viewer.add_labels(np.asarray(marching_labels()))
+    gui.run(gui.tab(TrackTab).track_button)
+    gui.tab(ReviewTab)
+    editor, review = gui.workspace.editor, gui.workspace.reviewing.review
+
+    def at(cell, frame):
+        return editor.find.node_at(frame, (15 + 16 * cell, 40 + 2 * frame))
+
+    gui.workspace.edit(lambda editor: editor.swap(at(1, 5), at(2, 5)))  # which no tracker would do
+    gui.run(gui.tab(TrackTab).track_button)
+
+    assert editor.lineage.predecessor[[at(1, 5), at(2, 5)]].tolist() == [at(2, 4), at(1, 4)]
+    assert editor.lineage.nodes["pins"][at(1, 5)] & Pin.BEFORE
+    assert "keep what you have corrected" in gui.notes
+    editor.lineage.check()
+    gui.tab(ReviewTab)
+    assert gui.workspace.reviewing.review is review, "assessed again, since the same editor has new tracks"
