@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtCore import QEvent, Qt
+from qtpy.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.editing_tab import EditingTab
@@ -62,6 +62,7 @@ class CorrectTab(EditingTab):
         self.column.addWidget(self.hint)
         self.column.addWidget(self.body, 1)
 
+        self.truth.checked.connect(self._scroll_to_problems, Qt.ConnectionType.QueuedConnection)
         workspace.project_changed.connect(self._show_project)
         workspace.lineage_edited.connect(self._show_project)
         workspace.selection_changed.connect(self._show_selected)
@@ -82,6 +83,12 @@ class CorrectTab(EditingTab):
         self.about.setText(_whereabouts(editor))
         self._show_hint()
         self._show_selected()
+
+    def _scroll_to_problems(self) -> None:
+        """On a small screen they are below the edge of the panel."""
+        for _ in range(3):  # the list's height reaches the scroll area one layout at a time
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        self.body.ensureWidgetVisible(self.truth, 0, 0)
 
     def _show_hint(self) -> None:
         self.hint.setText(self.workspace.tools.hint)

@@ -5,13 +5,15 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QApplication, QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from napari_vtl.widgets.lineage_tree import LineageTree
 from napari_vtl.widgets.parts import action_button, row, shortcut, tooltip
 
 if TYPE_CHECKING:
+    from napari.components import ViewerModel
+
     from napari_vtl.correct.navigation import Event
     from napari_vtl.widgets.workspace import Workspace
 
@@ -116,6 +118,7 @@ def show_tree(workspace: Workspace) -> TreeDock:
     """Open the tree, or bring it back if the user has closed it."""
     window = workspace.viewer.window
     tree = window.dock_widgets.get(TITLE)
+    refit = (tree is None or not tree.isVisible()) and _shows_whole_image(workspace.viewer)
     if tree is not None and tree.workspace is not workspace:
         window.remove_dock_widget(tree)
         tree = None
@@ -126,4 +129,14 @@ def show_tree(workspace: Workspace) -> TreeDock:
         main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
     tree.parentWidget().show()
+    if refit:  # or else the tree would hide the image's top and bottom
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        workspace.viewer.fit_to_view()
     return tree
+
+
+def _shows_whole_image(viewer: ViewerModel) -> bool:
+    if viewer.dims.ndisplay == 3 or not viewer.layers:
+        return False
+    low, high = viewer.layers.extent.world[:, list(viewer.dims.displayed)]
+    return bool(((high - low) * viewer.scene.camera.zoom <= viewer.canvas.size).all())

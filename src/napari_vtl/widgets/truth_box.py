@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QCheckBox, QLabel, QListWidget, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
@@ -31,6 +31,8 @@ MOST_LISTED = 500
 
 
 class TruthBox(QWidget):
+    checked = Signal()
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self.workspace, runner = workspace, workspace.runner
@@ -62,7 +64,7 @@ class TruthBox(QWidget):
         self.problem_list = QListWidget()
         self.problem_list.setWordWrap(True)
         self.problem_list.setSpacing(2)
-        self.problem_list.setMinimumHeight(70)
+        self.problem_list.setMinimumHeight(110)
         self.problem_list.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.problem_list.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.problem_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -146,6 +148,7 @@ class TruthBox(QWidget):
 
         def done(problems: list[Problem]) -> None:
             self._list(problems)
+            self.checked.emit()
             if then_export and not problems:
                 self._export()
 
