@@ -143,4 +143,9 @@ def describe_layer(layer: Image) -> str:
     if set(calibration["spacing"]) != {1.0}:
         steps = " × ".join(f"{step:.3g}" for step in reversed(calibration["spacing"]))
         text += f", each {steps} {calibration['unit'].replace('px', '')}"
+    if isinstance(layer.data, MovieArray):  # whose time axis counts frames
+        grid = layer.data.movie.grid
+        calibration |= {"frame_interval": grid.frame_interval, "time_unit": grid.time_unit}
+    if calibration.get("time_unit", "frame") != "frame":
+        text = f"{text.strip()}, {calibration['frame_interval']:g} {calibration['time_unit']} apart"
     return text.strip()

@@ -65,6 +65,7 @@ class Panel(QWidget):
         layout.addLayout(row(self.load_button, self.save_button, self.reset_button))
         self.setMinimumWidth(370)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.tab_bar.leaving.connect(self.status.forget_notes)
         self.tabs.currentChanged.connect(self._offer_settings)
         self.workspace.tab_wanted.connect(self._show_titled)
         runner.busy_changed.connect(self._lock)

@@ -3,10 +3,10 @@
 from functools import partial
 from typing import Any
 
-from qtpy.QtWidgets import QCheckBox, QMenu, QPushButton, QSizePolicy, QWidget
+from qtpy.QtWidgets import QCheckBox, QSizePolicy, QWidget
 
 from napari_vtl.widgets.live_preview import live_preview
-from napari_vtl.widgets.parts import row, text_label, tooltip
+from napari_vtl.widgets.parts import menu_button, row, text_label, tooltip
 from napari_vtl.widgets.workspace import Workspace
 
 
@@ -22,11 +22,11 @@ class PreviewRow(QWidget):
         self.switch.clicked.connect(self.preview.enable)
         self.status = text_label()
         self.status.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        self.steps_menu = QMenu(self)
+        self.steps_button = menu_button(
+            workspace.runner, "Steps", "Show an image from along the way to the outlines, as a layer.", {}
+        )
+        self.steps_menu: Any = self.steps_button.menu()
         self.steps_menu.aboutToShow.connect(self._list_steps)
-        self.steps_button = QPushButton("Steps")
-        self.steps_button.setToolTip(tooltip("Show an image from along the way to the outlines, as a layer."))
-        self.steps_button.setMenu(self.steps_menu)
         self.setLayout(row(self.switch, self.status, self.steps_button))
         self.preview.changed.connect(self._show)
         self._show()

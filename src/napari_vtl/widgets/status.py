@@ -42,6 +42,13 @@ class Status(QWidget):
         self._clear()
         self._show_busy(runner.busy)
 
+    def forget_notes(self) -> None:
+        """What a finished step said would only take room from the next one."""
+        if not self._runner.busy:
+            self._sentences.clear()
+            self.notes.clear()
+            self.notes.hide()
+
     def _clear(self) -> None:
         self._sentences.clear()
         for label in (self.notes, self.error):

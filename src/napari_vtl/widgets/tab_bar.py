@@ -1,6 +1,6 @@
 """Tabs in rows, since eight in one row are wider than the panel."""
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QButtonGroup, QGridLayout, QPushButton, QStackedWidget, QWidget
 
 TABS_PER_ROW = 4
@@ -8,6 +8,8 @@ TABS_PER_ROW = 4
 
 class TabBar(QWidget):
     """A button for each page of `pages`."""
+
+    leaving = Signal()  # the user has clicked a tab, which is not on show yet
 
     def __init__(self, pages: QStackedWidget, titles: list[str]) -> None:
         super().__init__()
@@ -21,6 +23,7 @@ class TabBar(QWidget):
             group.addButton(button, index)
             layout.addWidget(button, *divmod(index, TABS_PER_ROW))
         self.setStyleSheet("QPushButton { border-radius: 0; } QPushButton:checked { font-weight: bold; }")
+        group.idClicked.connect(self.leaving)
         group.idClicked.connect(pages.setCurrentIndex)
         pages.currentChanged.connect(self._show_current)
         self._show_current(pages.currentIndex())

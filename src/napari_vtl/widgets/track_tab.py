@@ -88,7 +88,7 @@ class TrackTab(Tab):
 
     def _show_tracker(self) -> None:
         settings = self.workspace.settings
-        self.suits_label.setText(TRACKERS[settings.tracker].suits)
+        self.suits_label.setText(f"{settings.tracker}: {TRACKERS[settings.tracker].suits}")
         self.form.show_only({*_GENERAL, *relevant_keys(settings)})
 
     def _input(self, source: Any) -> track_inputs.TrackInput:
