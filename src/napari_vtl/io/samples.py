@@ -5,11 +5,16 @@ from pathlib import Path
 from napari_vtl.model.errors import VtlError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+_FOLDERS = (_PACKAGE / "sample_data", _PACKAGE.parents[1] / "sample_data")  # in a wheel, and in a checkout
+
+
+def is_sample(path: Path) -> bool:
+    return any(path.resolve().is_relative_to(folder) for folder in _FOLDERS)
 
 
 def sample_folder(name: str) -> Path:
     """The folder with a sample's images.tif and truth."""
-    for root in (_PACKAGE, _PACKAGE.parents[1]):  # a wheel has them inside, a checkout at its top
-        if (root / "sample_data" / name).is_dir():
-            return root / "sample_data" / name
+    for folder in _FOLDERS:
+        if (folder / name).is_dir():
+            return folder / name
     raise VtlError(f"The sample '{name}' is not part of this installation.")

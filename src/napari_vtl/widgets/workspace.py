@@ -12,6 +12,7 @@ from napari.layers import Image, Layer
 from pydantic import ValidationError
 from qtpy.QtCore import QObject, Signal
 
+from napari_vtl.io.samples import is_sample
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.layer_movies import layer_file
@@ -110,7 +111,7 @@ class Workspace(QObject):
         """A name for a new file, beside the project or the movie."""
         layer = self.project_layer if self.project_layer is not None else self.image
         known = self.project_path or (layer_file(layer) if layer is not None else None)
-        if known is None or Path(__file__).parents[1] in known.parents:  # not among the installed samples
+        if known is None or is_sample(known):  # the user's files do not belong among the samples
             return Path.home() / f"tracks{ending}"
         return known.parent / f"{known.stem}{ending}"
 
