@@ -135,7 +135,8 @@ def describe_cell(editor: Editor, node: int) -> str:
 
     lineage, find, grid = editor.lineage, editor.find, editor.lineage.grid
     first, last = find.track_nodes(lineage.track[node])[[0, -1]]
-    facts = [f"frames {lineage.frame[first]}–{lineage.frame[last]}"]
+    start, end = lineage.frame[first], lineage.frame[last]
+    facts = [f"frame {start} only" if start == end else f"frames {start}–{end}"]
     if (mother := find.predecessor(first)) is not None:
         facts.append(f"daughter of {lineage.track[mother]}")
     daughters = " and ".join(map(str, lineage.track[find.successors(last)]))
