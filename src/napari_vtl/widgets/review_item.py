@@ -88,7 +88,7 @@ class Item:
         stop = (np.ceil(self._corner + self._side).astype(int) + 1).clip(0, shape)
         corners, images = self.place(np.array([start, stop]) - 0.5), [None] * len(self.frames)
         if movie is not None and (stop > start).all():
-            box = (..., *map(slice, start, stop))
+            box = np.s_[..., start[0] : stop[0], start[1] : stop[1]]
             windows = [movie.read(frame)[box] for frame in self.frames]
             images = _as_grey([w if w.ndim == 2 else w[self._slices].max(axis=0) for w in windows])
         return [
