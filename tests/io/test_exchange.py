@@ -82,7 +82,7 @@ def test_no_tracks_at_all(tmp_path, format):
 def test_what_a_format_cannot_hold_is_said(tmp_path, format):
     notes = []
     after = round_trip(small_project(), format, tmp_path, notes).lineage
-    said = " ".join(notes)
+    said = " ".join(note for note in notes if "leaves out" in note)
     assert "not a cell" in said
     assert ("deaths" in said) != (Fate.DIES in after.fates())
     assert ("outlines" in said) != after.detections.has_outlines

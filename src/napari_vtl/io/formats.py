@@ -61,7 +61,7 @@ EXPORT_FORMATS = {
     "ctc-gt": ExportFormat(
         "Cell Tracking Challenge ground truth", None, _of_lineage(ctc.write_ctc_truth), ctc.TRUTH_FILES
     ),
-    "csv": ExportFormat("Table of tracks (CSV)", ".csv", write_csv, lacks=("outlines", "deaths")),
+    "csv": ExportFormat("Table of tracks (CSV)", ".csv", write_csv, lacks=("outlines",)),
     "geff": ExportFormat(
         "GEFF, with labels",
         None,

@@ -11,9 +11,11 @@ from napari_vtl.io.graph import edges_by_id, edges_by_track, lineage_from_edges
 from napari_vtl.io.points import table_points
 from napari_vtl.io.reading import Reading
 from napari_vtl.io.table import Table, is_table, number, read_table
+from napari_vtl.measure.cells import FATES
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import Fate
 from napari_vtl.model.project import Project
 
 HEADER_BYTES = 2**16
@@ -22,6 +24,7 @@ _ID = ("id", "node_id", "spot_id", "cell_id")  # of a row if no two rows share o
 _PARENT_TRACK = ("parent_track_id", "parent_track", "parenttrackid")
 _PARENT = ("parent_id", "parent", "mother_id", "mother")  # of the same kind as the ID
 _EDGES = (("spot_source_id",), ("spot_target_id",))
+_ENDINGS = {FATES[fate]: fate for fate in (Fate.DIES, Fate.LEAVES)}
 _BLANK = ("", "none", "nan", "na", "n/a", "null", "-1")
 
 
@@ -61,7 +64,9 @@ def read_table_tracks(path: Path, reading: Reading, images: Grid | None, job: Jo
         job.note(f"No two points in {path.name} belong to one track, so nothing is linked yet.")
     filled = _identifiers(table, ("filled",))
     flags = None if filled is None else np.array([cell in ("1", "true") for cell in filled])
-    return Project(lineage=lineage_from_edges(points, edges, job, track=track, filled=flags))
+    fates = _identifiers(table, ("fate",))
+    ending = None if fates is None else np.array([_ENDINGS.get(fate, Fate.LOST) for fate in fates], int)
+    return Project(lineage=lineage_from_edges(points, edges, job, track=track, filled=flags, ending=ending))
 
 
 def _identifiers(table: Table, names: tuple[str, ...]) -> list[str] | None:
