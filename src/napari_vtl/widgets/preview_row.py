@@ -1,9 +1,9 @@
 """The preview's switch, its count of cells, and the menu of intermediate images."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
-from qtpy.QtWidgets import QCheckBox, QSizePolicy, QWidget
+from qtpy.QtWidgets import QCheckBox, QMenu, QSizePolicy, QWidget
 
 from napari_vtl.widgets.live_preview import live_preview
 from napari_vtl.widgets.parts import menu_button, row, text_label, tooltip
@@ -25,7 +25,7 @@ class PreviewRow(QWidget):
         self.steps_button = menu_button(
             workspace.runner, "Steps", "Show an image from along the way to the outlines, as a layer.", {}
         )
-        self.steps_menu: Any = self.steps_button.menu()
+        self.steps_menu = cast(QMenu, self.steps_button.menu())
         self.steps_menu.aboutToShow.connect(self._list_steps)
         self.setLayout(row(self.switch, self.status, self.steps_button))
         self.preview.changed.connect(self._show)
