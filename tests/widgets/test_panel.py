@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.export_tab import ExportTab
 from napari_vtl.widgets.launch import start
+from napari_vtl.widgets.model_row import MODEL_KEY
 from napari_vtl.widgets.panel import TABS, show_panel
 from napari_vtl.widgets.result_layers import CELLS, NOT_CELLS, POINTS, SEGMENTATION, TRACKS
 from napari_vtl.widgets.segment_tab import SegmentTab
@@ -165,6 +167,7 @@ def test_settings_are_edited_saved_and_loaded(gui, tmp_path):
 
 def test_every_setting_has_one_editor(gui):
     keys = [key for tab in (SegmentTab, TrackTab) for key in gui.tab(tab).form.editors]
+    keys.append(MODEL_KEY)  # which has a row of its own
     assert sorted(keys) == sorted(info.key for info in Settings.describe())
 
 
@@ -225,3 +228,16 @@ def test_the_panel_fits_a_small_screen(gui, theme):
 def test_the_panel_imports_no_kernels():
     code = "import sys, napari_vtl.widgets.launch; sys.exit('napari_vtl.model.masks' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_sample_is_described_in_full_and_nothing_is_saved_beside_it(gui):
+    gui.viewer.open_sample("napari-vtl", "nuclei-2d")
+    assert gui.tab(SegmentTab).about.text().endswith("each 0.65 × 0.65 µm, 30 min apart")
+    assert gui.workspace.proposed_path(".vtl") == Path.home() / "tracks.vtl"
+
+
+def test_a_steps_notes_stay_behind_on_its_tab(gui):
+    gui.workspace.runner.noted.emit("Done.")
+    assert gui.notes == "Done."
+    gui.click(gui.panel.tab_bar.buttons[TABS.index(ExportTab)])
+    assert gui.notes == ""
