@@ -64,6 +64,23 @@ def test_answers_and_skips_last_after_reopening(tmp_path):
         assert editor.lineage.frame[review.next().node] == editor.lineage.frame[skipped.node]
 
 
+@pytest.mark.parametrize("cell", [2, 3])
+def test_either_track_of_a_swap_leads_to_it_and_one_skip_covers_both(cell):
+    review = review_of(marching((0, 2), (2, 6)))
+    lineage, tracks = review.editor.lineage, [cell + 1]
+    review.skip(doubt := review.next(tracks=tracks))
+
+    assert lineage.frame[doubt.node] == 6
+    assert review.next(tracks=[3, 4]) is None or review.next(tracks=[3, 4]).probability < 0.3
+
+
+def test_what_is_not_in_question_belongs_to_no_mistake():
+    doubts = review_of(marching((4, 11))).assessment.doubts
+    assert not np.isin(
+        doubts["mistake"][doubts["probability"] == 0], doubts["mistake"][doubts["speaks"]]
+    ).any()
+
+
 def test_the_queue_narrows_to_divisions():
     lineage = marching((0, 2))
     predecessor = lineage.predecessor.copy()

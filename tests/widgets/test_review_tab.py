@@ -76,10 +76,10 @@ def test_the_queue_narrows_and_resumes_after_reopening(gui, tmp_path):
             gui.workspace.select_node(node(cell, 0))
             gui.click(tab.lineage_button)
 
-    choose(2, 3)
+    choose(2)
     assert asked_frame(tab) == 6
     gui.click(tab.skip_button)
-    choose(4, 5)
+    choose(4)
     assert asked_frame(tab) == 10
     gui.click(tab.alternative_buttons[0])
 

@@ -68,7 +68,7 @@ def score_endings(scene: Scene, crossing: np.ndarray, rates: Rates, settings: Li
 def was_seen_alive(
     scene: Scene, detection: np.ndarray, predecessor: np.ndarray, nodes: np.ndarray
 ) -> np.ndarray:
-    """Whether each of these nodes had a cell's size some frames earlier. Debris goes too, but does not die."""
+    """Whether each node had a cell's size some frames earlier. Debris goes too, but does not die."""
     alive = np.zeros(len(nodes), bool)
     for back in range(1, LAST_ILLNESS):
         nodes = np.where(nodes == NO_NODE, NO_NODE, predecessor[nodes])

@@ -37,7 +37,7 @@ def list_alternatives(
     decisions = decisions_of(problem)
     if row == NONE or (event := int(decisions.event[about, row])) == NONE:
         return []
-    rivals = find_rivals(problem.trellis, np.arange(len(problem.nodes)), event)
+    rivals = find_rivals(problem.trellis, event)
     probabilities = wrong_given_rival(
         rivals.listed_gain, decisions.question[about, row], in_cluster(lineage, problem)[row]
     )
@@ -65,8 +65,12 @@ def list_alternatives(
 def _describe(lineage: Lineage, problem: Problem, rewiring: Rewiring, added: np.ndarray) -> str:
     """Cells are named by the track numbers that they have now."""
     n, track, frame = len(problem.nodes), lineage.track, lineage.frame
-    parts = [f"{track[node]} is a cell in frame {frame[node]}" for node in rewiring.revived]
-    parts += [f"{track[node]} is not a cell in frame {frame[node]}" for node in rewiring.dropped]
+    parts = []
+    for nodes, verdict in ((list(rewiring.revived), "is a cell"), (list(rewiring.dropped), "is not a cell")):
+        for number in np.unique(track[nodes]):
+            first, *later = sorted(frame[nodes][track[nodes] == number])
+            when = f"frames {first} to {later[-1]}" if later else f"frame {first}"
+            parts.append(f"{number} {verdict} in {when}")
     for event in sorted(added[added >= n], reverse=True):
         if event < 3 * n:
             node = problem.nodes[event % n]

@@ -45,6 +45,7 @@ DOUBT_DTYPE = np.dtype(
 NEGLIGIBLE = 1e-3
 # The scores are log odds, but they take the evidence as independent and so overstate it.
 TEMPERATURE = 2.5
+FAR_OFF = 0.2  # how often they do so by far
 DECISIVE = 9.0  # a rival that is better by this much is right even where the tracker may have known more
 # For each question: the chance of a mistake that has no rival among the outlines, as when a cell was missed;
 # the chance of one when the rival is a little better; and what is added to a rival's score.
@@ -57,7 +58,8 @@ SHARED_UNEXPLAINED, SHARED_RIVALLED = 0.02, 0.45  # the least of each for a cell
 def wrong_given_rival(gain: np.ndarray, question: np.ndarray, shared: np.ndarray) -> np.ndarray:
     """The probability that a decision is wrong, from how much better its best rival scores."""
     level = np.maximum(RIVALLED[question], SHARED_RIVALLED * shared)
-    close = special.expit((gain + HEAD_START[question]) / TEMPERATURE)
+    lead = (gain + HEAD_START[question]) / TEMPERATURE
+    close = (1 - FAR_OFF) * special.expit(lead) + FAR_OFF * special.expit(lead / 2.5)
     return level * close + (1 - level) * special.expit((gain - DECISIVE) / TEMPERATURE)
 
 
@@ -104,7 +106,9 @@ def decisions_of(problem: Problem) -> Decisions:
 def estimate_doubts(lineage: Lineage, evidence: Evidence, problem: Problem) -> np.ndarray:
     """A DOUBT_DTYPE for each of the problem's nodes and each `About`."""
     event, question = decisions_of(problem)
-    rivals = find_rivals(problem.trellis, np.arange(len(problem.nodes)))
+    rivals = find_rivals(problem.trellis)
+    if np.any(rivals.gain > 0):
+        rivals = find_rivals(problem.trellis, known=rivals)
     shared = in_cluster(lineage, problem)
     rivalled = wrong_given_rival(rivals.gain[event], question, shared)
     unexplained = _unexplained(evidence, problem, question, shared)
@@ -113,7 +117,7 @@ def estimate_doubts(lineage: Lineage, evidence: Evidence, problem: Problem) -> n
     doubts["probability"] = np.where(event == NONE, 0, 1 - (1 - rivalled) * (1 - unexplained))
     # Decisions with the same best rival are one mistake, unless the doubt about them has another cause.
     own = -(problem.nodes * len(About) + np.arange(len(About))[:, None]) - 1
-    doubts["mistake"] = np.where(rivalled > unexplained / 10, rivals.key[event], own)
+    doubts["mistake"] = np.where((event != NONE) & (rivalled > unexplained / 10), rivals.key[event], own)
 
     flat = doubts.reshape(-1)
     doubtful = np.flatnonzero(flat["probability"] > NEGLIGIBLE)

@@ -3,12 +3,14 @@
 import numpy as np
 
 from napari_vtl.link.calibration import calibrate, score_links, trellis_of
+from napari_vtl.link.rates import ODD_CELLS
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.solver import solve
 from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
 from napari_vtl.review.bridges import is_bridge, seen_before
 
@@ -29,6 +31,9 @@ class Evidence:
         # Whatever a tracker was forbidden, the user may need.
         allowed = dict.fromkeys(["appearing", "vanishing", "drop_debris"], True)
         settings = settings.changed(allowed | {"link_score": "combined"})
+        if settings.debris_probability == AUTO:  # never the linker's verdict that there is none at all
+            set_aside = float(np.mean(lineage.nodes["kind"][self.nodes] == Kind.NOT_A_CELL))
+            settings = settings.changed({"debris_probability": min(max(set_aside, ODD_CELLS), 0.5)})
         outlines = lineage.detections.take(lineage.nodes["outline"][self.nodes])
         scene = Scene(outlines, movie, settings.best_arcs + 1, job)
         calibration = calibrate(scene, self._as_tracks(lineage), settings)

@@ -20,7 +20,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.review import resolving
 from napari_vtl.review.alternatives import Alternative, list_alternatives
-from napari_vtl.review.doubts import DOUBT_DTYPE, About, Question, estimate_doubts
+from napari_vtl.review.doubts import DOUBT_DTYPE, NEGLIGIBLE, About, Question, estimate_doubts
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.problem import Problem
 
@@ -83,13 +83,13 @@ class Review:
         if self.outdated:
             return None
         doubts = self.assessment.doubts
-        # A division may be part of a mistake that something else speaks for.
-        wanted = (
-            (doubts["question"] == Question.DIVISION) & (doubts["probability"] > 0)
-            if divisions_only
-            else doubts["speaks"]
-        )
-        items = np.setdiff1d(np.flatnonzero(wanted), self._skipped(), assume_unique=True)
+        # What speaks for a mistake may lie outside a narrowed queue, so there any part of it will do.
+        narrowed = divisions_only or tracks is not None
+        items = np.flatnonzero(doubts["probability"] > NEGLIGIBLE if narrowed else doubts["speaks"])
+        skipped = doubts.ravel()[self._skipped()]["mistake"]
+        items = items[~np.isin(doubts.ravel()[items]["mistake"], skipped)]
+        if divisions_only:
+            items = items[doubts.ravel()[items]["question"] == Question.DIVISION]
         if tracks is not None:
             items = items[np.isin(self.editor.lineage.track[items // len(About)], list(tracks))]
         if not len(items):

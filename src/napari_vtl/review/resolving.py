@@ -17,7 +17,7 @@ from napari_vtl.review.rewiring import Rewiring
 
 REACH = 3  # possible links from an edit, within which tracks may change
 MOST_SEEDS = 60  # of a gesture on a whole track, the nodes at either end are what matters
-INERTIA = 0.5  # for each event in use, so that nothing changes for a trifle
+INERTIA = 2.0  # for each cell and link, so that nothing changes for a trifle
 
 
 def seeds_of(lineage: Lineage, touched: Iterable[int]) -> np.ndarray:
@@ -59,7 +59,9 @@ def _improvement(problem: Problem, job: Job) -> np.ndarray:
     """By how much the use of each event changes."""
     events = problem.trellis.events
     before = events["used"].copy()
-    events["gain"][before > 0, 0] += INERTIA
+    in_use = before > 0
+    in_use[len(problem.nodes) : 3 * len(problem.nodes)] = False  # loose ends are what there is to tie up
+    events["gain"][in_use, 0] += INERTIA
     if len(problem.nodes):
         refine(problem.trellis, job)
     return events["used"] - before

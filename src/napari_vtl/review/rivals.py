@@ -21,8 +21,9 @@ class Rivals(NamedTuple):
     listed_gain: np.ndarray
 
 
-def find_rivals(trellis: Trellis, rows: np.ndarray, focus: int = NONE) -> Rivals:
-    """Follow the paths that start in these rows."""
+def find_rivals(trellis: Trellis, focus: int = NONE, known: Rivals | None = None) -> Rivals:
+    """Follow every path. Given the `known` rivals, a path that is a worse way to mend the same mistake
+    is measured against the best way, and not against the tracks."""
     events, room = len(trellis.events), MOST_LISTED if focus != NONE else 0
     rivals = Rivals(
         np.full(events, -np.inf, np.float32),
@@ -33,14 +34,15 @@ def find_rivals(trellis: Trellis, rows: np.ndarray, focus: int = NONE) -> Rivals
     arcs = np.empty((DEPTH, *arc_buffer(trellis).shape), np.int32)
     keys = np.random.default_rng(0).integers(1, 2**56, events + 1)
     stack = np.zeros((2, DEPTH), np.int64), np.zeros(DEPTH + 1)
-    listed = _follow(trellis, rows.astype(np.int64), focus, keys, rivals, arcs, *stack)
+    mended = np.zeros(events, np.float32) if known is None else np.maximum(known.gain, 0)
+    listed = _follow(trellis, mended, focus, keys, rivals, arcs, *stack)
     return rivals._replace(listed=rivals.listed[:listed], listed_gain=rivals.listed_gain[:listed])
 
 
 @kernel
 def _follow(
     trellis: Trellis,
-    rows: np.ndarray,
+    mended: np.ndarray,
     focus: int,
     keys: np.ndarray,
     rivals: Rivals,
@@ -51,8 +53,8 @@ def _follow(
     """Depth first. At each level the path takes arc `taken[level]` of `count[level]` in `arcs[level]`."""
     taken, count = stack[0], stack[1]
     listed = 0
-    for root in range(2 * len(rows)):
-        row = rows[root // 2]
+    for root in range(2 * len(trellis.frame)):
+        row = root // 2
         goal = 2 * row + 1 if root % 2 else OUTSIDE  # a loop, or a path from outside and back
         count[0] = arcs_from(trellis, goal, arcs[0]) if root % 2 else opening_arcs(trellis, row, arcs[0])
         level, taken[0] = 0, -1
@@ -71,7 +73,7 @@ def _follow(
             if gain[level + 1] < least or _repeats(arcs, taken, level):
                 continue
             if state == goal:
-                listed = _note(arcs, taken, level, gain[level + 1], focus, keys, rivals, listed)
+                listed = _note(arcs, taken, level, gain[level + 1], mended, focus, keys, rivals, listed)
             elif state != OUTSIDE and level + 1 < DEPTH:
                 level += 1
                 count[level], taken[level] = arcs_from(trellis, state, arcs[level]), -1
@@ -96,17 +98,21 @@ def _note(
     taken: np.ndarray,
     last: int,
     gain: float,
+    mended: np.ndarray,
     focus: int,
     keys: np.ndarray,
     rivals: Rivals,
     listed: int,
 ) -> int:
-    key, in_focus = 0, False
+    key, in_focus, best = 0, False, 0.0
     for level in range(last + 1):
         for side in range(1, 3):
             event = arcs[level, taken[level], side]
             key += 0 if event == NONE else keys[event]
+            best = best if event == NONE else max(best, mended[event])
             in_focus |= event == focus
+    if gain < best - 1e-3:
+        gain -= best
     in_focus &= listed < len(rivals.listed)
     for level in range(last + 1):
         for side in range(1, 3):
