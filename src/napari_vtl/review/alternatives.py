@@ -34,7 +34,7 @@ def list_alternatives(
     lineage: Lineage, evidence: Evidence, problem: Problem, node: int, about: About
 ) -> list[Alternative]:
     (row,) = problem.rows(np.array([node]))
-    decisions = decisions_of(problem)
+    decisions = decisions_of(lineage, problem)
     if row == NONE or (event := int(decisions.event[about, row])) == NONE:
         return []
     rivals = find_rivals(problem.trellis, event)

@@ -85,7 +85,7 @@ class Decisions(NamedTuple):
     question: np.ndarray
 
 
-def decisions_of(problem: Problem) -> Decisions:
+def decisions_of(lineage: Lineage, problem: Problem) -> Decisions:
     trellis, n = problem.trellis, len(problem.nodes)
     rows = np.arange(n)
     event = np.stack(
@@ -100,12 +100,14 @@ def decisions_of(problem: Problem) -> Decisions:
     event[About.DEPARTURE, source[~plain]] = used[~plain]
     question[About.DEPARTURE, source[~plain]] = Question.DIVISION
     event[np.stack([problem.settled_arrival, problem.fixed_departure, problem.fixed_cell])] = NONE
+    event[About.ARRIVAL, trellis.frame == 0] = NONE
+    event[About.DEPARTURE, trellis.frame == lineage.grid.frame_count - 1] = NONE
     return Decisions(event, question)
 
 
 def estimate_doubts(lineage: Lineage, evidence: Evidence, problem: Problem) -> np.ndarray:
     """A DOUBT_DTYPE for each of the problem's nodes and each `About`."""
-    event, question = decisions_of(problem)
+    event, question = decisions_of(lineage, problem)
     rivals = find_rivals(problem.trellis)
     if np.any(rivals.gain > 0):
         rivals = find_rivals(problem.trellis, known=rivals)
