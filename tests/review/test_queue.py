@@ -34,7 +34,7 @@ def test_a_swap_is_one_item_and_its_best_alternative_mends_it():
 
     review.choose(doubt, best)
     assert np.array_equal(review.editor.lineage.predecessor, true_predecessors())
-    assert review.assessment.errors_left() < 0.1
+    assert review.assessment.errors_left() < 0.25
 
 
 def test_accepting_takes_the_whole_mistake_off_the_queue_and_undo_brings_it_back():

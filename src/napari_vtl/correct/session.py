@@ -224,7 +224,7 @@ class Session:
         earlier = both["predecessor"][live & (both["predecessor"] != NO_NODE)]
         tracks = np.union1d(both["track"][live], self.lineage.track[earlier])
         decided = np.any(
-            [before[name] != after[name] for name in before.dtype.names if name != "track"], axis=0
+            [before[name] != after[name] for name in before.dtype.names or () if name != "track"], axis=0
         )
         former = before["predecessor"][decided]
         change = Change(

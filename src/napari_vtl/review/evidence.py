@@ -87,8 +87,8 @@ def links_of(earlier: np.ndarray) -> Links:
     later = later[np.argsort(earlier[later], kind="stable")]
     source, first, count = np.unique(earlier[later], return_index=True, return_counts=True)
     sister = np.where(count == 2, later[first + count - 1], NONE)
-    columns = (column[count <= 2].astype(np.int32) for column in (source, later[first], sister))
-    return Links(next(columns), next(columns), next(columns), np.zeros(np.sum(count <= 2), np.float32))
+    source, target, sister = np.array([source, later[first], sister], np.int32)
+    return Links(source, target, sister, np.zeros(len(source), np.float32)).take(count <= 2)
 
 
 def mark_used(trellis: Trellis, is_cell: np.ndarray, links: Links, places: np.ndarray) -> None:

@@ -93,8 +93,8 @@ def _nodes_at(draft: Draft, frame: int, pixels: np.ndarray, position: np.ndarray
     """The nodes that cover a good part of these pixels, most first. For a point, those that lie on it."""
     lineage = draft.lineage
     if not len(pixels):
-        nodes = lineage.nodes_with("frame", frame)
-        return nodes[np.abs(lineage.positions(nodes) - position).max(axis=1) < 0.5].tolist()
+        in_frame = lineage.nodes_with("frame", frame)
+        return in_frame[np.abs(lineage.positions(in_frame) - position).max(axis=1) < 0.5].tolist()
     box = pixels.min(axis=0), pixels.max(axis=0) + 1
     nodes = [node for kind in (Kind.CELL, Kind.NOT_A_CELL) for node in draft.find.in_box(frame, *box, kind)]
     covered = {node: float(draft.outline(node).covers(pixels).mean()) for node in nodes}

@@ -64,8 +64,8 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
         look = own_look(sample, given, job)
     else:
         polarity = given.polarity if given.polarity != AUTO else _polarity(sample, given.method)
-        key = ("look", given.cell_diameter, given.even_light, polarity)
-        look = sample.once(key, lambda: _look_of_cells(sample, given, polarity, job))
+        question = ("look", given.cell_diameter, given.even_light, polarity)
+        look = sample.once(question, lambda: _look_of_cells(sample, given, polarity, job))
     resolved = _filled_in(given, look, sample)
     for key in _automatic(given):
         value = resolved.value(key)

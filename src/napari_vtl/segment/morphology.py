@@ -77,7 +77,7 @@ def _extent(mask: np.ndarray) -> list[tuple[int, int]]:
         x, y, columns, rows = cv2.boundingRect(mask.view(np.uint8))
         return [(y, y + rows), (x, x + columns)]
     planes = np.flatnonzero(mask.any(axis=(1, 2)))
-    return [(int(planes[0]), int(planes[-1]) + 1), *_extent(mask.any(axis=0))]
+    return [(int(planes[0]), int(planes[-1]) + 1), *_extent(np.asarray(mask.any(axis=0)))]
 
 
 def depth(mask: np.ndarray, aspect: tuple[float, ...]) -> np.ndarray:

@@ -76,5 +76,5 @@ def _spread_out(known: np.ndarray) -> np.ndarray:
         return total / np.maximum(weight, 1e-9)
     rows, columns = weight.shape
     coarse = cv2.resize(known, ((columns + 1) // 2, (rows + 1) // 2), interpolation=cv2.INTER_AREA)
-    coarse /= np.maximum(coarse[..., 1:], 0.25)  # one known pixel in four is enough
+    coarse = coarse / np.maximum(coarse[..., 1:], 0.25)  # one known pixel in four is enough
     return total + (1 - weight) * cv2.resize(_spread_out(coarse), (columns, rows))

@@ -87,7 +87,8 @@ def _reaches_past(margin: int, cell: Outline, frame: Frame) -> bool:
         slice(max(margin - corner, 0), max(n - margin - corner, 0))
         for corner, n in zip(corners.tolist(), image.shape[-2:], strict=True)
     )
-    return bool(cell.mask[(..., *inner)].any())
+    rows, columns = inner
+    return bool(cell.mask[..., rows, columns].any())
 
 
 _IMAGES = ("smoothed", "filtered")

@@ -130,7 +130,7 @@ def _look(sample: Sample, given: SegmentSettings, job: Job) -> Look:
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:
     values: dict[str, Any] = {"threshold": 0.4, "min_peak": 0.0}
     if settings.template.example == AUTO:
-        diameter = float(np.mean(settings.cell_diameter))
+        diameter = float(np.asarray(settings.cell_diameter).mean())
         values["template.example"] = sample.once(
             ("example", diameter), lambda: learned_example(sample, diameter)
         )

@@ -85,7 +85,7 @@ def threshold_and_trim(
     window: str = "gaussian",
 ) -> tuple[float, float]:
     """The automatic threshold, and the trim that suits it or the `given` one."""
-    reach = max(float(np.mean(radius)), LEAST_RADIUS / float(np.mean(settings.cell_diameter)))
+    reach = max(float(np.mean(radius)), LEAST_RADIUS / float(np.asarray(settings.cell_diameter).mean()))
     level = texture_threshold(sample, settings, reach, window)
     used = level if isinstance(given, str) else float(np.mean(given))
     return level, _texture_rim(sample, settings, used, reach, window)

@@ -26,8 +26,7 @@ class BatchSession(QObject):
     _reported = Signal(str, str, str)  # from the job's thread
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self.setParent(workspace)  # so that it outlives the panel
+        super().__init__(workspace)  # so that it outlives the panel
         self.workspace = workspace
         self.runner = JobRunner()
         self.batch: Batch | None = None

@@ -32,8 +32,7 @@ class LiveMeasurements(QObject):
     measured = Signal()
 
     def __init__(self, workspace: Workspace, parent: QObject) -> None:
-        super().__init__()
-        self.setParent(parent)
+        super().__init__(parent)
         self.workspace = workspace
         self.runner = JobRunner()
         self.data: Measurements | None = None

@@ -32,8 +32,7 @@ class LivePreview(QObject):
     changed = Signal()  # any of the attributes
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self.setParent(workspace)
+        super().__init__(workspace)
         self.enabled = True
         self.images: dict[str, str] = {}  # the intermediate images on show: titles by step name
         self.glimpse: Glimpse | None = None
