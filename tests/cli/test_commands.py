@@ -122,7 +122,7 @@ def test_odd_movies_give_sensible_results(vtl, images, tracks):
         ("run movie.tif -o movie.tif --overwrite", "not a .vtl file"),
         ("segment . -o . --overwrite", "the input"),
         ("link gone.csv -o a.vtl", "does not exist"),
-        ("export movie.tif --format csv -o a.csv", "neither a .vtl project"),
+        ("export movie.tif --format csv -o a.csv", "holds images and not labels"),
         ("export a.vtl --format xls -o a", "no format 'xls'"),
         ("simulate other -o a", "nuclei-2d"),
     ],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from qtpy.QtCore import QObject, Signal
 
@@ -26,7 +26,7 @@ class BatchSession(QObject):
     _reported = Signal(str, str, str)  # from the job's thread
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)  # so that it outlives the panel
+        super().__init__(cast(Any, workspace))  # so that it outlives the panel
         self.workspace = workspace
         self.runner = JobRunner()
         self.batch: Batch | None = None

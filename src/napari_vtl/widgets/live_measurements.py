@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from napari.layers import Image
 from qtpy.QtCore import QObject, QTimer, Signal
@@ -32,7 +32,7 @@ class LiveMeasurements(QObject):
     measured = Signal()
 
     def __init__(self, workspace: Workspace, parent: QObject) -> None:
-        super().__init__(parent)
+        super().__init__(cast(Any, parent))
         self.workspace = workspace
         self.runner = JobRunner()
         self.data: Measurements | None = None

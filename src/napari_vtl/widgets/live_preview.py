@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from napari.layers import Image
@@ -32,7 +32,7 @@ class LivePreview(QObject):
     changed = Signal()  # any of the attributes
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+        super().__init__(cast(Any, workspace))
         self.enabled = True
         self.images: dict[str, str] = {}  # the intermediate images on show: titles by step name
         self.glimpse: Glimpse | None = None
