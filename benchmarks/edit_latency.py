@@ -125,8 +125,10 @@ def measure(path: Path) -> dict:
 
     random, cells = np.random.default_rng(0), len(lineage) // lineage.grid.frame_count
     camera.zoom = 1
-    for frame in random.choice(np.arange(2, lineage.grid.frame_count - 2, 3), ROUNDS, replace=False):
-        node = int(frame * cells + PITCH * random.integers(cells // PITCH) + 2 * random.integers(12))
+    frames = random.choice(np.arange(2, lineage.grid.frame_count - 2, 3), ROUNDS, replace=False)
+    places = random.choice(cells // PITCH * 12, ROUNDS, replace=False)  # a track can be set aside only once
+    for frame, place in zip(frames, places, strict=True):
+        node = int(frame * cells + PITCH * (place // 12) + 2 * (place % 12))
         view.go_to(node, centre=True)
         gesture("swap", "S", node, node + 2)
         gesture("cut", "C", node + cells)
