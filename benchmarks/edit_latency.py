@@ -1,8 +1,9 @@
 """How long a correction takes in a real window, with 10,000 and with 1,000,000 cell-frames.
 
 The clock runs from the mouse or key event that completes a gesture until the edit is on disk, the Labels,
-Points and Tracks layers hold it, and the panel and the lineage tree are repainted. OpenGL's drawing of the
-canvas is timed apart, since without a graphics card it is slow with or without an edit. The yardstick is
+Points and Tracks layers hold it, and the panel and the lineage tree are on the screen. napari may paint its
+layer list once more after that, which the time until it is idle includes. OpenGL's drawing of the canvas
+is timed apart, since without a graphics card it is slow with or without an edit. The yardstick is
 giving napari's Tracks layer all tracks again, as an editor without a window of time must after each edit.
 
 It needs a display, or else xvfb-run.
@@ -59,7 +60,7 @@ def write_colony(path: Path, frames: int, cells: int) -> None:
 def measure(path: Path) -> dict:
     import napari
     import napari.settings
-    from qtpy.QtCore import QPoint, Qt
+    from qtpy.QtCore import QEvent, QObject, QPoint, Qt
     from qtpy.QtGui import QKeySequence
     from qtpy.QtTest import QTest
     from qtpy.QtWidgets import QApplication, QOpenGLWidget
@@ -89,7 +90,20 @@ def measure(path: Path) -> dict:
         QTest.qWait(10)
     view, editor, camera = workspace.view, workspace.editor, viewer.scene.camera
     lineage, tree = editor.lineage, viewer.window.dock_widgets["Lineage tree"].tree
-    wall, cpu, drawing = defaultdict(list), [], []
+
+    class TreeWatch(QObject):
+        """Whether the tree has been painted since it was last given new tracks."""
+
+        is_stale = False
+
+        def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+            self.is_stale &= event.type() != QEvent.Type.Paint
+            return False
+
+    tree_watch = TreeWatch()
+    tree.viewport().installEventFilter(tree_watch)
+    view.redrawn.connect(lambda: setattr(tree_watch, "is_stale", True))
+    wall, cpu, idle, drawing = defaultdict(list), [], [], []
 
     def at(node: int, shift: int = 0) -> QPoint:
         down, right = (lineage.positions(node) + shift - camera.center[1:]) * camera.zoom
@@ -104,12 +118,14 @@ def measure(path: Path) -> dict:
         canvas.setUpdatesEnabled(False)
         start, start_cpu = time.perf_counter(), time.thread_time()
         event()
-        QApplication.processEvents()
-        while not view.is_current:
+        for kind in (QEvent.Type.LayoutRequest, QEvent.Type.UpdateRequest):
+            QApplication.sendPostedEvents(None, kind)
+        while not view.is_current or tree_watch.is_stale:
             QApplication.processEvents()
-        tree.viewport().repaint()
         wall[name].append(1000 * (time.perf_counter() - start))
         cpu.append(1000 * (time.thread_time() - start_cpu))
+        QApplication.processEvents()
+        idle.append(1000 * (time.perf_counter() - start))
         assert editor.project.history.position != position and not editor.unsaved, (name, workspace.refusal)
         canvas.setUpdatesEnabled(True)
         start = time.perf_counter()
@@ -121,7 +137,8 @@ def measure(path: Path) -> dict:
         key(tool)
         for node in nodes[:-1]:
             QTest.mouseClick(canvas, left, pos=at(node))
-        timed(name, lambda: QTest.mouseClick(canvas, left, pos=at(nodes[-1])))
+        QTest.mousePress(canvas, left, pos=at(nodes[-1]))
+        timed(name, lambda: QTest.mouseRelease(canvas, left, pos=at(nodes[-1])))
 
     random, cells = np.random.default_rng(0), len(lineage) // lineage.grid.frame_count
     camera.zoom = 1
@@ -149,6 +166,7 @@ def measure(path: Path) -> dict:
     result["p95"] = np.percentile(np.concatenate(list(wall.values())), 95)
     result |= {
         "cpu p95": np.percentile(cpu, 95),
+        "idle p95": np.percentile(idle, 95),
         "drawing": np.median(drawing),
         "yardstick": yardstick(viewer, lineage),
     }
@@ -195,6 +213,7 @@ def main() -> None:
                 f"{frames * cells:,} cell-frames, {8 * ROUNDS} gestures; medians in ms: {result['medians']}"
             )
             print(f"  95th percentile {result['p95']:.0f} ms, {result['cpu p95']:.0f} ms by processor time")
+            print(f"  until napari is idle again {result['idle p95']:.0f} ms")
             print(f"  opening {result['open']:.1f} s, {result['open cpu']:.1f} s by processor time")
             print(f"  drawing the canvas {result['drawing']:.0f} ms, yardstick {result['yardstick']:.0f} ms")
     small, large = results["small"], results["large"]

@@ -179,10 +179,14 @@ class Lineage:
     def tracks(self, kind: Kind = Kind.CELL) -> np.ndarray:
         """A row per track, by rising number: its first and last node, and its mother's number or 0."""
         nodes = self.select(kind)
-        nodes = nodes[np.argsort(self.track[nodes].astype(np.int64) << 32 | self.frame[nodes])]
-        numbers, first, length = np.unique(self.track[nodes], return_index=True, return_counts=True)
-        tracks = np.zeros(len(numbers), TRACK_DTYPE)
-        tracks["track"], tracks["first"], tracks["last"] = numbers, nodes[first], nodes[first + length - 1]
+        track, earlier = self.track[nodes], self.predecessor[nodes]
+        continues = (earlier != NO_NODE) & (self.track[earlier] == track)
+        is_continued = np.zeros(len(self), bool)
+        is_continued[earlier[continues]] = True
+        tracks = np.zeros(len(nodes) - continues.sum(), TRACK_DTYPE)
+        for column, ends in (("first", nodes[~continues]), ("last", nodes[~is_continued[nodes]])):
+            tracks[column] = ends[np.argsort(self.track[ends])]
+        tracks["track"] = self.track[tracks["first"]]
         mother = self.predecessor[tracks["first"]]
         tracks["parent"] = np.where(mother == NO_NODE, 0, self.track[mother])
         return tracks

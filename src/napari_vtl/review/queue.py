@@ -68,15 +68,26 @@ class Assessment(NamedTuple):
 
 class Review:
     def __init__(self, editor: Editor, assessment: Assessment) -> None:
-        self.editor, self.assessment = editor, assessment
+        self.editor, self._assessment = editor, assessment
+        self._edited: list[np.ndarray] = []  # the nodes of each change that the doubts do not know of yet
         self.resolves = True  # whether the tracks around each edit are solved again
         self.outdated = False  # the whole lineage was replaced, and needs a new assessment
         editor.after_gesture.append(self._resolve)
-        editor.listeners.insert(0, self._update)  # before the views, which ask for the next doubt
+        editor.listeners.insert(0, self._note)  # before the views, which ask for the next doubt
+
+    @property
+    def assessment(self) -> Assessment:
+        """It catches up with the edits when it is asked for, so that they are quick while nobody asks."""
+        while self._edited and not self.outdated:
+            self._estimate_around(self._edited.pop())
+        return self._assessment
+
+    def start_again(self, assessment: Assessment) -> None:
+        self._assessment, self._edited, self.outdated = assessment, [], False
 
     def close(self) -> None:
         self.editor.after_gesture.remove(self._resolve)
-        self.editor.listeners.remove(self._update)
+        self.editor.listeners.remove(self._note)
 
     def next(self, *, divisions_only: bool = False, tracks: Collection[int] | None = None) -> Doubt | None:
         """The likeliest mistake that has not been skipped, among those of some tracks if they are given."""
@@ -141,20 +152,22 @@ class Review:
         relinked = any((rows.before[name] != rows.after[name]).any() for name in ("predecessor", "kind"))
         if self.resolves and relinked and not self.outdated:
             resolving.resolve_around(
-                draft, self.assessment.evidence, resolving.seeds_of(draft.lineage, users.touched)
+                draft, self._assessment.evidence, resolving.seeds_of(draft.lineage, users.touched)
             )
 
-    def _update(self, change: Change) -> None:
+    def _note(self, change: Change) -> None:
         self.outdated |= change.everything
-        if self.outdated or not len(change.decided):
-            return
-        lineage, (evidence, doubts) = self.editor.lineage, self.assessment
+        if not self.outdated and len(change.decided):
+            self._edited.append(change.decided)
+
+    def _estimate_around(self, edited: np.ndarray) -> None:
+        lineage, (evidence, doubts) = self.editor.lineage, self._assessment
         if len(doubts) < len(lineage):
             room = np.zeros((len(lineage) - len(doubts) + 1000, len(About)), DOUBT_DTYPE)
             doubts = np.concatenate([doubts, room])
-            self.assessment = Assessment(evidence, doubts)
-        near = evidence.around(lineage, resolving.seeds_of(lineage, change.decided.tolist()), NEAR)
+            self._assessment = Assessment(evidence, doubts)
+        near = evidence.around(lineage, resolving.seeds_of(lineage, edited.tolist()), NEAR)
         problem = Problem(lineage, evidence, evidence.around(lineage, near, CONTEXT))
         fresh, rows = estimate_doubts(lineage, evidence, problem), problem.rows(near)
-        doubts[change.decided] = doubts[near] = 0
+        doubts[edited] = doubts[near] = 0
         doubts[near[rows >= 0]] = fresh[rows[rows >= 0]]

@@ -40,7 +40,7 @@ class Brush:
         node = self._workspace.selected_node if node is None else node
         is_cell = node is not None and editor.find.is_cell(node)
         self._track = int(editor.lineage.track[node]) if is_cell else editor.new_track_number()
-        if self.layer.selected_label != 0:  # with which the user erases
+        if self.layer.selected_label not in (0, self._track):  # with 0 the user erases
             self.layer.selected_label = self._track
 
     def follow_division(self, node: int | None) -> None:

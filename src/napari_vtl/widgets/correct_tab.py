@@ -114,7 +114,7 @@ class CorrectTab(EditingTab):
 
             movie = load(job)
             editor = Editor.empty(movie.grid, movie.source)
-            prepare_drawing(editor.lineage.detections)
+            prepare_drawing()
             return editor
 
         workspace.runner.start("Starting", work, lambda editor: workspace.set_editor(editor, image))

@@ -86,12 +86,14 @@ class Dots:
                 return
             layer = self.add_layer(role)
         places, sizes, colours = map(np.concatenate, zip(*groups, strict=True))
-        # Each assignment redraws the layer, so only what differs is assigned.
-        if not np.array_equal(layer.data, places):
-            layer.data = places
-        for name, values in (("size", sizes), (coloured, colours)):
-            if len(values) and not np.allclose(getattr(layer, name), values):
-                setattr(layer, name, values)
+        if role == POINTS:
+            _assign(layer, places, {"size": sizes, coloured: colours})
+            return
+        # Rings move with every click. Unannounced, they cost one redraw and leave the sliders alone.
+        with layer.events.blocker_all():
+            moved = _assign(layer, places, {"size": sizes, coloured: colours})
+        if moved:
+            layer.events.set_data()
 
     def _rings(self, nodes: Iterable[int], margin: float, colour: tuple) -> _Group:
         rows = self._lineage.detections.rows[self._lineage.nodes["outline"][np.fromiter(nodes, int)]]
@@ -105,3 +107,15 @@ class Dots:
         if axis is not None:
             places[:, 1 + axis] = point[1 + axis]
         return _Group(places, np.full(count, sizes, float), np.full((count, 4), colours, float))
+
+
+def _assign(layer: Layer, places: np.ndarray, looks: dict[str, np.ndarray]) -> bool:
+    """Each assignment is slow, so only what differs is assigned. Returns whether anything did."""
+    changed = not np.array_equal(layer.data, places)
+    if changed:
+        layer.data = places
+    for name, values in looks.items():
+        if len(values) and not np.allclose(getattr(layer, name), values):
+            setattr(layer, name, values)
+            changed = True
+    return changed

@@ -58,7 +58,8 @@ class ExportTab(Tab):
         layer = self.workspace.project_layer
         source = "" if layer is None else f" of “{layer.name}”"
         saved = f"Saved as {path.name}." if path else "Not saved."
-        self.about.setText(f"{summary(project.lineage)}{source}.\n{saved}")
+        contents = summary(self.workspace.require_view().index.tracks, project.lineage.grid.frame_count)
+        self.about.setText(f"{contents}{source}.\n{saved}")
 
     def _project(self) -> Project:
         if self.workspace.project is None:

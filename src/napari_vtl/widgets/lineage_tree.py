@@ -52,7 +52,6 @@ class Branches(pg.GraphicsObject):
             self.mother_row = np.where(mother < 0, self.row, layout.row[mother] - top)
             self.born = np.where(mother < 0, self.first, lineage.frame[tracks["last"][mother]])
             self.row_count = int(self.row.max(initial=-1)) + 1
-        self.update()
 
     def row_of(self, node: int) -> float | None:
         if self.view is None:
@@ -160,11 +159,16 @@ class LineageTree(pg.PlotWidget):
         self.branches = Branches()
         self.now = pg.InfiniteLine(movable=True)
         self.now.setZValue(-1)
+        self.now.setCursor(Qt.CursorShape.SizeHorCursor)
         self.addItem(self.branches)
         self.addItem(self.now)
         self.now.sigDragged.connect(self._on_drag)
         self.scene().sigMouseClicked.connect(self._on_click)
         self.box.sigResized.connect(self._fit_rows)
+        # Left to itself the scene asks to be painted after the other widgets, and so all are painted twice.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
+        self.box.sigRangeChanged.connect(self._repaint)
+        self.now.sigPositionChanged.connect(self._repaint)
 
     def show_theme(self, name: str) -> None:
         theme = get_theme(name)
@@ -174,10 +178,13 @@ class LineageTree(pg.PlotWidget):
         self.getAxis("bottom").setPen(ink)
         self.getAxis("bottom").setTextPen(ink)
         self.now.setPen(pg.mkPen(ink, style=Qt.PenStyle.DashLine))
+        self.now.setHoverPen(self.now.pen)
+        self._repaint()
 
     def show_tracks(self, view: LineageView | None) -> None:
         is_new = view is not self.branches.view
         self.branches.load(view)
+        self._repaint()
         if view is None:
             return
         last = max(view.lineage.grid.frame_count - 1, 1)
@@ -202,7 +209,10 @@ class LineageTree(pg.PlotWidget):
                 self.box.translateBy(y=row - window.center().y())
             if not window.left() <= frame <= window.right():
                 self.box.translateBy(x=frame - window.center().x())
-        self.branches.update()
+        self._repaint()
+
+    def _repaint(self) -> None:
+        self.viewport().update()
 
     def _rows_that_fit(self) -> float:
         return max(self.box.height() / ROW_HEIGHT, 4)

@@ -35,7 +35,10 @@ if TYPE_CHECKING:
 
 
 class LineageView(QObject):
-    """Outlines are redrawn at once. The Tracks layer and the tree wait until the click has been handled."""
+    """An edit is shown at once and whole, so that the window is painted only once for it.
+
+    After the sliders or the selection, the Tracks layer and the tree wait until the event has been handled.
+    """
 
     redrawn = Signal()  # the tracks, or which of them are on show
 
@@ -155,7 +158,8 @@ class LineageView(QObject):
             self._show_outlines()
         self.dots.show_points(add=bool((self.lineage.sizes(change.nodes) == 0).any()))
         self.show_selection()
-        self._redraw_soon()
+        self._must_redraw = True
+        self.catch_up()
 
     def show_selection(self) -> None:
         if self._choose_family():
@@ -256,7 +260,8 @@ class LineageView(QObject):
         )
         data, graph = tracks_data(self.lineage, nodes, with_graph=is_whole)
         if layer is not None:
-            layer.data = data
+            with layer.events.data.blocker():  # the sliders span the whole movie as it is
+                layer.data = data
             if graph:
                 layer.graph = graph
         elif self.base in self._viewer.layers and not self._layers.was_deleted(TRACKS):

@@ -1,6 +1,7 @@
 """Opening movies, projects and tracks as jobs."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -142,9 +143,11 @@ def _load_tracks(
 
     is_project = path.suffix.lower() == ".vtl"
     current = None if is_project else load_current(job)
-    editor = Editor.open(path) if is_project else Editor(_import_tracks(path, reading, current, job))
+    with ThreadPoolExecutor(1) as beside:  # reading a large project leaves Python idle for a second or two
+        prepared = beside.submit(prepare_drawing)
+        editor = Editor.open(path) if is_project else Editor(_import_tracks(path, reading, current, job))
+        prepared.result()
     project, grid, image = editor.project, editor.lineage.grid, None
-    prepare_drawing(project.lineage.detections)
     try:
         if project.images and not (current and current.source == project.images):
             if (movie := open_project_movie(project)) is None:

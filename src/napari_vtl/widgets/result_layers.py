@@ -23,16 +23,14 @@ SEGMENTATION, CELLS, TRACKS, NOT_CELLS = "Segmentation", "Cells", "Tracks", "Not
 POINTS, MARKS = "Cells without outlines", "Selection"
 
 
-def prepare_drawing(detections: Detections) -> None:
+def prepare_drawing() -> None:
     """Call this in a job: the first drawing compiles a kernel, and napari's first layers import libraries."""
-    editing = (
-        "napari_vtl.correct.editor",
-        "napari_vtl.link.kmeans",
-        "scipy.optimize",
-    )  # so does the first edit
-    for module in ("pandas", "scipy.sparse", "scipy.spatial", *editing):
+    from napari_vtl.model.detections import Detections
+
+    first_edit = ("napari_vtl.correct.editor", "napari_vtl.link.kmeans", "scipy.optimize")
+    for module in ("pandas", "scipy.sparse", "scipy.spatial", *first_edit):
         importlib.import_module(module)
-    detections.render(np.zeros(0, int), np.zeros(0, int), [slice(0, 2)] * detections.grid.ndim)
+    Detections(Grid(frame_count=1, shape=(2, 2))).label_frame(0)
 
 
 def _bright_colours(count: int = 61) -> CyclicLabelColormap:

@@ -112,7 +112,8 @@ class ReviewState(QObject):
                 return
             assessment, self.movie = result
             self._review = self._review or Review(editor, assessment)
-            self._review.assessment, self._review.outdated, self._tried = assessment, False, False
+            self._review.start_again(assessment)
+            self._tried = False
             self.set_resolves(self.resolves)
 
         self._tried = True

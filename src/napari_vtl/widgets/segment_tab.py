@@ -95,7 +95,7 @@ class SegmentTab(Tab):
             from napari_vtl.segment.find_cells import find_cells
 
             detections = find_cells(load_movie(job), settings, job)
-            prepare_drawing(detections)
+            prepare_drawing()
             return detections, job.estimates
 
         def done(result: tuple[Detections, dict[str, float]]) -> None:

@@ -1,12 +1,17 @@
 """The foot of the panel: progress, Cancel, and what the last step had to say."""
 
-from qtpy.QtCore import Qt
+import time
+
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
 from napari_vtl.widgets.parts import text_label
 from napari_vtl.widgets.runner import JobRunner
 
 MOST_NOTES = 4
+# Any repaint redraws the whole window, which without a graphics card takes a core from the job.
+# So the bar moves in steps, and has no animation for work of unknown length.
+REDRAW_MS = 300
 
 
 class Status(QWidget):
@@ -23,6 +28,10 @@ class Status(QWidget):
         self.error.setStyleSheet("QLabel { background: #a4262c; color: white; padding: 4px; }")
         self.error.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._sentences: list[str] = []
+        self._progress, self._started = ("", 0, 0), 0.0
+        self._timer = QTimer(self)
+        self._timer.setInterval(REDRAW_MS)
+        self._timer.timeout.connect(self._show_progress)
 
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -35,7 +44,7 @@ class Status(QWidget):
 
         self.cancel_button.clicked.connect(runner.cancel)
         runner.busy_changed.connect(self._show_busy)
-        runner.progressed.connect(self._show_progress)
+        runner.progressed.connect(self._note_progress)
         runner.noted.connect(self._show_note)
         runner.failed.connect(self._show_error)
         runner.cleared.connect(self._clear)
@@ -58,12 +67,25 @@ class Status(QWidget):
     def _show_busy(self, busy: bool) -> None:
         for widget in (self.stage, self.bar, self.cancel_button):
             widget.setVisible(busy)
-        if busy and not self._runner.unasked:
+        if not busy:
+            self._timer.stop()
+        elif not self._runner.unasked:
             self._clear()
 
-    def _show_progress(self, stage: str, done: int, total: int) -> None:
-        self.stage.setText(f"{stage}: {done} of {total}" if total > 1 else f"{stage}…")
-        self.bar.setRange(0, total)
+    def _note_progress(self, stage: str, done: int, total: int) -> None:
+        if stage != self._progress[0] or not self._timer.isActive():
+            self._started = time.monotonic()
+        self._progress = stage, done, total
+        if not self._timer.isActive():
+            self._timer.start()
+            self._show_progress()
+
+    def _show_progress(self) -> None:
+        stage, done, total = self._progress
+        seconds = int(time.monotonic() - self._started)
+        waiting = f"{stage}… {seconds} s" if seconds else f"{stage}…"
+        self.stage.setText(f"{stage}: {done} of {total}" if total > 1 else waiting)
+        self.bar.setRange(0, max(total, 1))
         self.bar.setValue(done)
 
     def _show_note(self, sentence: str) -> None:

@@ -20,7 +20,6 @@ from napari_vtl.widgets.tab import Tab
 from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
-    from napari_vtl.model.lineage import Lineage
     from napari_vtl.model.project import Project
 
 SEGMENTATION, PROJECT = "Segmentation", "Opened project"
@@ -74,8 +73,8 @@ class TrackTab(Tab):
 
                 honour_corrections(corrected, project, movie, job)
                 job.note("The new tracks keep what you have corrected, confirmed and drawn.")
-            prepare_drawing(project.lineage.detections)
-            return project, summary(project.lineage)
+            prepare_drawing()
+            return project, summary(project.lineage.tracks(), project.lineage.grid.frame_count)
 
         def done(result: tuple[Project, str]) -> None:
             project, sentence = result
@@ -130,10 +129,9 @@ class TrackTab(Tab):
             self._list_sources(path)
 
 
-def summary(lineage: Lineage) -> str:
-    tracks = lineage.tracks()
+def summary(tracks: np.ndarray, frames: int) -> str:
     _, daughters = np.unique(tracks["parent"][tracks["parent"] > 0], return_counts=True)
-    divisions, frames = int((daughters > 1).sum()), lineage.grid.frame_count
+    divisions = int((daughters > 1).sum())
     return (
         f"{counted(len(tracks), 'track')} with {counted(divisions, 'division')} in {counted(frames, 'frame')}"
     )

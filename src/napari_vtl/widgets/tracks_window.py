@@ -5,7 +5,7 @@ import numpy as np
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 
 WHOLE_PROJECT = 100_000  # nodes that are shown all at once, unless the user is correcting
-WINDOW = 4_000  # nodes in a window
+WINDOW = 3_000  # nodes in a window
 FEWEST_FRAMES = 5
 
 
