@@ -34,7 +34,7 @@ def merge_fragments(
         benefit = np.abs(np.log(size[cell] / expected[cell])) - np.abs(
             np.log((size[cell] + size[piece]) / expected[cell])
         )
-        benefit[~_touch(detections, piece, beside)] = -np.inf
+        benefit[~touch(detections, piece, beside)] = -np.inf
         merge = (benefit > -0.1) & best_links(piece, benefit) & best_links(cell, benefit)
         host[piece[merge]] = cell[merge]
         size[cell[merge]] += size[piece[merge]]
@@ -64,7 +64,7 @@ def _expected_sizes(size: np.ndarray, detection: np.ndarray, predecessor: np.nda
     return np.where(either > 0, either, size)
 
 
-def _touch(detections: Detections, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def touch(detections: Detections, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Whether each pair lies side by side, with at most a watershed's line of background between."""
     masks, touching = detections.packed(), np.zeros(len(first), bool)
     first, second = first.astype(np.int32), second.astype(np.int32)

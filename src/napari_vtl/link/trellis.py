@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_vtl.model.node_index import ranges
+
 NONE = -1
 TAIL = 2  # every use of an event after this many scores the same, as a geometric distribution has it (3.7)
 
@@ -87,9 +89,7 @@ class Trellis(NamedTuple):
         return self._links_in_rows(2 * detections + 1, 2 * detections + 2)
 
     def _links_in_rows(self, first_row: np.ndarray, stop_row: np.ndarray) -> np.ndarray:
-        first, stop = self.row_start[first_row], self.row_start[stop_row]
-        slots = np.repeat(stop - np.cumsum(stop - first), stop - first) + np.arange((stop - first).sum())
-        return self.events[self.row_events[slots]]
+        return self.events[self.row_events[ranges(self.row_start[first_row], self.row_start[stop_row])]]
 
     def score(self) -> float:
         """The scoring function (3.1), less that of no tracks at all."""

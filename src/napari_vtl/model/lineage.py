@@ -149,6 +149,12 @@ class Lineage:
         nodes = self.index.candidates(column, value)
         return nodes[(self.nodes[column][nodes] == value) & (self.nodes["kind"][nodes] != Kind.REMOVED)]
 
+    def nodes_with_any(self, column: str, values: np.ndarray) -> np.ndarray:
+        """The same for several values."""
+        nodes = self.index.candidates_for_any(column, values)
+        exist = self.nodes["kind"][nodes] != Kind.REMOVED
+        return nodes[np.isin(self.nodes[column][nodes], values) & exist]
+
     def select(self, kind: Kind = Kind.CELL, frame: int | None = None) -> np.ndarray:
         """The indices of the nodes of one kind, in one frame or in all."""
         if frame is None:

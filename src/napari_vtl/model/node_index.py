@@ -6,6 +6,11 @@ COLUMNS = ("frame", "track", "predecessor")
 MOST_CHANGES = 50_000  # in one write; beyond that, sorting again is quicker
 
 
+def ranges(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """The numbers from each `first` up to its `stop`, one range after another."""
+    return np.repeat(stop - np.cumsum(stop - first), stop - first) + np.arange((stop - first).sum())
+
+
 class NodeIndex:
     """The nodes sorted by each column as it once was, and beside them those that have taken a value since.
 
@@ -31,9 +36,8 @@ class NodeIndex:
     def candidates_for_any(self, column: str, values: np.ndarray) -> np.ndarray:
         keys, order = values.astype(np.int32), self._order[column]
         first, stop = (self._sorted[column].searchsorted(keys, side) for side in ("left", "right"))
-        slots = np.repeat(stop - np.cumsum(stop - first), stop - first) + np.arange((stop - first).sum())
         more = [self._since[column][value] for value in self._since[column].keys() & set(values.tolist())]
-        return np.unique(np.concatenate([order[slots].astype(np.int64), *more]))
+        return np.unique(np.concatenate([order[ranges(first, stop)].astype(np.int64), *more]))
 
     def note(self, nodes: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
         self.top_track = max(self.top_track, int(after["track"].max(initial=0)))
