@@ -14,7 +14,7 @@ from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.settings import Settings
-from napari_vtl.review.doubts import Question
+from napari_vtl.review.decisions import Question
 from napari_vtl.review.learning import learn_from_corrections
 from napari_vtl.trackers.registry import run_tracker
 

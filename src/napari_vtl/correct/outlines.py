@@ -113,26 +113,32 @@ def merge(draft: Draft, node: int, other: int) -> int:
 
 
 def absorb(draft: Draft, node: int, other: int) -> None:
-    """Drop `other` with its links, and give its pixels to `node`."""
+    """Drop `other` with its links, and give its pixels to `node`, on the user's word."""
+    if join_outlines(draft, node, other):
+        draft.update(node, origin=Origin.USER_MADE)
+    draft.pin(node, Pin.NODE)
+
+
+def join_outlines(draft: Draft, node: int, other: int) -> bool:
+    """The same without the user's word. Returns whether that took a new outline."""
     frame, detection = draft.get(node, "frame"), draft.get(node, "detection")
     drawn = draft.is_drawn(node) or draft.is_drawn(other)
     parts = [part for part in (draft.outline(node), draft.outline(other)) if part.mask.size]
     middle = draft.lineage.positions([node, other]).mean(axis=0)
     draft.set_kind([other], Kind.REMOVED)
-    draft.pin(node, Pin.NODE)
     if (
         not drawn
         and draft.get(other, "detection") == detection
         and draft.find.sharing(frame, detection) == [node]
     ):
-        return  # the cluster becomes whole by itself
+        return False  # the cluster becomes whole by itself
     pixels = free_pixels(draft, frame, Outline.union(parts), [node]) if parts else np.zeros(0)
     if len(pixels):
         row = draft.add_outline(frame, Outline.from_pixels(pixels), Made.DRAWN if drawn else Made.DERIVED)
     else:
         row = draft.add_point(frame, middle, Made.DRAWN)
     draft.set_detection(node, row)
-    draft.update(node, origin=Origin.USER_MADE)
+    return True
 
 
 def copy_to_next_frame(draft: Draft, node: int) -> int:

@@ -1,6 +1,8 @@
 """The best alternatives to one decision, in the user's words."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -8,58 +10,63 @@ from napari_vtl.correct import cells
 from napari_vtl.correct.draft import Draft
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.lineage import Lineage
-from napari_vtl.review.doubts import About, decisions_of, in_cluster, two_cells, wrong_given_rival
-from napari_vtl.review.evidence import Evidence
+from napari_vtl.review.decisions import About, Question, decisions_of
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.rewiring import Rewiring
 from napari_vtl.review.rivals import find_rivals
+from napari_vtl.review.stretches import Stretches
+from napari_vtl.review.uniting import unions
 
 MOST = 3
+MOST_CLAUSES = 3  # in a title
 
 
 @dataclass(frozen=True)
 class Alternative:
     title: str
-    probability: float  # against the tracks as they are
-    rewiring: Rewiring = field(default_factory=Rewiring)
-    split: int | None = None  # a node that is two cells
-
-    def apply(self, draft: Draft) -> None:
-        self.rewiring.apply_as_users(draft)
-        if self.split is not None:
-            cells.split(draft, self.split, None)
+    apply: Callable[[Draft], object]
+    rewiring: Rewiring = field(default_factory=Rewiring)  # what it does to the links, for a picture
 
 
-def list_alternatives(
-    lineage: Lineage, evidence: Evidence, problem: Problem, node: int, about: About
-) -> list[Alternative]:
+def list_alternatives(lineage: Lineage, problem: Problem, node: int, about: About) -> list[Alternative]:
     (row,) = problem.rows(np.array([node]))
-    decisions = decisions_of(lineage, problem)
-    if row == NONE or (event := int(decisions.event[about, row])) == NONE:
+    if row == NONE or (event := int(decisions_of(lineage, problem).event[about, row])) == NONE:
         return []
     rivals = find_rivals(problem.trellis, event)
-    probabilities = wrong_given_rival(
-        rivals.listed_gain, decisions.question[about, row], in_cluster(lineage, problem)[row]
-    )
     found: dict[str, Alternative] = {}
     for path in np.argsort(-rivals.listed_gain, kind="stable"):
         added, removed = (events[events != NONE] for events in rivals.listed[path].T)
         rewiring = Rewiring.of(problem, added, removed)
         title = _describe(lineage, problem, rewiring, added)
-        found.setdefault(title, Alternative(title, float(probabilities[path]), rewiring))
+        found.setdefault(title, Alternative(title, rewiring.apply_as_users, rewiring))
         if len(found) == MOST:
             break
-    alternatives = list(found.values())
-    scored = problem.evidence_rows[row]
-    if (
-        about == About.COUNT
-        and problem.trellis.counts[row]
-        and scored != NONE
-        and (chance := two_cells(evidence, scored))
-    ):
-        two = Alternative(f"Track {lineage.track[node]} is two cells here", float(chance), split=node)
-        alternatives = sorted([two, *alternatives], key=lambda other: -other.probability)[:MOST]
-    return alternatives
+    return list(found.values())
+
+
+def other_counts(lineage: Lineage, stretch: Stretches, question: Question) -> list[Alternative]:
+    """The alternatives to a stretch being what it is taken for."""
+    node, frames = int(stretch.node[0]), lineage.frame[stretch.node]
+    track, when = int(lineage.track[node]), frames_in_words(frames)
+    no_cell = Alternative(f"Track {track} is not a cell", partial(cells.mark_not_a_cell, node=node))
+    if question == Question.TRACK:
+        return [no_cell]
+    if question == Question.CLUSTER:
+        split = partial(cells.split, node=node, last_frame=int(frames[-1]))
+        return [Alternative(f"Track {track} is two cells in {when}", split)]
+    mate = int(stretch.mate[0])
+    other = int(lineage.track[mate])
+    way = unions(lineage, stretch, frames[0], frames[-1])[0]
+    return [
+        Alternative(f"Tracks {track} and {other} are one cell in {when}", way.apply_as_users, way),
+        no_cell,
+        Alternative(f"Track {other} is not a cell", partial(cells.mark_not_a_cell, node=mate)),
+    ]
+
+
+def frames_in_words(frames: np.ndarray) -> str:
+    first, last = frames.min(), frames.max()
+    return f"frame {first}" if first == last else f"frames {first}–{last}"
 
 
 def _describe(lineage: Lineage, problem: Problem, rewiring: Rewiring, added: np.ndarray) -> str:
@@ -68,9 +75,7 @@ def _describe(lineage: Lineage, problem: Problem, rewiring: Rewiring, added: np.
     parts = []
     for nodes, verdict in ((list(rewiring.revived), "is a cell"), (list(rewiring.dropped), "is not a cell")):
         for number in np.unique(track[nodes]):
-            first, *later = sorted(frame[nodes][track[nodes] == number])
-            when = f"frames {first} to {later[-1]}" if later else f"frame {first}"
-            parts.append(f"{number} {verdict} in {when}")
+            parts.append(f"{number} {verdict} in {frames_in_words(frame[nodes][track[nodes] == number])}")
     for event in sorted(added[added >= n], reverse=True):
         if event < 3 * n:
             node = problem.nodes[event % n]

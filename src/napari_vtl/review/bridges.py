@@ -25,9 +25,7 @@ def seen_after(lineage: Lineage, nodes: np.ndarray | int) -> tuple[list[int], li
     """The successors of some nodes beyond any bridge, and the bridges' nodes."""
     later, bridges, waiting = [], [], np.atleast_1d(nodes)
     while len(waiting):
-        following = lineage.index.candidates_for_any("predecessor", waiting)
-        rows = lineage.nodes[following]
-        following = following[np.isin(rows["predecessor"], waiting) & (rows["kind"] != Kind.REMOVED)]
+        following = lineage.nodes_with_any("predecessor", waiting)
         bridging = is_bridge(lineage, following)
         waiting = following[bridging]
         later += following[~bridging].tolist()

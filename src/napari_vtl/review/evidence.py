@@ -3,16 +3,26 @@
 import numpy as np
 
 from napari_vtl.link.calibration import calibrate, score_links, trellis_of
+from napari_vtl.link.fragments import touch
 from napari_vtl.link.rates import ODD_CELLS
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.solver import solve
 from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis
+from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.model.movie import Movie
+from napari_vtl.model.node_index import ranges
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
 from napari_vtl.review.bridges import is_bridge, seen_before
+from napari_vtl.review.stretches import sharing_pairs
+
+LARGEST_CELL = 1.8  # times the usual one
+NO_SECOND_CELL = -5.0
+UNSCORED = dict.fromkeys(["size", "brightness", "fullness", "credit", "speed", "inland"], 0.0) | {
+    "second cell": NO_SECOND_CELL
+}
 
 
 class Evidence:
@@ -26,6 +36,10 @@ class Evidence:
         self._row = np.full(len(lineage) + 1, NONE)
         self._row[self.nodes] = np.arange(len(self.nodes))
         self._position = lineage.positions(self.nodes)
+        self._detection = lineage.nodes["detection"].copy()
+        self._pairs = np.zeros((2, 0), np.int64)
+        self._traits = {name: np.array([value]) for name, value in UNSCORED.items()}
+        self.usual_body = 1.0
         if not len(self.nodes):
             return
         # Whatever a tracker was forbidden, the user may need.
@@ -36,7 +50,8 @@ class Evidence:
             settings = settings.changed({"debris_probability": min(max(set_aside, ODD_CELLS), 0.5)})
         outlines = lineage.detections.take(lineage.nodes["outline"][self.nodes])
         scene = Scene(outlines, movie, settings.best_arcs + 1, job)
-        calibration = calibrate(scene, self._as_tracks(lineage), settings)
+        present = self._as_tracks(lineage)
+        calibration = calibrate(scene, present, settings)
         links = score_links(scene, calibration, settings, job)
         if settings.model:
             from napari_vtl.link.learning.rescoring import check_model_fits, rescored
@@ -45,9 +60,24 @@ class Evidence:
             solve(tracks := trellis_of(scene, calibration, links), job)
             calibration, links = rescored(outlines, movie, (scene, calibration, links, tracks), settings, job)
         self.trellis = trellis_of(scene, calibration, links.take(links.sister != links.target))
-        self.endings, self.rates = calibration.endings, calibration.rates
-        self.second_cell = calibration.count_gain[:, 1]
         self.body = calibration.likeness.body(scene.regions.radius)
+        self.usual_body = float(np.median(self.body)) or 1.0
+        self._regions, self._usual_fullness = scene.regions, np.median(scene.regions.fullness)
+        is_cell = lineage.nodes["kind"][self.nodes] == Kind.CELL
+        pairs = [sharing_pairs(lineage, self.nodes[is_cell]), self.nodes[_pieces(scene, outlines, is_cell)]]
+        self._pairs = np.unique(np.concatenate([*pairs, *(pair[::-1] for pair in pairs)], axis=1), axis=1)
+        credit, brightness = self.trellis.events["gain"][: len(scene), 0], scene.regions.look[:, 0]
+        traits = {
+            "size": scene.relative_size,
+            "brightness": brightness - np.median(brightness),
+            "fullness": scene.regions.fullness - self._usual_fullness,
+            "credit": credit - np.median(credit),  # how well its best link fits
+            "second cell": np.maximum(calibration.count_gain[:, 1], NO_SECOND_CELL),
+            "speed": _speeds(scene, present.chosen_links(), 0.02 * self.usual_body),
+            "inland": np.log(np.minimum(scene.edge_distance / self.usual_body, 10) + 0.1),
+        }
+        for name, values in traits.items():
+            self._traits[name] = np.append(values, self._traits[name]).astype(np.float32)
 
     def rows(self, lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
         """Each node's row, or NONE if it has none or has been moved off the place that was scored."""
@@ -57,6 +87,32 @@ class Evidence:
             moved = (lineage.positions(nodes[known]) - self._position[rows[known]]) * lineage.grid.aspect
             rows[known[np.linalg.norm(moved, axis=1) > self.body[rows[known]]]] = NONE
         return rows
+
+    def traits_of(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """How these rows differ from the movie's usual cell. NONE is like it."""
+        return {name: values[rows] for name, values in self._traits.items()}
+
+    def fullness_together(self, pairs: np.ndarray) -> np.ndarray:
+        """The trait `fullness` of what each pair of nodes covers. They must be among `pairs_of`."""
+        if not pairs.size:
+            return np.zeros(0)
+        parts = self._regions.take(self._row[pairs.ravel()])
+        return parts.united(np.tile(np.arange(pairs.shape[1]), 2)).fullness - self._usual_fullness
+
+    def pairs_of(self, lineage: Lineage, tracks: np.ndarray) -> np.ndarray:
+        """Two rows of nodes: each cell of these tracks that may be one with another, and that other.
+
+        They share a detection, or they touch and are together no larger than a cell can be.
+        """
+        nodes = lineage.nodes_with_any("track", tracks)
+        pairs = self._pairs[
+            :, ranges(*(self._pairs[0].searchsorted(nodes, side) for side in ("left", "right")))
+        ]
+        pairs = pairs[:, (pairs[0] < pairs[1]) | ~np.isin(pairs[1], nodes)]  # each only once
+        rows = lineage.nodes[pairs]
+        return pairs[
+            :, ((rows["kind"] == Kind.CELL) & (rows["detection"] == self._detection[pairs])).all(axis=0)
+        ]
 
     def around(self, lineage: Lineage, nodes: np.ndarray, reach: int) -> np.ndarray:
         """These nodes, and those at most `reach` possible links from them."""
@@ -73,6 +129,25 @@ class Evidence:
         tracks = build_trellis(lineage.frame[self.nodes], np.zeros((n, 3)), np.zeros(n), np.zeros(n), links)
         mark_used(tracks, is_cell, links, np.arange(len(links.source)))
         return tracks
+
+
+def _pieces(scene: Scene, outlines: Detections, is_cell: np.ndarray) -> np.ndarray:
+    """The cells that touch and are small enough to be one, as two rows."""
+    nearest, size = scene.neighbours.nearest, scene.relative_size
+    one, other = np.repeat(np.arange(len(scene)), nearest.shape[1]), nearest.ravel()
+    possible = (other != NONE) & is_cell[one] & is_cell[other] & scene.has_outlines
+    possible &= np.logaddexp(size[one], size[other]) < np.log(LARGEST_CELL)
+    one, other = one[possible], other[possible]
+    return np.stack([one, other])[:, touch(outlines, one, other)]
+
+
+def _speeds(scene: Scene, links: Links, jitter: float) -> np.ndarray:
+    """The logarithm of the step into each detection, over the usual one."""
+    steady = scene.regions.position - scene.neighbours.drift[scene.regions.frame]
+    steps = np.log(np.linalg.norm(steady[links.target] - steady[links.source], axis=1) + jitter)
+    speeds = np.zeros(len(scene))
+    speeds[links.target] = steps - np.median(steps) if len(steps) else 0
+    return speeds
 
 
 def reviewed_nodes(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:

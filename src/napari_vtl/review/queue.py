@@ -6,28 +6,34 @@ while (doubt := review.next()) is not None:
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from napari_vtl.correct import links
 from napari_vtl.correct.change import Change
 from napari_vtl.correct.draft import Draft
 from napari_vtl.correct.editor import Editor
+from napari_vtl.link.trellis import NONE
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage, Pin
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.review import resolving
-from napari_vtl.review.alternatives import Alternative, list_alternatives
-from napari_vtl.review.doubts import DOUBT_DTYPE, NEGLIGIBLE, About, Question, estimate_doubts
+from napari_vtl.review.alternatives import Alternative, list_alternatives, other_counts
+from napari_vtl.review.decisions import DOUBT_DTYPE, NEGLIGIBLE, About, Question
+from napari_vtl.review.doubts import estimate_doubts
 from napari_vtl.review.evidence import Evidence
+from napari_vtl.review.miscounts import estimate_miscounts, stretch_at
 from napari_vtl.review.problem import Problem
+from napari_vtl.review.stretches import Stretches
+from napari_vtl.review.uniting import follow_merge
 
 SKIPPED = "review.skipped"  # in the project's state
 NEAR = 2  # possible links from a change, within which doubts are estimated again
 CONTEXT = 4  # and how many more are looked at for that
-PINS = {About.ARRIVAL: Pin.NODE | Pin.BEFORE, About.DEPARTURE: Pin.NODE | Pin.AFTER, About.COUNT: Pin.NODE}
+PINS = {About.ARRIVAL: Pin.NODE | Pin.BEFORE, About.DEPARTURE: Pin.NODE | Pin.AFTER}
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class Doubt:
     about: About
     question: Question
     probability: float
+    stretch: Stretches | None = field(default=None, compare=False)  # if that is what it is about
 
 
 class Assessment(NamedTuple):
@@ -50,10 +57,22 @@ class Assessment(NamedTuple):
     @classmethod
     def given(cls, lineage: Lineage, evidence: Evidence, job: Job) -> "Assessment":
         job.progress("Weighing the alternatives", 0, 1)
+        assessment = cls(evidence, np.zeros((len(lineage), len(About)), DOUBT_DTYPE))
         problem = Problem(lineage, evidence)
-        doubts = np.zeros((len(lineage), len(About)), DOUBT_DTYPE)
-        doubts[problem.nodes] = estimate_doubts(lineage, evidence, problem)
-        return cls(evidence, doubts)
+        assessment.estimate(lineage, problem, problem.nodes)
+        return assessment
+
+    def estimate(self, lineage: Lineage, problem: Problem, nodes: np.ndarray) -> None:
+        """Renew the doubts about these nodes of the problem, and about their tracks and those tracks' mates."""
+        evidence, doubts = self
+        tracks = np.unique(lineage.track[nodes])
+        tracks = np.union1d(tracks, lineage.track[evidence.pairs_of(lineage, tracks)])
+        members, miscounts = estimate_miscounts(lineage, evidence, tracks)
+        doubts[members, About.STRETCH] = miscounts
+        stretch = doubts[problem.nodes, About.STRETCH]
+        rows = problem.rows(nodes)
+        fresh = estimate_doubts(lineage, evidence, problem, stretch)
+        doubts[nodes[rows != NONE], : About.STRETCH] = fresh[rows[rows != NONE]]
 
     def errors_left(self) -> float:
         """The expected number of mistakes."""
@@ -107,19 +126,30 @@ class Review:
             return None
         node, about = divmod(int(items[np.argmax(doubts.ravel()[items]["probability"])]), len(About))
         probability, question, *_ = doubts[node, about].tolist()
-        return Doubt(node, About(about), Question(question), probability)
+        stretch = None
+        if about == About.STRETCH:
+            stretch = stretch_at(self.editor.lineage, self.assessment.evidence, node, Question(question))
+        return Doubt(node, About(about), Question(question), probability, stretch)
 
     def alternatives(self, doubt: Doubt) -> list[Alternative]:
         """What may be the case instead, the likeliest first."""
         lineage, evidence = self.editor.lineage, self.assessment.evidence
+        if doubt.stretch is not None:
+            return other_counts(lineage, doubt.stretch, doubt.question)
         problem = Problem(
             lineage, evidence, evidence.around(lineage, resolving.seeds_of(lineage, [doubt.node]), CONTEXT)
         )
-        return list_alternatives(lineage, evidence, problem, doubt.node, doubt.about)
+        return list_alternatives(lineage, problem, doubt.node, doubt.about)
 
     def accept(self, doubt: Doubt) -> Change:
         """It is right as it is."""
-        return self.editor.confirm(doubt.node, PINS[doubt.about])
+
+        def gesture(draft: Draft) -> int:
+            if doubt.question == Question.PAIR and doubt.stretch is not None:
+                draft.pin(doubt.stretch.in_frame_of(draft.lineage, doubt.node), Pin.NODE)
+            return links.confirm(draft, doubt.node, PINS.get(doubt.about, Pin.NODE))
+
+        return self.editor.perform("Confirm", gesture)
 
     def choose(self, doubt: Doubt, alternative: Alternative) -> Change:
         def gesture(draft: Draft) -> int | None:
@@ -151,9 +181,10 @@ class Review:
         rows = users.rows()
         relinked = any((rows.before[name] != rows.after[name]).any() for name in ("predecessor", "kind"))
         if self.resolves and relinked and not self.outdated:
-            resolving.resolve_around(
-                draft, self._assessment.evidence, resolving.seeds_of(draft.lineage, users.touched)
-            )
+            evidence = self._assessment.evidence
+            follow_merge(draft, users, evidence)
+            seeds = resolving.seeds_of(draft.lineage, users.touched | draft.touched)
+            resolving.resolve_around(draft, evidence, seeds)
 
     def _note(self, change: Change) -> None:
         self.outdated |= change.everything
@@ -167,7 +198,6 @@ class Review:
             doubts = np.concatenate([doubts, room])
             self._assessment = Assessment(evidence, doubts)
         near = evidence.around(lineage, resolving.seeds_of(lineage, edited.tolist()), NEAR)
-        problem = Problem(lineage, evidence, evidence.around(lineage, near, CONTEXT))
-        fresh, rows = estimate_doubts(lineage, evidence, problem), problem.rows(near)
         doubts[edited] = doubts[near] = 0
-        doubts[near[rows >= 0]] = fresh[rows[rows >= 0]]
+        problem = Problem(lineage, evidence, evidence.around(lineage, near, CONTEXT))
+        self._assessment.estimate(lineage, problem, near)

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from napari_vtl.model.lineage import Lineage
-from napari_vtl.review.doubts import Question
+from napari_vtl.review.decisions import Question
 from napari_vtl.review.queue import Assessment
 
 
@@ -16,7 +16,7 @@ def write_doubts(lineage: Lineage, assessment: Assessment, path: Path) -> None:
         table.writerow(["t", *lineage.grid.axis_names, "track_id", "kind", "error_probability"])
         for node, doubt in zip(nodes, assessment.doubts[nodes, about], strict=True):
             position = lineage.positions(node).round(2).tolist()
-            kind = Question(doubt["question"]).name.lower()
+            kind = Question(min(doubt["question"], Question.COUNT)).name.lower()
             table.writerow(
                 [lineage.frame[node], *position, lineage.track[node], kind, f"{doubt['probability']:.4f}"]
             )

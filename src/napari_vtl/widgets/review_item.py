@@ -8,9 +8,9 @@ from skimage.measure import find_contours
 
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.model.movie import Movie
-from napari_vtl.review.alternatives import Alternative
+from napari_vtl.review.alternatives import Alternative, frames_in_words
 from napari_vtl.review.bridges import seen_after, seen_before
-from napari_vtl.review.doubts import About, Question
+from napari_vtl.review.decisions import About, Question
 from napari_vtl.review.queue import Doubt
 from napari_vtl.review.rewiring import Link
 
@@ -47,6 +47,11 @@ class Item:
         leaving = [] if about == About.ARRIVAL else [(node, later) for later in seen_after(lineage, node)[0]]
         self.links: list[Link] = arriving + leaving  # as they are now
         self.nodes = {node}.union(*self.links)
+        if (
+            stretch := self.doubt.stretch
+        ) is not None:  # the question is what these are, not who follows whom
+            self.links = []
+            self.nodes |= {mate for shown in self.nodes for mate in stretch.in_frame_of(lineage, shown)}
 
         frame = int(lineage.frame[node])
         before = int(lineage.frame[earlier]) if arriving else frame - 1
@@ -74,7 +79,16 @@ class Item:
             case Question.END:
                 return f"Does track {track} really end in frame {frame}?"
             case Question.COUNT:
-                return f"Is track {track} exactly one cell in frame {frame}?"
+                return f"Is track {track} a cell in frame {frame}?"
+        if (stretch := self.doubt.stretch) is not None:
+            when = frames_in_words(lineage.frame[stretch.node])
+            match self.doubt.question:
+                case Question.PAIR:
+                    one, other = lineage.track[[stretch.node[0], stretch.mate[0]]]
+                    return f"Are tracks {one} and {other} two cells in {when}?"
+                case Question.CLUSTER:
+                    return f"Is track {track} only one cell in {when}?"
+            return f"Is track {track}, in {when}, a cell?"
         return f"Is track {track} the same cell in frames {self.frames[0]} and {frame}?"
 
     def place(self, position: np.ndarray) -> np.ndarray:
@@ -98,6 +112,8 @@ class Item:
 
     def _telling_links(self, alternative: Alternative) -> list[Link]:
         """Where the cell in question would go instead, or else come from. More arrows would be a tangle."""
+        if self.doubt.stretch is not None:
+            return []
         made, sources = alternative.rewiring.made, {self.doubt.node, *(link[0] for link in self.links)}
         frames = self.lineage.frame
         onwards = [link for link in made if link[0] in sources and frames[link[0]] < self.frames[-1]]
