@@ -72,6 +72,38 @@ def test_polarity_gain_and_uneven_light_change_nothing():
     assert abs(len(other) - len(plain)) <= 2 and np.quantile(distances(other, plain), 0.95) < 0.1
 
 
+@pytest.mark.parametrize("width", [1.5, 3.0])
+def test_a_background_with_a_pattern_is_not_taken_for_spots(width):
+    (movie, truth), job = film("vesicle", 3, width=width, background=30), Job()
+    y, x = np.indices(movie.grid.shape)
+    cell = 12 * (1 + np.tanh(2 * np.sin(y / 25) * np.cos(x / 30)))
+    images = np.stack(list(movie)) + np.random.default_rng(0).poisson(cell, (len(movie), *cell.shape))
+    found = find_cells(Movie.from_array(images), SPOTS, job)
+    assert job.estimates["segment.cell_diameter"] == pytest.approx(HALF_HEIGHT * width, rel=0.15)
+    assert np.mean(distances(truth.detections, found) < 2) > 0.9
+    assert np.mean(distances(found, truth.detections) < 2) > 0.9
+
+
+LATTICE = np.indices((6, 6)).reshape(2, -1).T * 28 + 20.3
+
+
+def test_a_spot_that_is_out_of_focus_stays_one():
+    widths = np.geomspace(1.5, 3.5, len(LATTICE))
+    spots = [
+        painted([centre], (180, 180), width, 0) - 100 for centre, width in zip(LATTICE, widths, strict=True)
+    ]
+    job, image = Job(), sum(spots) + np.random.default_rng(0).normal(100, 1, (180, 180))
+    found = find_cells(Movie.from_array(image), SPOTS, job).position
+    assert job.estimates["segment.spots.size_spread"] == pytest.approx(0.3, abs=0.1)
+    assert len(found) == len(LATTICE) and KDTree(found).query(LATTICE)[0].max() < 0.2
+
+
+def test_among_like_spots_one_of_twice_the_height_is_two():
+    centres, job = np.concatenate([LATTICE, np.add(LATTICE[:4], [0, 1.5])]), Job()
+    found = find_cells(Movie.from_array(painted(centres, (180, 180), noise=2)), SPOTS, job)
+    assert len(found) == len(centres) and job.estimates["segment.spots.size_spread"] == 0
+
+
 @pytest.mark.parametrize("shape", [(4, 128, 128), (2, 3, 2), (1, 1, 40), (2, 1, 20, 20)])
 def test_noise_and_blank_movies_have_next_to_no_spots(shape):
     assert len(find_cells(Movie.from_array(np.random.default_rng(0).poisson(20, shape)), SPOTS, Job())) <= 2

@@ -18,6 +18,12 @@ class SpotSettings(Section):
     depth: float | Auto = setting(
         "auto", "Depth", "In a stack: how many times as deep as wide a spot is.", limits=(0.05, 100)
     )
+    size_spread: float | Auto = setting(
+        "auto",
+        "Spread of sizes",
+        "By what share the spots' widths differ, as when some are out of focus. At 0 all have one size.",
+        limits=(0, 1),
+    )
     sparsity: float = setting(
         2.0,
         "Sparsity",

@@ -1,5 +1,6 @@
 """Spot detection as a segmentation method: its steps, and the values of its `auto` settings."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,9 @@ from napari_vtl.segment.step import Segmenter, Step
 
 _CANDIDATE = 2.5  # the least significance of a peak that is fitted
 _NOISE_GAIN = 1.2  # the median of how much better two spots fit than one, through noise alone
+_ANY_SIZE, _ONE_SIZE = 0.5, 0.15  # spreads of sizes: one that leaves them free, and one not worth fitting
+_SIZE_NOISE = 4.5  # the most that photon noise spreads the sizes, times the spots' significance
+_FEW = 20  # spots, which say little about the spread
 _SHAPE = ("spots.elongation", "spots.depth")
 
 
@@ -48,7 +52,8 @@ def _deconvolve(filtered: np.ndarray, settings: SegmentSettings, scale: Scale) -
 
 def _fit(flat: Flat, density: np.ndarray, settings: SegmentSettings, scale: Scale) -> Spots:
     candidates = peaks(density, (flat.significance > _CANDIDATE) & (density > 0))
-    return fit_spots(flat.image, candidates, psf_of(settings, scale), scale.value(settings.spots.misfit))
+    psf = replace(psf_of(settings, scale), size_spread=scale.value(settings.spots.size_spread))
+    return fit_spots(flat.image, candidates, psf, scale.value(settings.spots.misfit))
 
 
 def _points(spots: Spots, settings: SegmentSettings, scale: Scale) -> np.ndarray:
@@ -100,33 +105,46 @@ def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str
         "spots.depth": tidy(float(np.clip(psf.depth, 0.05, 100))),
     }
     settings = settings.changed({key: value for key, value in values.items() if settings.value(key) == AUTO})
-    misfit, border, typical = sample.once(
+    fitting, border, typical = sample.once(
         ("spot classes", settings.cell_diameter, settings.spots), lambda: _classes(sample, settings)
     )
-    return values | {"spots.misfit": misfit, "threshold": tidy(max(border, settings.faintest * typical))}
+    return values | fitting | {"threshold": tidy(max(border, settings.faintest * typical))}
 
 
-def _classes(sample: Sample, settings: SegmentSettings) -> tuple[float, float, float]:
-    """The misfit, the significance that parts true spots from false ones, and that of a typical true one."""
+def _classes(sample: Sample, settings: SegmentSettings) -> tuple[dict[str, float], float, float]:
+    """The fit's settings, the significance that parts true spots from false, and a typical true one's."""
     prepared = []
     for number in _frames(sample):
         scale = Scale.of_frame(sample.grid, number, settings)
         flat = _flatten(sample.frames[number], settings, scale)
         prepared.append((flat, _deconvolve(flat.significance, settings, scale), scale))
 
-    def fitted(misfit: float) -> Spots:
-        trial = settings.changed({"spots.misfit": misfit})
+    def fitted(size_spread: float, misfit: float) -> Spots:
+        trial = settings.changed({"spots.size_spread": size_spread, "spots.misfit": misfit})
         parts = [_fit(flat, density, trial, scale) for flat, density, scale in prepared]
         return Spots(*map(np.concatenate, zip(*parts, strict=True)))
 
-    misfit = settings.spots.misfit
+    size_spread, misfit = settings.spots.size_spread, settings.spots.misfit
+    if isinstance(size_spread, str):
+        size_spread = _size_spread(fitted(_ANY_SIZE, 0.0))
     if isinstance(misfit, str):
-        whole = fitted(0.05)  # so high that hardly any spot is parted
+        whole = fitted(size_spread, 0.05)  # so high that hardly any spot is parted
         excess = ((whole.split_gain / _NOISE_GAIN - 1) / whole.significance**2)[np.isfinite(whole.split_gain)]
         misfit = tidy(float(np.clip(np.median(excess), 0, 1))) if len(excess) else 0.0
-    significance = fitted(misfit).significance
+    significance = fitted(size_spread, misfit).significance
     clear = significance[significance > MOST]
-    return misfit, least_true_significance(significance), float(np.median(clear)) if len(clear) else 0.0
+    fitting = {"spots.size_spread": size_spread, "spots.misfit": misfit}
+    return fitting, least_true_significance(significance), float(np.median(clear)) if len(clear) else 0.0
+
+
+def _size_spread(spots: Spots) -> float:
+    """How much the widths differ, or 0 if noise may explain that."""
+    clear = spots.significance > MOST
+    if clear.sum() < _FEW:
+        return 0.0
+    low, high = np.quantile(spots.size[clear], [0.25, 0.75])
+    spread, by_noise = float(high - low) / 1.35, _SIZE_NOISE / np.median(spots.significance[clear])
+    return tidy(spread) if spread > max(by_noise, _ONE_SIZE) else 0.0
 
 
 SPOTS = Segmenter(
@@ -134,7 +152,7 @@ SPOTS = Segmenter(
         Step("flat", "", _flatten, ("frame",), ("spots.polarity", *_SHAPE)),
         Step("filtered", "Significance", _significance, ("flat",), ()),
         Step("deconvolved", "Deconvolved", _deconvolve, ("filtered",), ("spots.sparsity",)),
-        Step("spots", "", _fit, ("flat", "deconvolved"), ("spots.misfit",)),
+        Step("spots", "", _fit, ("flat", "deconvolved"), ("spots.size_spread", "spots.misfit")),
         Step("points", "", _points, ("spots",), ("threshold",)),
         Step("labels", "", _discs, ("filtered", "points"), ()),
     ),

@@ -16,10 +16,12 @@ HALF_HEIGHT = 2 * math.sqrt(2 * math.log(2))  # a Gaussian's width at half its h
 _NARROWEST = 0.6  # σ in pixels: a narrower spot is all in one pixel
 _SCALES = 0.8 * math.sqrt(2) ** np.arange(8)
 _USUAL = 1.5  # σ in pixels, when no spot shows
-_CLEAR = 4.5  # the significance of a peak that noise seldom makes
+CLEAR = 4.5  # the significance of a peak that noise seldom makes
 _FEW = 10  # clear peaks, which say little about polarity
 _MOST_SPOTS = 150  # measured in each frame
-_ROUND = 1.3  # noise and neighbours make round spots look up to this long
+_ROUNDS, _SETTLED = 8, 0.04
+_RIM = 3.0  # in σ: this far from a spot, the background shows
+_ROUND = 1.5  # noise and neighbours make round spots look up to this long
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,7 @@ class Psf:
     width: float  # σ across the spot, in pixel widths
     elongation: float = 1.0
     depth: float = 1.0  # σ along z, in widths
+    size_spread: float = 0.0  # the standard deviation of the spots' log widths
     aspect: tuple[float, ...]
 
     @property
@@ -36,10 +39,10 @@ class Psf:
         return np.array([self.width * self.depth, mean, mean])[-len(self.aspect) :] / self.aspect
 
     def for_kernels(self) -> np.ndarray:
-        """σ along z in planes, σ along and across the spot, and the height of a pixel."""
+        """σ along z in planes, σ along and across the spot, the height of a pixel, and the size spread."""
         planes = max(self.sigma[0], _NARROWEST) if len(self.aspect) == 3 else 1.0
         width = max(self.width, _NARROWEST)
-        return np.array([planes, width * self.elongation, width, self.aspect[-2]])
+        return np.array([planes, width * self.elongation, width, self.aspect[-2], self.size_spread])
 
 
 def measure_psf(frames: Sequence[Frame], aspect: np.ndarray, polarity: str) -> tuple[Psf, bool]:
@@ -48,8 +51,10 @@ def measure_psf(frames: Sequence[Frame], aspect: np.ndarray, polarity: str) -> t
     psf = Psf(
         width=width, depth=aspect[0] / width if len(aspect) == 3 else 1.0, aspect=tuple(aspect.tolist())
     )
-    for _ in range(3):
-        psf = _refined(frames, psf, dark)
+    for round_ in range(_ROUNDS):
+        earlier, psf = psf, _refined(frames, psf, dark)
+        if round_ and np.allclose(psf.sigma, earlier.sigma, rtol=_SETTLED):
+            break
     return psf, dark
 
 
@@ -75,7 +80,7 @@ def _rough_look(frames: Sequence[Frame], polarity: str) -> tuple[float, bool]:
             margin = math.ceil(width)  # mirroring doubles the noise at the sides
             band = np.ascontiguousarray(band[..., margin:-margin, margin:-margin])
             for column, signed in enumerate((band, -band) if band.size else ()):
-                clear = signed[tuple(peaks(signed, signed > _CLEAR).T)] / _CLEAR
+                clear = signed[tuple(peaks(signed, signed > CLEAR).T)] / CLEAR
                 scores[row, column] += np.log(clear).sum()  # so that a few bright blobs count for little
                 energies[row, column] += np.square(clear).sum()
     # The filter leaves a ring of the other sign around each spot, with more peaks but far less energy.
@@ -114,13 +119,18 @@ def _refined(frames: Sequence[Frame], psf: Psf, dark: bool) -> Psf:
 
 def _lone_spots(flat: Flat, sigma: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The significance and the pixels of the spots that are least disturbed by neighbours and sides."""
-    found = peaks(flat.significance, flat.significance > _CLEAR)
+    found = peaks(flat.significance, flat.significance > CLEAR)
     room = KDTree(found / sigma).query(found / sigma, k=2)[0][:, 1]
     side = np.minimum(found, np.array(flat.image.shape) - 1 - found) / sigma
     faults = np.sum([room < 5, side[:, -2:].min(axis=1) < 2, side[:, 0] < 1.5], axis=0)
     found = found[faults == faults.min(initial=3)]
     found = found[:: max(math.ceil(len(found) / _MOST_SPOTS), 1)]
-    return flat.significance[tuple(found.T)], _patches(flat.image, found, offsets)
+    patches = _patches(flat.image, found, offsets)
+    # Any background that is left under a spot would make it seem wider, and wider again in the next round.
+    rim = np.linalg.norm((offsets / sigma)[:, -2:], axis=1) > _RIM
+    if rim.any():
+        patches = patches - np.median(patches[:, rim], axis=1, keepdims=True)
+    return flat.significance[tuple(found.T)], patches
 
 
 def _window(sigma: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
