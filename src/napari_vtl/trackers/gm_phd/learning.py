@@ -94,23 +94,20 @@ def _first_guess(points: Points, motion: str) -> World:
 def _rates(points: Points, tracks: Tracks, world: World, guess: World) -> dict[str, float]:
     """How often particles are missed, born and lost, and how many detections are false."""
     real = track_lengths(tracks.predecessor) >= min(3, points.frame_count)
-    linked = real & (tracks.predecessor != NO_NODE)
-    ends = real.copy()
-    ends[tracks.predecessor[linked]] = False
     inner = real & (points.edge_chance(world.usual_step) < 0.01)
     # A track that starts or ends near the stretch's own ends may be too short to count.
     inner &= (points.frame >= 2) & (points.frame < points.frame_count - 2)
-    missed = int((points.frame[linked] - points.frame[tracks.predecessor[linked]] - 1).sum())
+    missed, linked = tracks.missed[real].sum(), (1 - tracks.starts[real]).sum()
 
-    def rate(events: int, trials: int, prior: float) -> float:
+    def rate(events: float, trials: float, prior: float) -> float:
         return float(np.clip((events + _PRIOR_WEIGHT * prior) / (trials + _PRIOR_WEIGHT), 1e-4, 0.9))
 
     false = rate(int(np.sum(~real)), len(real), 0.05)
     count = (1 - false) * guess.count
     return {
-        "miss_probability": rate(missed, missed + linked.sum(), guess.miss_probability),
-        "death_probability": rate((inner & ends).sum(), inner.sum(), guess.death_probability),
-        "births": count * rate((inner & ~linked).sum(), inner.sum(), 0.05),
+        "miss_probability": rate(missed, missed + linked, guess.miss_probability),
+        "death_probability": rate(tracks.ends[inner].sum(), inner.sum(), guess.death_probability),
+        "births": count * rate(tracks.starts[inner].sum(), inner.sum(), 0.05),
         "false_detections": false * guess.count,
         "count": count,
     }

@@ -14,10 +14,13 @@ from napari_vtl.link.trellis import build_trellis, find_pairs, migrations
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE
 from napari_vtl.model.settings.phd import GmPhdSettings
+from napari_vtl.trackers.gm_phd.chances import link_chances
 from napari_vtl.trackers.gm_phd.filter import run_filter
 from napari_vtl.trackers.gm_phd.looks import likeness
 from napari_vtl.trackers.gm_phd.mixture import Mixture, agreement
 from napari_vtl.trackers.gm_phd.world import Points, World
+
+_JOIN_COST = 3  # joining the tracks of two particles does as much harm as this many breaks
 
 
 class Tracks(NamedTuple):
@@ -26,27 +29,38 @@ class Tracks(NamedTuple):
     used: np.ndarray
     predecessor: np.ndarray
     second_model: np.ndarray  # the chance that the step to it followed the second of the world's models
+    # These are expected values over all linkings.
+    starts: np.ndarray
+    ends: np.ndarray
+    missed: np.ndarray  # frames, just before it
 
 
 def link_points(points: Points, world: World, settings: GmPhdSettings, job: Job) -> Tracks:
     points, count = points.stretched(world.z_factor), len(points.frame)
     source, target, likelihood, second_model = _score_links(points, world, settings, job)
-    start, end = np.log(world.arrivals(points)), np.log(world.departures(points))
-    score = np.log(likelihood * likeness(points.look[source], points.look[target], world.constancy) + 1e-300)
+    likelihood = likelihood * likeness(points.look[source], points.look[target], world.constancy)
+    arrival, departure = world.arrivals(points), world.departures(points)
+    clutter = world.false_detections / points.volume
+    chances = link_chances(source, target, likelihood, arrival, departure, clutter)
+    start, end, score = np.log(arrival), np.log(departure), np.log(likelihood + 1e-300)
     useful = score > end[source] + start[target]
     # Against the detection's being false. One particle at most fits in it.
-    count_gain = np.tile([-np.log(world.false_detections / points.volume), -np.inf, -np.inf], (count, 1))
+    count_gain = np.tile([-np.log(clutter), -np.inf, -np.inf], (count, 1))
     trellis = build_trellis(
         points.frame, count_gain, start, end, migrations(source, target, score).take(useful)
     )
     solve(trellis, job)
 
     chosen = trellis.chosen_links()
-    tracks = Tracks(trellis.counts > 0, np.full(count, NO_NODE), np.zeros(count))
-    tracks.predecessor[chosen.target] = chosen.source
-    tracks.second_model[chosen.target] = second_model[
-        find_pairs(source, target, chosen.source, chosen.target)
-    ]
+    links = find_pairs(source, target, chosen.source, chosen.target)
+    breaks = (chances.ends[source[links]] + chances.starts[target[links]]) / 2
+    links = links[chances.link[links] > _JOIN_COST * breaks]
+    missed = np.bincount(target, chances.link * (points.frame[target] - points.frame[source] - 1), count)
+    tracks = Tracks(
+        trellis.counts > 0, np.full(count, NO_NODE), np.zeros(count), chances.starts, chances.ends, missed
+    )
+    tracks.predecessor[target[links]] = source[links]
+    tracks.second_model[target[links]] = second_model[links]
     return tracks
 
 

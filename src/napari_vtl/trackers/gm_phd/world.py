@@ -11,8 +11,11 @@ from scipy.special import ndtr
 from napari_vtl.model.detections import Detections
 from napari_vtl.trackers.motion_models import MotionModel, brownian, directed, stacked
 
-SURPRISE = 0.01  # the chance of a step that a single model does not allow for
-LONG_STEP = 2.5  # such a step of Brownian motion, in ordinary ones
+SURPRISE = 0.01  # the chance of a step that directed motion does not allow for
+LONG_STEP = 2.5  # of the few particles that diffuse far faster than the rest, in ordinary steps
+# The chances of becoming and of ceasing to be such a particle. Both are low, because a single long step
+# among short ones is nearly always a hop to a neighbour.
+TURNS_FAST, TURNS_SLOW = 0.0002, 0.01
 
 
 class Points(NamedTuple):
@@ -90,7 +93,7 @@ class World:
         return directed(ndim, self.acceleration, self.wander, persistence)
 
     def models(self, ndim: int) -> MotionModel:
-        """Brownian and directed motion. If only one was asked for, the other stands for rare surprises."""
+        """Brownian and directed motion. If only one was asked for, the other stands for the exceptions."""
         step = self.usual_step if self.motion == "directed" else self.step_size
         if self.motion == "brownian":
             second = brownian(ndim, LONG_STEP * self.usual_step, self.speed)
@@ -101,7 +104,7 @@ class World:
     @cached_property
     def switching(self) -> np.ndarray:
         """From each model (row) to each. The last row, for a new particle, is the models' overall shares."""
-        start, stop = {"brownian": (SURPRISE, 0.7), "directed": (0.7, SURPRISE)}.get(
+        start, stop = {"brownian": (TURNS_FAST, TURNS_SLOW), "directed": (0.7, SURPRISE)}.get(
             self.motion, (self.start_probability, self.stop_probability)
         )
         return np.array([[1 - start, start], [stop, 1 - stop], np.array([stop, start]) / (start + stop)])
