@@ -38,6 +38,8 @@ def best_trackpy(movie, truth):
         linked = trackpy.link(spots, search_range, memory=memory, adaptive_stop=1, adaptive_step=0.9)
         for shortest in SHORTEST_TRACKS:
             kept = linked[linked.groupby("particle")["frame"].transform("size") >= shortest]
+            if kept.empty:
+                continue
             chosen = options | {"search_range": search_range, "memory": memory, "shortest": shortest}
             results.append((particle_scores(_lineage(kept, movie.grid), truth), chosen))
     return max(results, key=lambda result: result[0]["beta"])
