@@ -24,8 +24,9 @@ CONDITIONS = {
     "control": replace(WELL, speed=2.5, cycle_time=28, death_rate=0.005),
     "drug": replace(WELL, speed=1.5, cycle_time=36, death_rate=0.012),
 }
-WELLS = 3
+WELLS = 6  # each has only about 30 deaths; with three, even the true tracks may not show their difference
 TOLERANCE = {"speed": 0.1, "cycle_time": 0.1, "death_rate": 0.25}  # deaths are few, so chance counts for more
+FROM_TRUE_TRACKS = 0.1  # which leaves chance out
 
 
 def planted(well: Parameters) -> dict[str, float]:
@@ -47,22 +48,24 @@ def main() -> None:
             parts.append(MovieTables.measure(str(seed), condition, lineage, OutlineMeasures(), Job()))
 
     ours, ideal = Measurements(tracked), Measurements(true)
-    worst, found = dict.fromkeys(TOLERANCE, 0.0), 0
-    print(f"{'':32}{'planted':>10}{'true tracks':>13}{'tracked':>10}{'p':>9}")
+    worst, furthest, found = dict.fromkeys(TOLERANCE, 0.0), 0.0, 0
+    print(f"{'':32}{'planted':>10}{'true tracks':>13}{'tracked':>10}{'p, true':>9}{'tracked':>9}")
     for name in TOLERANCE:
         comparison = compare_conditions(ours.movies, name)
         found += comparison["p_value"].min() < 0.05
         for row, best in zip(
-            comparison.itertuples(), compare_conditions(ideal.movies, name)["mean"], strict=True
+            comparison.itertuples(), compare_conditions(ideal.movies, name).itertuples(), strict=True
         ):
             value = planted(CONDITIONS[row.condition])[name]
             worst[name] = max(worst[name], abs(row.mean / value - 1))
-            p = f"{row.p_value:9.2g}" if row.p_value >= 0 else ""
-            print(f"{ours.label(name):23}{row.condition:9}{value:10.3g}{best:13.3g}{row.mean:10.3g}{p}")
+            furthest = max(furthest, abs(row.mean / best.mean - 1))
+            p = f"{best.p_value:9.2g}{row.p_value:9.2g}" if row.p_value >= 0 else ""
+            print(f"{ours.label(name):23}{row.condition:9}{value:10.3g}{best.mean:13.3g}{row.mean:10.3g}{p}")
     errors = ", ".join(f"{name} {worst[name]:.0%} (target {limit:.0%})" for name, limit in TOLERANCE.items())
+    print(f"furthest from the true tracks: {furthest:.0%} (target {FROM_TRUE_TRACKS:.0%})")
     print(f"largest errors: {errors}; {found} of {len(TOLERANCE)} planted differences found")
     missed = found < len(TOLERANCE) or any(not worst[name] <= limit for name, limit in TOLERANCE.items())
-    if "--check" in sys.argv and missed:
+    if "--check" in sys.argv and (missed or not furthest <= FROM_TRUE_TRACKS):
         sys.exit(1)
 
 

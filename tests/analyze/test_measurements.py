@@ -8,11 +8,13 @@ from scipy import stats
 from small_project import small_project
 
 import napari_vtl as vtl
+from napari_vtl.analyze.movie_tables import MovieTables
 from napari_vtl.analyze.statistics import censored_median, compare_conditions
+from napari_vtl.measure.outlines import OutlineMeasures
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.lineage import Fate, Lineage
 from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.scenarios import simulate_points
 
@@ -38,6 +40,19 @@ def test_every_table_of_a_lineage_worked_out_by_hand():
     assert np.allclose(data.msd[["lag", "msd", "pairs"]], [[5, 0.25, 1], [15, 0.5, 1]])
     assert data.movies["death_rate"].item() == pytest.approx(1 / 35)
     assert vtl.measure_tracks(small_project(), time_unit="s").tracks["lifetime"][0] == 600
+
+
+def test_cells_on_the_border_do_not_thin_out_the_death_rate():
+    grid, labels = Grid(frame_count=5, shape=(20, 20), spacing=(1.0, 1.0)), np.zeros((20, 20), np.uint16)
+    labels[0:3, 5:8], labels[5:8, 5:8], labels[10:13, 10:13] = 1, 2, 3
+    frames = [Detections.from_labels(grid, t, labels * ((labels < 3) | (t < 2)))[0] for t in range(5)]
+    predecessor = np.array([-1, -1, -1, 0, 1, 2, 3, 4, 6, 7, 8, 9])
+    lineage = Lineage.from_links(Detections.concatenate(grid, frames), np.arange(12), predecessor)
+    lineage.nodes["ending"][5] = Fate.DIES
+    tables = MovieTables.measure("well", "", lineage, OutlineMeasures(), Job())
+    assert tables.frames["cells"].tolist() == [3, 3, 2, 2, 2]
+    assert tables.frames["viability"].tolist() == [1, 1, 0.5, 0.5, 0.5]
+    assert tables.summary["death_rate"].item() == pytest.approx(1 / (4 + 2))
 
 
 def test_speed_cycle_time_and_death_rate_are_recovered_from_a_movie_little_longer_than_a_cycle():

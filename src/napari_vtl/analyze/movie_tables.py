@@ -60,23 +60,31 @@ class MovieTables:
 
     @cached_property
     def frames(self) -> pd.DataFrame:
-        """A division or a death counts in the first frame without the cell."""
-        tracks, count = self.tracks, self.grid.frame_count
+        counts, inside = self._counts(at_border=True), self._counts(at_border=False)
+        dying = inside["deaths"] / inside["cells"].shift(fill_value=1).clip(lower=1)
+        counts.insert(0, "t", counts.index)
+        counts.insert(1, "time", counts.index.astype(float))
+        return counts.assign(viability=(1 - dying).cumprod())
+
+    def _counts(self, *, at_border: bool) -> pd.DataFrame:
+        """For each frame. A division or a death counts in the first frame without the cell.
+
+        At the border both look like leaving, so rates count neither the events nor the time there.
+        """
+        cells, tracks, count = self.cells, self.tracks, self.grid.frame_count
         gone = (tracks["first_frame"] + tracks["lifetime"]).astype(int)
+        left_out = cells["at_border"] & (not at_border)
+        end_counts = ~left_out.groupby(cells["track_id"]).last().to_numpy(bool)
 
         def per_frame(frames: pd.Series) -> np.ndarray:
             return np.bincount(frames, minlength=count + 1)[:count]
 
-        cells = np.cumsum(per_frame(tracks["first_frame"]) - per_frame(gone))
-        deaths = per_frame(gone[tracks["fate"] == "dies"])
+        present = np.cumsum(per_frame(tracks["first_frame"]) - per_frame(gone))
         return pd.DataFrame(
             {
-                "t": np.arange(count),
-                "time": np.arange(count, dtype=float),
-                "cells": cells,
-                "divisions": per_frame(gone[tracks["fate"] == "divides"]),
-                "deaths": deaths,
-                "viability": np.cumprod(1 - deaths / np.maximum(np.roll(cells, 1), 1)),
+                "cells": present - per_frame(cells["t"][left_out]),
+                "divisions": per_frame(gone[end_counts & (tracks["fate"] == "divides")]),
+                "deaths": per_frame(gone[end_counts & (tracks["fate"] == "dies")]),
             }
         )
 
@@ -100,19 +108,18 @@ class MovieTables:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """One row."""
-        frames = self.frames
-        divisions, deaths = frames["divisions"].sum(), frames["deaths"].sum()
-        watched = frames["cells"].iloc[:-1].sum() or np.nan  # what follows the last frame is unknown
+        frames, inside = self.frames, self._counts(at_border=False)
+        watched = inside["cells"].iloc[:-1].sum() or np.nan  # what follows the last frame is unknown
         counts = {
             "frames": len(frames),
             "tracks": len(self.tracks),
             "cells_at_start": frames["cells"].iloc[0],
             "cells_at_end": frames["cells"].iloc[-1],
-            "divisions": divisions,
-            "deaths": deaths,
+            "divisions": frames["divisions"].sum(),
+            "deaths": frames["deaths"].sum(),
             "cycle_time": censored_median(*waits_for_division(self.tracks, 1)),
-            "division_rate": divisions / watched,
-            "death_rate": deaths / watched,
+            "division_rate": inside["divisions"].sum() / watched,
+            "death_rate": inside["deaths"].sum() / watched,
         }
         return pd.DataFrame([counts | self._seen_whole.mean().to_dict()])
 
