@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 import time
+from collections import Counter
 from copy import deepcopy
 
 import numpy as np
@@ -17,6 +18,8 @@ from linking_cases import cases
 
 from napari_vtl.correct.change import Refusal
 from napari_vtl.correct.editor import Editor
+from napari_vtl.evaluate.aogm import aogm_scores
+from napari_vtl.evaluate.matching import match_nodes
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE
 from napari_vtl.model.project import Project
@@ -37,6 +40,7 @@ MOVIES = [
 ]
 QUEUE_LENGTH = 0.05  # of the links
 GOAL = 0.8  # of the wrong links
+MOST_TRIES = 3  # at one link: some need an outline mended, which the corrector cannot do
 
 
 def judge_queue(lineage, assessment, judge):
@@ -66,12 +70,12 @@ def mend(editor, judge, node, *, merges):
     """One gesture that is meant to put right the link to a node."""
     earlier, actual = int(judge.wanted[node]), int(judge.actual[node])
     try:
-        if merges and judge.is_piece_of(actual, earlier):
-            editor.merge(earlier, actual)  # it comes from the wrong half of a cell that was cut in two
-        elif earlier == NO_NODE:
+        if earlier == NO_NODE:
             editor.cut(node)
         elif len(daughters := np.flatnonzero(judge.wanted == earlier)) == 2:
             editor.set_daughters(earlier, *daughters.tolist(), replace=True)
+        elif merges and judge.is_piece_of(actual, earlier):
+            editor.merge(earlier, actual)  # it comes from the wrong half of a cell that was cut in two
         else:
             editor.link(earlier, node, replace=True)
     except Refusal as refusal:
@@ -89,43 +93,46 @@ def correct(lineage, assessment, truth, *, resolves, merges):
         review = Review(editor, assessment._replace(doubts=assessment.doubts.copy()))
         review.resolves, judge = resolves, Judge(editor.lineage, truth)
         allowed, looks, edits = (1 - GOAL) * len(judge.wrong), 0, 0
+        tries = Counter()
         while len(judge.wrong) > allowed and looks <= len(lineage) / 10 and (doubt := review.next()):
-            looks += 1
+            looks, edits_before = looks + 1, edits
             mistakes = review.assessment.doubts["mistake"]
             members = np.flatnonzero(mistakes == mistakes[doubt.node, doubt.about])
             _, links = judge.verdict(doubt.node, doubt.about, doubt.question, members)
             for node in links.tolist():
-                if node in judge.wrong:
+                if judge.can_be_mended(node) and tries[node] < MOST_TRIES:
+                    tries[node] += 1
                     mend(editor, judge, node, merges=merges)
                     edits += 1
-            if not len(links) or review.next() == doubt:
+            if edits == edits_before or review.next() == doubt:
                 review.skip(doubt)  # accepting would pin what the truth may not be able to judge
         editor.close(discard=True)
+    print(
+        f"    re-solving {'on' if resolves else 'off'}: {looks:,} looks and {edits:,} edits",
+        f"leave {len(judge.wrong)} wrong links and an AOGM of {aogm(editor.lineage, truth):,.0f}",
+    )
     return (looks, edits) if len(judge.wrong) <= allowed else None
+
+
+def aogm(lineage, truth):
+    """It would show a corrector that got rid of wrong links by spoiling outlines."""
+    return aogm_scores(match_nodes(lineage, truth))["AOGM"]
 
 
 def measure(name, lineage, assessment, truth):
     """Prints the figures, and returns whether each target is met."""
-    judge = Judge(lineage, truth)
-    print(f"{name}: {len(judge.wrong)} wrong of {len(lineage.links()[0]):,} links", flush=True)
+    judge, links = Judge(lineage, truth), len(lineage.links()[0])
+    print(f"{name}: {len(judge.wrong)} wrong of {links:,} links, and an AOGM of {aogm(lineage, truth):,.0f}")
     held, worst = judge_queue(lineage, assessment, judge)
     ratio = assessment.errors_left() / max(judge.mistake_count(), 1)
-    print(
-        f"    a queue of 5 % holds {held:.0%}; worst bin off by {worst:.2f}; estimate × {ratio:.2f}",
-        flush=True,
-    )
+    print(f"    a queue of 5 % holds {held:.0%}; worst bin off by {worst:.2f}; estimate × {ratio:.2f}")
     # Without re-solving a merge mends one frame only, and a link does as much.
     on = correct(lineage, assessment, truth, resolves=True, merges=True)
     off = correct(lineage, assessment, truth, resolves=False, merges=False)
     by_track = GOAL * len(lineage.select())  # a look at each cell in each frame, with errors spread evenly
-    print(
-        f"    looks and edits: {on}; without re-solving {off}; track by track {by_track:,.0f} looks",
-        flush=True,
-    )
-    saves_looks, saves_edits = (
-        bool(on) and on[0] <= by_track / 10,
-        bool(on and off) and on[1] <= 2 / 3 * off[1],
-    )
+    print(f"    track by track: {by_track:,.0f} looks", flush=True)
+    saves_looks = bool(on) and on[0] <= by_track / 10
+    saves_edits = bool(on and off) and on[1] <= 2 / 3 * off[1]
     return [held >= GOAL, worst <= 0.1, 0.5 <= ratio <= 2, saves_looks, saves_edits]
 
 

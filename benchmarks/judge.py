@@ -54,11 +54,17 @@ class Judge:
     def is_miscounted(self, nodes):
         return np.where(self.counted[nodes], self.true_count[nodes] != 1, np.isin(nodes, self._lost))
 
+    def can_be_mended(self, node):
+        """The truth has some mothers of three, and the editor makes none."""
+        earlier = self.wanted[node]
+        return node in self.wrong and (earlier == NO_NODE or np.sum(self.wanted == earlier) <= 2)
+
     def is_piece_of(self, piece, cell):
         """Whether a node holds no true cell, and touches another of its frame."""
         if NO_NODE in (piece, cell) or self.true_count[piece] or np.ptp(self.lineage.frame[[piece, cell]]):
             return False
-        return touch(self.lineage.detections, *self.lineage.nodes["outline"][[[piece], [cell]]])[0]
+        outlines = self.lineage.detections.take(self.lineage.nodes["outline"][[piece, cell]])
+        return touch(outlines, np.array([0]), np.array([1]))[0]
 
     def is_wrong_stretch(self, nodes, question):
         """`nodes` are all of a stretch's, with their mates."""
@@ -95,14 +101,13 @@ class Judge:
         edges = [(wrong, self.actual[wrong]), (wrong, self.wanted[wrong]), (bad[chained], earlier[chained])]
         cells = np.flatnonzero(self.counted)
         one, other = np.concatenate([*edges, (cells, detection[cells])], axis=1)
+        one, other = one[other >= 0], other[other >= 0]
         size = n + len(lineage.detections)
-        graph = sparse.coo_array(
-            (np.ones(np.sum(other >= 0)), (one[other >= 0], other[other >= 0])), (size, size)
-        )
+        graph = sparse.coo_array((np.ones(len(one)), (one, other)), (size, size))
         return len(np.unique(sparse.csgraph.connected_components(graph, directed=False)[1][[*wrong, *bad]]))
 
     def _match(self, marked):
-        """By the CTC's rule, and then by touch: a marker on an outline's rim does not make its links wrong."""
+        """By the CTC's rule, then by touch: a marker on an outline's rim does not make its links wrong."""
         nodes = self.lineage.nodes.copy()
         nodes["kind"] = np.where(marked, Kind.CELL, Kind.REMOVED)
         matching = match_nodes(Lineage(self.lineage.detections, nodes), self._truth)

@@ -29,22 +29,13 @@ def fill_gaps(lineage: Lineage, drift: np.ndarray, job: Job) -> None:
         taken = lineage.label_frame(frame, Kind.CELL) > 0 if detections.has_outlines else None
         for node in waiting[frame]:
             after = np.array(followers[node])
-            early, late = lineage.frame[node], lineage.frame[after[0]]
-            along = (frame - early) / (late - early)
-            start, goal = (
-                lineage.positions(node) - drift[early],
-                lineage.positions(after).mean(axis=0) - drift[late],
-            )
-            position = start + along * (goal - start) + drift[frame]
             if taken is None:
+                position = position_between(lineage, node, after, frame, drift)
                 row = Detections.from_points(grid, np.array([frame]), position, Made.DERIVED)
             else:
-                model = after[0] if along > 0.5 and len(after) == 1 else node
-                pixels = detections.outline(lineage.nodes["outline"][model]).pixels()
-                free = pixels + np.rint(position - lineage.positions(model)).astype(int)
-                free = free[((free >= 0) & (free < grid.shape)).all(axis=1)]
-                free = free[~taken[tuple(free.T)]]
-                if len(free) < LEAST_FREE * len(pixels):
+                pixels, least = carried_pixels(lineage, node, after, frame, drift)
+                free = pixels[~taken[tuple(pixels.T)]]
+                if len(free) < least:
                     continue
                 taken[tuple(free.T)] = True
                 row = Detections.from_outlines(grid, [frame], [Outline.from_pixels(free)], Made.DERIVED)
@@ -57,3 +48,24 @@ def fill_gaps(lineage: Lineage, drift: np.ndarray, job: Job) -> None:
             filled["detection"] = filled["outline"] = detections.append(row)
             (added,) = lineage.append(filled)
             lineage.predecessor[after] = added
+
+
+def position_between(
+    lineage: Lineage, node: int, after: np.ndarray, frame: int, drift: np.ndarray
+) -> np.ndarray:
+    """Where a cell is in a frame between a node and its successors."""
+    early, late = lineage.frame[node], lineage.frame[after[0]]
+    start, goal = lineage.positions(node) - drift[early], lineage.positions(after).mean(axis=0) - drift[late]
+    return start + (frame - early) / (late - early) * (goal - start) + drift[frame]
+
+
+def carried_pixels(
+    lineage: Lineage, node: int, after: np.ndarray, frame: int, drift: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The nearer outline in time moved there, and how many of its pixels must be free for it to be used."""
+    is_late = 2 * frame > lineage.frame[node] + lineage.frame[after[0]]
+    model = after[0] if is_late and len(after) == 1 else node
+    pixels = lineage.detections.outline(lineage.nodes["outline"][model]).pixels()
+    shift = position_between(lineage, node, after, frame, drift) - lineage.positions(model)
+    moved = pixels + np.rint(shift).astype(int)
+    return moved[((moved >= 0) & (moved < lineage.grid.shape)).all(axis=1)], max(LEAST_FREE * len(pixels), 1)

@@ -11,9 +11,11 @@ from napari_vtl.correct.draft import Draft
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.review.decisions import About, Question, decisions_of
+from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.rewiring import Rewiring
 from napari_vtl.review.rivals import find_rivals
+from napari_vtl.review.spreading import last_frame_as_one
 from napari_vtl.review.stretches import Stretches
 from napari_vtl.review.uniting import unions
 
@@ -44,24 +46,28 @@ def list_alternatives(lineage: Lineage, problem: Problem, node: int, about: Abou
     return list(found.values())
 
 
-def other_counts(lineage: Lineage, stretch: Stretches, question: Question) -> list[Alternative]:
-    """The alternatives to a stretch being what it is taken for."""
+def other_counts(
+    lineage: Lineage, evidence: Evidence, stretch: Stretches, question: Question, shown: int
+) -> list[Alternative]:
+    """The alternatives to a stretch being what it is taken for. `shown` is the node that the user sees."""
     node, frames = int(stretch.node[0]), lineage.frame[stretch.node]
-    track, when = int(lineage.track[node]), frames_in_words(frames)
-    no_cell = Alternative(f"Track {track} is not a cell", partial(cells.mark_not_a_cell, node=node))
+    if question == Question.CLUSTER:
+        title = f"Track {lineage.track[node]} is two cells in {frames_in_words(frames)}"
+        return [Alternative(title, partial(cells.split, node=node, last_frame=int(frames[-1])))]
+    here = np.array(stretch.in_frame_of(lineage, shown))
+    least = int(here[lineage.sizes(here).argmin()])
+    no_cell = Alternative(
+        f"Track {lineage.track[least]} is not a cell", partial(cells.mark_not_a_cell, node=least)
+    )
     if question == Question.TRACK:
         return [no_cell]
-    if question == Question.CLUSTER:
-        split = partial(cells.split, node=node, last_frame=int(frames[-1]))
-        return [Alternative(f"Track {track} is two cells in {when}", split)]
-    mate = int(stretch.mate[0])
-    other = int(lineage.track[mate])
-    way = unions(lineage, stretch, frames[0], frames[-1])[0]
-    return [
-        Alternative(f"Tracks {track} and {other} are one cell in {when}", way.apply_as_users, way),
-        no_cell,
-        Alternative(f"Track {other} is not a cell", partial(cells.mark_not_a_cell, node=mate)),
+    likeliest = tuple(last_frame_as_one(lineage, evidence, stretch, here[:, None], step) for step in (-1, 1))
+    merges = [
+        Alternative(f"They are one cell in {frames_in_words(np.array(span))}", way.apply_as_users, way)
+        for span in dict.fromkeys([likeliest, (int(frames[0]), int(frames[-1]))])
+        for way in unions(lineage, stretch, *span)[:1]
     ]
+    return [*merges, no_cell]
 
 
 def frames_in_words(frames: np.ndarray) -> str:

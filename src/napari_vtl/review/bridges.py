@@ -7,9 +7,11 @@ from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin
 
 def is_bridge(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
     """Once the user has touched a filled-in node, it is a node like any other."""
-    rows = lineage.nodes[nodes]
+    bridging = lineage.nodes["origin"][nodes] == Origin.FILLED
+    rows = lineage.nodes[nodes[bridging]]
     untouched = (rows["pins"] == 0) & (rows["finished"] == 0) & (rows["predecessor"] != NO_NODE)
-    return (rows["origin"] == Origin.FILLED) & (rows["kind"] == Kind.CELL) & untouched
+    bridging[bridging] = (rows["kind"] == Kind.CELL) & untouched
+    return bridging
 
 
 def seen_before(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:

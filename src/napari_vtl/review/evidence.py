@@ -92,12 +92,23 @@ class Evidence:
         """How these rows differ from the movie's usual cell. NONE is like it."""
         return {name: values[rows] for name, values in self._traits.items()}
 
-    def fullness_together(self, pairs: np.ndarray) -> np.ndarray:
-        """The trait `fullness` of what each pair of nodes covers. They must be among `pairs_of`."""
-        if not pairs.size:
-            return np.zeros(0)
-        parts = self._regions.take(self._row[pairs.ravel()])
-        return parts.united(np.tile(np.arange(pairs.shape[1]), 2)).fullness - self._usual_fullness
+    def traits_together(self, pairs: np.ndarray) -> dict[str, np.ndarray]:
+        """Of what each pair of nodes covered when they were scored, even if they have been merged since."""
+        rows, fullness = self._row[pairs], np.zeros(0)
+        if pairs.size:
+            both = self._regions.take(rows.ravel()).united(np.tile(np.arange(pairs.shape[1]), 2))
+            fullness = both.fullness - self._usual_fullness
+        return {
+            "size": np.logaddexp(*self._traits["size"][rows]),
+            "lesser size": self._traits["size"][rows].min(axis=0),
+            "lesser brightness": self._traits["brightness"][rows].min(axis=0),
+            "lesser credit": self._traits["credit"][rows].min(axis=0),
+            "fullness": fullness.clip(-0.3, 0.1),
+            "shared": np.equal(*self._detection[pairs]).astype(float),
+        }
+
+    def has_scored(self, nodes: np.ndarray) -> np.ndarray:
+        return self._row[np.minimum(nodes, len(self._row) - 1)] != NONE
 
     def pairs_of(self, lineage: Lineage, tracks: np.ndarray) -> np.ndarray:
         """Two rows of nodes: each cell of these tracks that may be one with another, and that other.

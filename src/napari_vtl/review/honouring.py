@@ -128,6 +128,6 @@ def _relink(old: Lineage, draft: Draft, twin: dict[int, int]) -> None:
     }
     present |= {link for link in arriving if link[1] in wanted or link in refused}
     links = {(source, later) for later, source in wanted.items() if source is not None}
-    Rewiring(tuple(sorted(present - links)), tuple(sorted(links - present))).apply(draft)
+    Rewiring(tuple(sorted(present - links)), tuple(sorted(links - present))).relink(draft)
     for link in refused:
         draft.refuse(*link)

@@ -14,7 +14,8 @@ from napari_vtl.review.signs import Signs, probability
 from napari_vtl.review.stretches import Stretches, is_share
 
 CLUSTER_LIKE = 0.02  # the chance of two cells from which a frame is in a stretch of such frames
-# On the best frame's log odds: a weak sign has several frames to come true in, and a strong one may be a big cell.
+# Times the best frame's log odds: a weak sign has several frames to come true in, and a strong one may be
+# just a large cell.
 OVER_A_STRETCH = 0.75
 
 
@@ -53,29 +54,33 @@ def estimate_miscounts(
 
 
 def suspects(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Iterator[Suspects]:
-    """A stretch in which the user has vouched for a frame is beyond doubt."""
-
-    def unless_vouched(stretches: Stretches, chance: np.ndarray) -> np.ndarray:
-        mate = np.where(stretches.mate == NO_NODE, stretches.node, stretches.mate)
-        rows = lineage.nodes[np.stack([stretches.node, mate])]
-        vouched = ((rows["pins"] > 0) | (rows["finished"] > 0)).all(axis=0)
-        return chance * (stretches.mean(vouched) == 0)
-
-    pairs = Stretches.of_pairs(lineage, evidence.pairs_of(lineage, tracks))
-    chance = chance_of_one_cell(lineage, evidence, pairs)
-    middle = lineage.frame[pairs.node] - pairs.mean(lineage.frame[pairs.node])[pairs.stretch]
-    yield Suspects(Question.PAIR, pairs, unless_vouched(pairs, chance), -np.abs(middle))
+    yield suspect_pairs(lineage, evidence, tracks)
 
     alone = lone_tracks(lineage, tracks)
     traits = evidence.traits_of(evidence.rows(lineage, alone.node))
     chance = probability("track", signs_of_tracks(lineage, alone, traits))
-    yield Suspects(Question.TRACK, alone, unless_vouched(alone, chance), traits["size"])
+    yield Suspects(Question.TRACK, alone, _unless_vouched(lineage, alone, chance), traits["size"])
 
     two = probability("cluster", signs_of_clusters(alone, traits))
     runs = Stretches.of_nodes(lineage, alone.node[two > CLUSTER_LIKE], pause=0)
     two = two[two > CLUSTER_LIKE]  # in the same order as the runs, since both go by track and frame
     chance = special.expit(OVER_A_STRETCH * special.logit(two[runs.peak(two)]))
-    yield Suspects(Question.CLUSTER, runs, unless_vouched(runs, chance), two)
+    yield Suspects(Question.CLUSTER, runs, _unless_vouched(lineage, runs, chance), two)
+
+
+def suspect_pairs(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Suspects:
+    pairs = Stretches.of_pairs(lineage, evidence.pairs_of(lineage, tracks))
+    traits = evidence.traits_together(pairs.both)
+    signs, share = signs_of_pairs(lineage, pairs, traits), pairs.mean(traits["shared"]) >= 0.5
+    chance = np.where(share, probability("sharing", signs), probability("touching", signs))
+    return Suspects(Question.PAIR, pairs, _unless_vouched(lineage, pairs, chance), -traits["size"])
+
+
+def _unless_vouched(lineage: Lineage, stretches: Stretches, chance: np.ndarray) -> np.ndarray:
+    """A stretch in which the user has vouched for a frame is beyond doubt."""
+    rows = lineage.nodes[stretches.both]
+    vouched = ((rows["pins"] > 0) | (rows["finished"] > 0)).all(axis=0)
+    return chance * (stretches.mean(vouched) == 0)
 
 
 def stretch_at(lineage: Lineage, evidence: Evidence, node: int, question: Question) -> Stretches:
@@ -93,22 +98,9 @@ def lone_tracks(lineage: Lineage, tracks: np.ndarray) -> Stretches:
     return Stretches.of_nodes(lineage, nodes[~is_share(lineage, nodes)], lineage.grid.frame_count)
 
 
-def chance_of_one_cell(lineage: Lineage, evidence: Evidence, pairs: Stretches) -> np.ndarray:
-    signs = signs_of_pairs(lineage, evidence, pairs)
-    return np.where(
-        mostly_share(lineage, pairs), probability("sharing", signs), probability("touching", signs)
-    )
-
-
-def mostly_share(lineage: Lineage, pairs: Stretches) -> np.ndarray:
-    detection = lineage.nodes["detection"]
-    return pairs.mean(detection[pairs.node] == detection[pairs.mate]) >= 0.5
-
-
-def signs_of_pairs(lineage: Lineage, evidence: Evidence, pairs: Stretches) -> Signs:
+def signs_of_pairs(lineage: Lineage, pairs: Stretches, traits: Signs) -> Signs:
     """That two tracks side by side are one cell."""
-    nodes = np.stack([pairs.node, pairs.mate])
-    traits = evidence.traits_of(evidence.rows(lineage, nodes.ravel()).reshape(nodes.shape))
+    nodes = pairs.both
     earlier = seen_before(lineage, nodes[:, pairs.first].ravel())
     was_alone = (earlier != NO_NODE) & ~is_share(lineage, earlier)
     earlier, was_alone = earlier.reshape(2, -1), was_alone.reshape(2, -1)
@@ -116,10 +108,10 @@ def signs_of_pairs(lineage: Lineage, evidence: Evidence, pairs: Stretches) -> Si
     frame, whole = lineage.frame[pairs.node], lineage.detections.size[lineage.nodes["detection"][nodes]]
     return {
         "long": np.log(pairs.length),
-        "small": pairs.mean(-traits["size"].min(axis=0)).clip(-1, 3),
-        "faint": pairs.mean(-traits["brightness"].min(axis=0)).clip(0, 3),
-        "no waist": pairs.mean(evidence.fullness_together(nodes)).clip(-0.3, 0.1),
-        "unlike its track": pairs.mean(-traits["credit"].min(axis=0)).clip(-5, 15),
+        "small": pairs.mean(-traits["lesser size"]).clip(-1, 3),
+        "faint": pairs.mean(-traits["lesser brightness"]).clip(0, 3),
+        "no waist": pairs.mean(traits["fullness"]),
+        "unlike its track": pairs.mean(-traits["lesser credit"]).clip(-5, 15),
         "more in the outline": pairs.mean(lineage.sizes(nodes).sum(axis=0) < whole.max(axis=0)),
         "came together": was_alone.all(axis=0) & (earlier[0] != earlier[1]),
         "both seen before": np.log1p(frame[pairs.first] - lineage.frame[first].max(axis=0)),

@@ -17,7 +17,7 @@ from napari_vtl.correct.draft import Draft
 from napari_vtl.correct.editor import Editor
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import Lineage, Pin
+from napari_vtl.model.lineage import NO_NODE, Lineage, Pin
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.review import resolving
@@ -27,8 +27,8 @@ from napari_vtl.review.doubts import estimate_doubts
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.miscounts import estimate_miscounts, stretch_at
 from napari_vtl.review.problem import Problem
+from napari_vtl.review.spreading import absorb_leftovers, spread_merge
 from napari_vtl.review.stretches import Stretches
-from napari_vtl.review.uniting import follow_merge
 
 SKIPPED = "review.skipped"  # in the project's state
 NEAR = 2  # possible links from a change, within which doubts are estimated again
@@ -63,7 +63,7 @@ class Assessment(NamedTuple):
         return assessment
 
     def estimate(self, lineage: Lineage, problem: Problem, nodes: np.ndarray) -> None:
-        """Renew the doubts about these nodes of the problem, and about their tracks and those tracks' mates."""
+        """Renew the doubts about these nodes of the problem, their tracks, and the tracks' mates."""
         evidence, doubts = self
         tracks = np.unique(lineage.track[nodes])
         tracks = np.union1d(tracks, lineage.track[evidence.pairs_of(lineage, tracks)])
@@ -135,7 +135,7 @@ class Review:
         """What may be the case instead, the likeliest first."""
         lineage, evidence = self.editor.lineage, self.assessment.evidence
         if doubt.stretch is not None:
-            return other_counts(lineage, doubt.stretch, doubt.question)
+            return other_counts(lineage, evidence, doubt.stretch, doubt.question, doubt.node)
         problem = Problem(
             lineage, evidence, evidence.around(lineage, resolving.seeds_of(lineage, [doubt.node]), CONTEXT)
         )
@@ -181,10 +181,13 @@ class Review:
         rows = users.rows()
         relinked = any((rows.before[name] != rows.after[name]).any() for name in ("predecessor", "kind"))
         if self.resolves and relinked and not self.outdated:
-            evidence = self._assessment.evidence
-            follow_merge(draft, users, evidence)
+            evidence, before = self._assessment.evidence, rows.before["predecessor"]
+            parted = before[(before != rows.after["predecessor"]) & (before != NO_NODE)]
+            spread_merge(draft, users, evidence)
             seeds = resolving.seeds_of(draft.lineage, users.touched | draft.touched)
             resolving.resolve_around(draft, evidence, seeds)
+            draft.settle()
+            absorb_leftovers(draft, evidence, np.union1d(seeds, parted))
 
     def _note(self, change: Change) -> None:
         self.outdated |= change.everything

@@ -6,9 +6,12 @@ import numpy as np
 
 from napari_vtl.correct import links, outlines
 from napari_vtl.correct.draft import Draft
+from napari_vtl.correct.sharing import free_pixels
+from napari_vtl.link.gaps import carried_pixels
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.detections import Made
-from napari_vtl.model.lineage import Kind, Lineage, Pin
+from napari_vtl.model.lineage import Kind, Lineage, Origin, Pin
+from napari_vtl.model.outline import Outline
 from napari_vtl.review.bridges import seen_after
 from napari_vtl.review.problem import Problem
 
@@ -58,6 +61,14 @@ class Rewiring:
         )
 
     def apply(self, draft: Draft) -> None:
+        self.relink(draft)
+        if draft.project.settings.link.fill_gaps:
+            draft.settle_outlines()
+            for source in sorted({earlier for earlier, _ in self.cut + self.made}):
+                _fill_gap(draft, source)
+
+    def relink(self, draft: Draft) -> None:
+        """All but to carry outlines across the new gaps."""
         draft.set_kind(self.revived, Kind.CELL)
         # An outline that was carried across a gap goes with the link that it was made for.
         for source in sorted({earlier for earlier, _ in self.cut + self.made}):
@@ -83,6 +94,28 @@ class Rewiring:
         for earlier, later in self.cut:
             draft.refuse(earlier, later)
         for earlier, later in self.made:
-            links.join(draft, earlier, later)
+            while later != earlier and (before := draft.find.predecessor(later)) is not None:
+                links.join(draft, before, later)  # through what was filled in
+                later = before
         decided = [*self.dropped, *self.revived, *(node for node, _ in self.merged)]
         draft.pin([node for node in decided if draft.find.exists(node)], Pin.NODE)
+
+
+def _fill_gap(draft: Draft, node: int) -> None:
+    """As the linker does, unless the user has had a say on the link."""
+    lineage, after = draft.lineage, np.array(draft.find.successors(node), int)
+    if (
+        not len(after)
+        or draft.get(node, "pins") & Pin.AFTER
+        or (lineage.nodes["pins"][after] & Pin.BEFORE).any()
+    ):
+        return
+    still, latest = np.zeros((lineage.grid.frame_count, lineage.grid.ndim)), node
+    for frame in range(lineage.frame[node] + 1, lineage.frame[after].min()):
+        pixels, least = carried_pixels(lineage, node, after, frame, still)
+        free = free_pixels(draft, frame, Outline.from_pixels(pixels), []) if len(pixels) else pixels
+        if len(free) >= least:
+            outline = draft.add_outline(frame, Outline.from_pixels(free), Made.DERIVED)
+            latest = draft.add_node(outline, latest, Origin.FILLED)
+    for later in after.tolist():
+        draft.set_predecessor(later, latest)

@@ -11,28 +11,39 @@ Signs = dict[str, np.ndarray]
 
 WEIGHTS: dict[str, dict[str, float]] = {
     "sharing": {
-        "base": -3.34,
-        "long": 1.3,
-        "small": 1.62,
-        "faint": -0.31,
-        "no waist": 5.1,
+        "base": -3.26,
+        "long": 1.28,
+        "small": 1.63,
+        "faint": -0.28,
+        "no waist": 5.75,
         "unlike its track": 0.22,
-        "more in the outline": 1.87,
-        "came together": -0.75,
+        "more in the outline": 1.92,
+        "came together": -0.76,
         "both seen before": -0.13,
         "both seen after": -0.11,
     },
     "touching": {
-        "base": -4.68,
-        "long": 0.68,
+        "base": -4.65,
+        "long": 0.67,
         "small": 2.19,
-        "faint": 1.74,
-        "no waist": 6.91,
+        "faint": 1.75,
+        "no waist": 7.11,
         "unlike its track": 0.25,
         "more in the outline": -0.48,
         "came together": -0.89,
         "both seen before": 0.04,
         "both seen after": -0.17,
+    },
+    "staying one": {
+        "base": 1.04,
+        "grown": -4.12,
+        "less of a waist": 4.09,
+        "small": 1.21,
+        "shared": 0.83,
+        "parted": -1.2,
+        "faint": 1.61,
+        "came together": -0.87,
+        "both seen beyond": -0.29,
     },
     "track": {
         "base": -6.56,
@@ -57,18 +68,18 @@ WEIGHTS: dict[str, dict[str, float]] = {
         "unlike its track": 0.16,
     },
     "link": {
-        "base": -0.31,
+        "base": -0.3,
         "close rival": 0.39,
         "better rival": 0.12,
         "trouble nearby": 0.19,
-        "suddenly small": 0.44,
+        "suddenly small": 0.43,
         "unlike its track": -0.13,
         "inland": 0.13,
-        "small": -0.34,
+        "small": -0.33,
         "low score": -0.01,
         "in a cluster": 0.99,
-        "long step": 0.74,
-        "long gap": 2.28,
+        "long step": 0.75,
+        "long gap": 2.3,
         "like two cells": 0.05,
     },
     "division": {
@@ -104,13 +115,15 @@ WEIGHTS: dict[str, dict[str, float]] = {
         "suddenly small": 0.83,
         "unlike its track": 0.12,
         "inland": -0.78,
-        "set aside": 2.0,
+        "set aside": 1.99,
     },
 }
 
 
+def log_odds(kind: str, signs: Signs) -> np.ndarray:
+    weights = WEIGHTS[kind]
+    return weights["base"] + np.sum([weights[name] * values for name, values in signs.items()], axis=0)
+
+
 def probability(kind: str, signs: Signs) -> np.ndarray:
-    weights = WEIGHTS.get(kind, {"base": -4})
-    return special.expit(
-        weights["base"] + sum(weights.get(name, 0) * values for name, values in signs.items())
-    )
+    return special.expit(log_odds(kind, signs))

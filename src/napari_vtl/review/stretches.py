@@ -41,6 +41,11 @@ class Stretches:
         return int(self.stretch.max(initial=-1)) + 1
 
     @property
+    def both(self) -> np.ndarray:
+        """Two rows: the nodes, and their mates or else themselves."""
+        return np.stack([self.node, np.where(self.mate == NO_NODE, self.node, self.mate)])
+
+    @property
     def first(self) -> np.ndarray:
         return np.flatnonzero(np.diff(self.stretch, prepend=-1))
 
@@ -61,7 +66,7 @@ class Stretches:
 
     def in_frame_of(self, lineage: Lineage, node: int) -> list[int]:
         """The nodes and mates that are in a node's frame."""
-        nodes = np.concatenate([self.node, self.mate[self.mate != NO_NODE]])
+        nodes = np.unique(self.both)
         return nodes[lineage.frame[nodes] == lineage.frame[node]].tolist()
 
     def take(self, entries: np.ndarray) -> "Stretches":

@@ -4,16 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from napari_vtl.correct.draft import Draft
-from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
+from napari_vtl.model.lineage import NO_NODE, Lineage
 from napari_vtl.review.bridges import is_bridge, seen_after, seen_before
-from napari_vtl.review.evidence import Evidence
-from napari_vtl.review.miscounts import chance_of_one_cell
 from napari_vtl.review.rewiring import Link, Rewiring
-from napari_vtl.review.stretches import LONGEST_PAUSE, Stretches
-
-# The user's word on the frame beside a stretch outweighs this much doubt that it is one cell.
-WORTH_FOLLOWING = 0.1
+from napari_vtl.review.stretches import Stretches
 
 
 def unions(lineage: Lineage, pair: Stretches, first: int, last: int) -> list[Rewiring]:
@@ -21,43 +15,6 @@ def unions(lineage: Lineage, pair: Stretches, first: int, last: int) -> list[Rew
     tracks = lineage.track[[pair.node[0], pair.mate[0]]].tolist()
     ways = [_union(lineage, kept, other, first, last) for kept, other in (tracks, tracks[::-1])]
     return sorted((way for way in ways if way), key=lambda way: _strain(lineage, way))
-
-
-def follow_merge(draft: Draft, users: Draft, evidence: Evidence) -> None:
-    """Where the user has made one cell of two in one frame, do so in the frames around it."""
-    lineage, rows = draft.lineage, users.rows()
-    were_cells = rows.before["kind"] == Kind.CELL
-    (gone,) = np.nonzero(were_cells & (rows.after["kind"] != Kind.CELL))
-    if len(gone) != 1:  # a gesture on many frames has said where it ends
-        return
-    frame, earlier = rows.before[["frame", "predecessor"]][gone[0]].tolist()
-    grown = were_cells & (rows.after["frame"] == frame) & (rows.after["outline"] != rows.before["outline"])
-    hosts = rows.nodes[grown & (rows.after["kind"] == Kind.CELL)].tolist()
-    later = rows.nodes[rows.before["predecessor"] == rows.nodes[gone[0]]].tolist()
-    for step, neighbours in ((-1, [earlier] * (earlier != NO_NODE)), (1, later)):
-        hosts += [node for host in hosts for node in draft.find.successors(host) if step > 0]
-        ones, others = lineage.track[neighbours], lineage.track[hosts]
-        stretch = _stretch_beside(lineage, evidence, ones, others, frame, step)
-        if not len(stretch) or chance_of_one_cell(lineage, evidence, stretch)[0] < WORTH_FOLLOWING:
-            continue
-        frames = lineage.frame[stretch.node]
-        first, last = (frames[0], frame) if step < 0 else (frame + 1, frames[-1])
-        ways = unions(lineage, stretch, first, last)
-        if way := next((way for way in ways if way.respects_user(lineage)), None):
-            way.apply(draft)
-            draft.settle()
-
-
-def _stretch_beside(
-    lineage: Lineage, evidence: Evidence, ones: np.ndarray, others: np.ndarray, frame: int, step: int
-) -> Stretches:
-    """The one that a track of `ones` has with one of `others`, from this frame back or on."""
-    pairs = evidence.pairs_of(lineage, ones)
-    track, away = lineage.track[pairs], (lineage.frame[pairs[0]] - frame) * step
-    between = (np.isin(track, ones) & np.isin(track[::-1], others)).any(axis=0)
-    stretches = Stretches.of_pairs(lineage, pairs[:, between & (away > 0)])
-    beside = np.abs(lineage.frame[stretches.node] - frame) <= LONGEST_PAUSE + 1
-    return stretches.take(np.isin(stretches.stretch, stretches.stretch[beside][:1]))
 
 
 def _union(lineage: Lineage, kept: int, other: int, first: int, last: int) -> Rewiring | None:
