@@ -208,3 +208,14 @@ def test_linking_can_be_cancelled(simulated):
     job = Job(on_progress=lambda stage, *_: stage == "Linking" and job.cancel())
     with pytest.raises(Cancelled):
         run_tracker(simulated[1].detections, None, Settings(), job)
+
+
+def test_a_large_cell_that_is_often_cut_stays_one():
+    whole = with_bystanders(lambda t: [[(40, 50, 10), (40, 56, 10), (40, 62, 10)]])
+    cut = whole.copy()
+    for t in (3, 4, 7, 10, 11, 13):
+        cut[t, :60, 57:][cut[t, :60, 57:] > 0] = 9
+    lineage = link(cut)
+
+    assert spans(lineage) == [WHOLE]
+    assert np.array_equal(lineage.label_frame(7) > 0, whole[7] > 0)

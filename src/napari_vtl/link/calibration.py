@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from napari_vtl.link.counts import count_gains, debris_likeness
+from napari_vtl.link.counts import count_gains, debris_likeness, most_gains
 from napari_vtl.link.division import DivisionModel, fused_divisions, score_divisions
 from napari_vtl.link.endings import Endings, crossing_probability, score_endings
 from napari_vtl.link.likeness import Likeness
@@ -30,6 +30,7 @@ class Calibration:
     division: DivisionModel
     rates: Rates
     count_gain: np.ndarray
+    most_gain: np.ndarray
     debris_likeness: np.ndarray
     endings: Endings
 
@@ -60,6 +61,7 @@ def calibrate(scene: Scene, tracks: Trellis | None, settings: LinkSettings) -> C
         DivisionModel.fit(scene, likeness, links.take(links.sister != NONE)),
         rates,
         count_gains(scene, rates, tracks, settings),
+        most_gains(scene, settings),
         debris_likeness(scene, rates, tracks, settings),
         score_endings(scene, crossing, rates, settings),
     )
@@ -97,7 +99,7 @@ def trellis_of(scene: Scene, calibration: Calibration, links: Links) -> Trellis:
     shortfall = links.score - credit[links.target] - np.where(apart, credit[links.sister], 0)
     shortfall = np.maximum(shortfall, scene.carrying.passing_scores(links) + calibration.rates.joining_score)
     count_gain = calibration.count_gain.copy()
-    count_gain[:, 0] += credit
+    count_gain[:, 0] = np.minimum(count_gain[:, 0] + credit, calibration.most_gain)
     count_gain[:, 0] += calibration.debris_likeness * (DEBRIS_GAIN - count_gain[:, 0])
     count_gain[:, 1:] = np.minimum(count_gain[:, 1:], count_gain[:, :1])
     start = start - credit

@@ -2,27 +2,34 @@
 
 import numpy as np
 
-from napari_vtl.link.rates import NO_DEBRIS, Rates
+from napari_vtl.link.rates import NO_DEBRIS, ODD_CELLS, Rates
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.student import Student
 from napari_vtl.link.trellis import Trellis, pair_keys
+from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
 
 SPECK_BELOW = 2.3  # a tenth of a typical cell's size, as a logarithm
 SMALL_BELOW = 1.35  # a quarter
+PIECE_BELOW = 0.7  # a half
+DIM = 0.25  # of a typical cell's brightness
 STEADY, FLICKERING = 0.03, 0.08  # tracks that start or end, for each cell of one size
 CLUSTER_WEIGHT = 0.25
 BEST_SECOND_CELL = -0.1  # negative, or any long track of large regions would grow a second cell
 FURTHER_CELL = -0.5
 LEAST_CLUSTER = 8  # pixels
 SIGN_OF_A_CLUSTER = 5.0
+BRIGHTNESS_BAND = 0.35  # about the logarithm of a factor
+BAND_INERTIA = 0.01  # of all detections: each band counts so many cells more, lest a few oddities decide
+GAIN_OF_A_LARGE_PIECE = 10.0  # for each unit of that logarithm
 CERTAIN = 100.0  # log odds that nothing else in a track outweighs
 
 
 def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: LinkSettings) -> np.ndarray:
     """For each detection, the log odds of one cell to none, of two to one, and of each one more."""
     gains = np.full((len(scene), 3), -np.inf, np.float32)
-    gains[:, 0] = np.log((1 - rates.debris_probability) / rates.debris_probability)
+    debris = _debris_chances(scene, rates, tracks, settings)
+    gains[:, 0] = np.log((1 - debris) / debris)
     if not settings.drop_debris:
         gains[:, 0] = CERTAIN
     if settings.split_clusters and scene.has_outlines:
@@ -37,6 +44,24 @@ def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: Li
     return gains
 
 
+def may_rejoin(scene: Scene, settings: LinkSettings) -> bool:
+    """Whether a piece may be left without a cell, to be merged into its neighbour."""
+    return settings.merge_fragments and settings.drop_debris and scene.has_outlines
+
+
+def most_gains(scene: Scene, settings: LinkSettings) -> np.ndarray:
+    """The most that each detection's first cell gains, however well it links.
+
+    A piece that is one with its neighbour in the next frame or the last may just have been cut off. Were it
+    proof of a cell, a few such cuts would pay for a second track through the whole life of one cell.
+    """
+    most = np.full(len(scene), np.inf, np.float32)
+    if may_rejoin(scene, settings):
+        pieces, _ = scene.cuts(1)
+        most[pieces] = GAIN_OF_A_LARGE_PIECE * np.maximum(scene.relative_size[pieces] + PIECE_BELOW, 0)
+    return most
+
+
 def debris_likeness(scene: Scene, rates: Rates, tracks: Trellis | None, settings: LinkSettings) -> np.ndarray:
     """From 0 to 1. Debris links to itself as well as any cell does, so its size has to give it away.
 
@@ -48,9 +73,11 @@ def debris_likeness(scene: Scene, rates: Rates, tracks: Trellis | None, settings
     likeness = np.clip(2 * (smallness - SPECK_BELOW) + 0.5, 0, 1)
     if tracks is not None:
         frame, band = scene.regions.frame, np.clip(4 * (smallness - SMALL_BELOW) + 1, 0, 8).astype(int)
+        # Faint smudges come and go even where small bright cells, such as newborn ones, do not.
+        kind = 2 * band + (scene.regions.level < DIM)
         comes_or_goes = tracks.starts * (frame > 0) + tracks.ends * (frame < frame[-1])
-        turnover = np.bincount(band, comes_or_goes * whole) / (np.bincount(band, tracks.counts * whole) + 100)
-        likeness = np.maximum(likeness, np.interp(turnover, [STEADY, FLICKERING], [0, 1])[band] * (band > 0))
+        turnover = np.bincount(kind, comes_or_goes * whole) / (np.bincount(kind, tracks.counts * whole) + 100)
+        likeness = np.maximum(likeness, np.interp(turnover, [STEADY, FLICKERING], [0, 1])[kind] * (band > 0))
     return likeness * whole
 
 
@@ -62,6 +89,16 @@ def clusters_are_imagined(scene: Scene, tracks: Trellis) -> bool:
     sources = np.bincount(np.unique(pair_keys(*tracks.chosen_links()[1::-1])) >> 32, minlength=len(scene))
     seen = scene.carrying.swallows_two[sources > 1]
     return scene.carrying.usable and len(seen) >= 30 and float(seen.mean()) < 0.2
+
+
+def _debris_chances(scene: Scene, rates: Rates, tracks: Trellis | None, settings: LinkSettings) -> np.ndarray:
+    """Debris is counted for each brightness, or faint smudges would cast doubt on the brightest cells too."""
+    if tracks is None or settings.debris_probability != AUTO:
+        return np.full(len(scene), rates.debris_probability)
+    brightness = scene.regions.look[:, 0]
+    band = ((brightness - brightness.min()) / BRIGHTNESS_BAND).astype(int)
+    rate = np.bincount(band, tracks.counts == 0) / (np.bincount(band) + BAND_INERTIA * len(scene))
+    return np.where(rate < ODD_CELLS, NO_DEBRIS, np.minimum(rate, 0.5))[band]
 
 
 def _cluster_evidence(scene: Scene, tracks: Trellis | None) -> np.ndarray:

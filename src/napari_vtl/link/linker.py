@@ -6,12 +6,13 @@ import numpy as np
 
 from napari_vtl.link.calibration import Calibration, calibrate, score_links, trellis_of
 from napari_vtl.link.clusters import split_clusters
-from napari_vtl.link.counts import clusters_are_imagined
+from napari_vtl.link.counts import clusters_are_imagined, may_rejoin
 from napari_vtl.link.cycles import discourage_early_divisions
 from napari_vtl.link.decode import link_leftovers, nodes_of
 from napari_vtl.link.endings import was_seen_alive
 from napari_vtl.link.fragments import merge_fragments
 from napari_vtl.link.gaps import fill_gaps
+from napari_vtl.link.phantoms import doubt_cells_never_apart
 from napari_vtl.link.scene import Scene
 from napari_vtl.link.solver import solve
 from napari_vtl.link.trellis import NONE, Links, Trellis
@@ -57,9 +58,7 @@ def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSetti
         links = score_links(scene, calibration, settings, job)
         tracks = trellis_of(scene, calibration, links)
         job.progress("Linking", done, max(done + 1, 2))
-        solve(tracks, job, swaps=settings.swaps)
-        if settings.swaps:
-            discourage_early_divisions(tracks, calibration.rates.division_probability, job)
+        _solve(scene, calibration, tracks, settings, job)
         solution = Solution(scene, calibration, links, tracks)
         if done == 0 and settings.cluster_probability == AUTO and clusters_are_imagined(scene, tracks):
             job.note("Cells vanish among their neighbours without fusing with them, so no outline is split.")
@@ -77,10 +76,16 @@ def _with_model(detections: Detections, movie: Movie | None, settings: LinkSetti
     first = find_tracks(detections, movie, settings.changed({"model": ""}), job)
     calibration, links = rescored(detections, movie, first, settings, job)
     tracks = trellis_of(first.scene, calibration, links)
+    _solve(first.scene, calibration, tracks, settings, job)
+    return first._replace(calibration=calibration, links=links, tracks=tracks)
+
+
+def _solve(scene: Scene, calibration: Calibration, tracks: Trellis, settings: LinkSettings, job: Job) -> None:
     solve(tracks, job, swaps=settings.swaps)
     if settings.swaps:
         discourage_early_divisions(tracks, calibration.rates.division_probability, job)
-    return first._replace(calibration=calibration, links=links, tracks=tracks)
+        if may_rejoin(scene, settings) and not settings.model:  # a model knows clusters better
+            doubt_cells_never_apart(scene, tracks, job)
 
 
 def _has_settled(tracks: Trellis, calibration: Calibration, settings: LinkSettings) -> bool:

@@ -5,13 +5,18 @@ from functools import cached_property
 import numpy as np
 
 from napari_vtl.link.carrying import Carrying
+from napari_vtl.link.fragments import touch
 from napari_vtl.link.mask_kernels import shared_pixels
 from napari_vtl.link.neighbours import Neighbours
+from napari_vtl.link.ranking import best_links
 from napari_vtl.link.regions import measure_regions
+from napari_vtl.link.trellis import NONE
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.masks import as_3d
 from napari_vtl.model.movie import Movie
+
+_LIES_IN = 0.4  # of a region, at least, is in the one that it lies in
 
 
 class Scene:
@@ -27,7 +32,7 @@ class Scene:
         everything = np.ones(len(detections), bool)
         self.adjacent = self.neighbours.pairs(reach, 1, everything, everything)
         self._across_gaps: dict[int, tuple[np.ndarray, ...]] = {}
-        self._masks = detections.packed()
+        self._detections, self._masks = detections, detections.packed()
 
     def __len__(self) -> int:
         return len(self.regions)
@@ -49,6 +54,33 @@ class Scene:
     @cached_property
     def adjacent_overlap(self) -> np.ndarray:
         return self.overlap(*self.adjacent)
+
+    def cuts(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of regions that touch, and are one region within so many frames. The smaller is first."""
+        size, nearest = self.regions.size, self.neighbours.nearest
+        piece, rest = np.repeat(np.arange(len(self)), nearest.shape[1]), nearest.ravel()
+        smaller = (rest != NONE) & (size[piece] < size[rest])
+        piece, rest = piece[smaller], rest[smaller]
+        fuse = np.zeros(len(piece), bool)
+        for home in self._homes:
+            one, other = piece, rest
+            for _ in range(frames):
+                one, other = home[one], home[other]
+                fuse |= (one == other) & (one != NONE)
+        piece, rest = piece[fuse], rest[fuse]
+        touching = touch(self._detections, piece, rest)
+        return piece[touching], rest[touching]
+
+    @cached_property
+    def _homes(self) -> np.ndarray:
+        """The region that each lies in a frame later, and a frame earlier. A last entry keeps NONE so."""
+        size, overlap = self.regions.size, self.adjacent_overlap
+        homes = np.full((2, len(self) + 1), NONE, np.int32)
+        for home, (part, whole) in zip(homes, (self.adjacent, self.adjacent[::-1]), strict=True):
+            inside = overlap * (size[part] + size[whole]) / (1 + overlap) / size[part]
+            best = best_links(part, inside) & (inside > _LIES_IN)
+            home[part[best]] = whole[best]
+        return homes
 
     @cached_property
     def carrying(self) -> Carrying:

@@ -1,0 +1,52 @@
+"""A cell must be seen on its own at some time. Scores have no memory, so that is seen to after solving.
+
+A large cell that is cut in two now and then looks like two cells that are mostly fused.
+"""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from napari_vtl.link.scene import Scene
+from napari_vtl.link.solver import refine
+from napari_vtl.link.trellis import NONE, Trellis, pair_keys
+from napari_vtl.model.job import Job
+
+CUT_FOR = 3  # frames; pieces that are further than this from being one region count as apart
+DOUBTED_SHARE = -2.0  # the most that a second cell then gains in one region
+DOUBTED_PIECE = 0.0  # and a first cell in a piece
+NEARBY = 3  # links from a doubted group, within which tracks may change
+
+
+def doubt_cells_never_apart(scene: Scene, tracks: Trellis, job: Job) -> None:
+    """Where a group holds more cells than come in or go out, lower their scores and solve again."""
+    piece, rest = scene.cuts(CUT_FOR)
+    both = (tracks.counts[piece] > 0) & (tracks.counts[rest] > 0)
+    doubted = _in_overfull_groups(tracks, piece[both], rest[both])
+    if not doubted.any():
+        return
+    gain = tracks.events["gain"][: len(scene)]
+    gain[doubted, 1:] = np.minimum(gain[doubted, 1:], DOUBTED_SHARE)
+    piece = piece[doubted[piece]]
+    gain[piece] = np.minimum(gain[piece], DOUBTED_PIECE)
+    refine(tracks, job, tracks.around(np.flatnonzero(doubted), NEARBY))
+
+
+def _in_overfull_groups(tracks: Trellis, piece: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """A group is made of clusters and of cut pieces, for as many frames as they follow each other."""
+    n, links = len(tracks.frame), tracks.chosen_links()
+    grouped = tracks.counts > 1
+    grouped[piece] = grouped[rest] = True
+    sister = np.where(links.sister == NONE, links.target, links.sister)
+    one = np.concatenate([piece, links.source, links.source])
+    other = np.concatenate([rest, links.target, sister])
+    inner = grouped[one] & grouped[other]
+    _, group = connected_components(coo_array((inner[inner], (one[inner], other[inner])), (n, n)))
+
+    mother, first, second = group[links.source], group[links.target], group[sister]
+    coming = np.bincount(first[first != mother], minlength=n)
+    coming += np.bincount(second[(second != mother) & (second != first)], minlength=n)
+    going = np.bincount(mother[(first != mother) | (second != mother)], minlength=n)
+    _, when = np.unique(pair_keys(group, tracks.frame), return_inverse=True)
+    held = np.bincount(when, tracks.counts)[when]
+    return grouped & (held > np.maximum(np.maximum(coming, going), 1)[group])
