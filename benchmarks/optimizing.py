@@ -3,7 +3,7 @@
     python benchmarks/optimizing.py            simulated movies, and 20 example cells
     python benchmarks/optimizing.py HeLa PSC   optimising and tracking with all ground truth
 
-The names are those in TARGETS, or `all`; each takes a minute or two and needs VTL_DATA. The yardstick is the
+The names are those in TARGETS, or `all`; each takes a few minutes and needs VTL_DATA. The yardstick is the
 settings that the optimiser started from. Simulated movies are scored on another movie than was tuned on.
 """
 

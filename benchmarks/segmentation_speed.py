@@ -2,7 +2,8 @@
 
 `python benchmarks/segmentation_speed.py [--check]` uses Fluo-N2DL-HeLa from VTL_DATA, or else a simulation.
 Ours is the whole `vtl segment` command, start-up and estimates included, on all cores. The recipe runs on
-one, as such a script does, with its libraries already loaded.
+one, as such a script does, with its libraries already loaded. Since it needs minutes, it is timed on every
+fourth frame and scaled up, unless `--every-frame` is given.
 """
 
 import argparse
@@ -39,7 +40,8 @@ def recipe(files: list[Path], folder: Path) -> None:
         response = ndimage.gaussian_filter(image, 2.59) - 0.931 * ndimage.gaussian_filter(image, 4.6)
         mask = ndimage.binary_fill_holes(response > 0.02 * response.max())
         depth = ndimage.distance_transform_edt(mask)
-        seeds, _ = ndimage.label(morphology.h_maxima(depth, 1), np.ones((3, 3)))
+        peaks = morphology.local_maxima(morphology.reconstruction(depth - 1, depth)) & mask
+        seeds, _ = ndimage.label(peaks, np.ones((3, 3)))
         labels = segmentation.watershed(-depth, seeds, mask=mask)
         labels[np.bincount(labels.ravel())[labels] < 50] = 0
         tifffile.imwrite(folder / file.name, labels.astype(np.uint16), compression="zlib")
@@ -85,16 +87,16 @@ def memory(frames: list[np.ndarray], count: int) -> tuple[int, int]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="fail if a target is missed")
-    check = parser.parse_args().check
+    parser.add_argument("--every-frame", action="store_true", help="time the recipe on the whole movie")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
         name, images = image_folder(scratch)
         files = sorted(images.glob("*.tif"))
         ours(images, scratch / "ours")  # compiles on a first run, and fills the disk cache for both
-        our_time, peer_time = (
-            seconds(ours, images, scratch / "ours"),
-            seconds(recipe, files, scratch / "peer"),
-        )
+        our_time = seconds(ours, images, scratch / "ours")
+        timed = files if options.every_frame else files[2::4]
+        peer_time = seconds(recipe, timed, scratch / "peer") * len(files) / len(timed)
         frames = [tifffile.imread(file) for file in files[:: len(files) // 5][:5]]
     memory(frames, 1)  # loads the kernels
     (short, few), (long, many) = memory(frames, 10), memory(frames, 100)
@@ -107,7 +109,7 @@ def main() -> int:
         f"{(long - short) / 1e6:.1f} MB more, for {(many - few) / 1e6:.1f} MB more outlines"
     )
     lean = long - short <= many - few + SLACK
-    return int(check and not (peer_time / our_time >= LEAST_SPEEDUP and lean))
+    return int(options.check and not (peer_time / our_time >= LEAST_SPEEDUP and lean))
 
 
 if __name__ == "__main__":

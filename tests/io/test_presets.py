@@ -5,7 +5,15 @@ from napari_vtl.io.presets import load_preset, preset_names, save_preset
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 
-BUILT_IN = {"fluorescent-nuclei", "cytoplasm", "phase-contrast", "bright-field", "dic", "nuclei-3d"}
+BUILT_IN = {
+    "fluorescent-nuclei",
+    "cytoplasm",
+    "phase-contrast",
+    "bright-field",
+    "dic",
+    "nuclei-3d",
+    "uneven-nuclei",
+}
 
 
 @pytest.fixture(autouse=True)

@@ -55,3 +55,26 @@ def test_a_plateau_is_crossed_and_a_switch_is_tried():
 
 def test_a_trifling_gain_changes_nothing():
     assert climb("size", 1.0, lambda size: size * 1e-6, least_gain=1e-3) == 1
+
+
+def best_of_two(score, **more):
+    infos = [info for info in Knobs.describe() if info.key in ("size", "chance")]
+    start = {"size": 1.0, "chance": 0.1}
+    *_, last = ascend(infos, start, lambda values, _: score(**values), rounds=3, least_gain=1e-9, **more)
+    return last.values
+
+
+def test_a_seesaw_follows_a_ridge_that_neither_setting_can():
+    def ridge(size, chance):
+        return size - 100 * abs(size * chance - 0.1)
+
+    assert best_of_two(ridge)["size"] == 1
+    assert best_of_two(ridge, seesaws=[("size", "chance")])["size"] > 1.8
+
+
+def test_another_start_is_taken_only_if_it_is_better():
+    def two_hills(size, chance):
+        return max(-abs(size - 1), 1 - 5 * abs(size + 4))
+
+    assert best_of_two(two_hills, other_starts=[{"size": 3.0}])["size"] == 1
+    assert best_of_two(two_hills, other_starts=[{"size": -4.1}])["size"] == pytest.approx(-4, abs=0.11)

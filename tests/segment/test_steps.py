@@ -144,3 +144,45 @@ def test_virtual_planes_give_a_truer_cut():
         for n in (0, 4)
     )
     assert virtual.mean() > max(plain.mean(), 0.9)
+
+
+def test_a_soft_ceiling_shows_a_dim_cell_beside_a_bright_one():
+    truth = ball_labels((50, 70), [(25, 22), (25, 45)], 20)
+    image, changes = np.array([0, 30, 0.5])[truth], {"bandpass.background_weight": 1.0, "threshold": 0.02}
+    assert overlaps(truth, labels_of(image, changes))[1] < 0.2
+    assert overlaps(truth, labels_of(image, changes | {"bandpass.soft_clip": 0.05}))[1] > 0.9
+
+
+def test_the_second_blur_lifts_a_faint_cell_out_of_the_noise():
+    image = 0.2 * DISC + np.random.default_rng(0).normal(0, 0.2, DISC.shape)
+    assert labels_of(image).max() > 20
+    labels = labels_of(image, {"bandpass.smoothing": 0.12, "min_peak": 1.5})
+    assert labels.max() == 1
+    assert overlaps(DISC.astype(int), labels) > 0.8
+
+
+def test_only_dim_cells_get_the_further_tightening():
+    glowing = ndimage.gaussian_filter(1.0 * DISC, 2)
+    for brightness, shrinks in ((0.05, True), (1.1, False)):
+        changes = {"threshold": 0.1 * brightness, "edge_level": 0.2}
+        loose, tight = (
+            labels_of(brightness * glowing, changes | {"dim_tightening": more}).sum() for more in (0.0, 0.4)
+        )
+        assert tight < 0.85 * loose if shrinks else tight > 0.97 * loose
+
+
+@pytest.mark.parametrize("planes", [(), (3,)])
+def test_the_core_parts_a_dim_cell_from_a_bright_one_without_a_waist(planes):
+    image = np.zeros((*planes, 40, 60))
+    image[..., 10:30, 10:30], image[..., 10:30, 30:50] = 1, 0.3
+    aspect = (1,) * image.ndim
+    assert labels_of(image, {"watershed.on": "shape"}, aspect).max() == 1
+    assert labels_of(image, {"watershed.on": "intensity"}, aspect).max() == 1
+    labels = labels_of(image, {"watershed.on": "core"}, aspect)
+    assert overlaps(np.digitize(image, [0.1, 0.5]), labels).min() > 0.8
+
+
+def test_a_piece_too_small_for_a_cell_stays_with_its_neighbour():
+    budding = DISC | (ball_labels(DISC.shape, [(25, 38)], 9) > 0)
+    assert labels_of(budding, {"watershed.on": "shape"}).max() == 2
+    assert np.array_equal(labels_of(budding, {"watershed.on": "shape", "min_width": 0.6}), budding)

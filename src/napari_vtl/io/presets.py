@@ -24,6 +24,10 @@ def preset_names() -> list[str]:
     return list(_files(_BUILT_IN) | _files(presets_folder()))
 
 
+def built_in_presets() -> list[Settings]:
+    return [read_settings(path) for path in _files(_BUILT_IN).values()]
+
+
 def load_preset(name: str) -> Settings:
     files = _files(presets_folder()) | _files(_BUILT_IN)
     if _spelling(name) not in files:

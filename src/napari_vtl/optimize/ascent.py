@@ -4,6 +4,7 @@ The thesis adds and subtracts a step, which it lengthens or shortens by a fifth.
 divides, and doubles or halves, which needs far fewer trials and suits settings of any size.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,9 +17,11 @@ Values = dict[str, Any]  # by dotted key
 Objective = Callable[[Values, float], float]
 
 ROUNDS = 5
-_FIRST_STEP, _SHORTEST_STEP = 0.4, 0.07  # logarithms of the factor
+_BOLD_ROUNDS = (0, 2)  # those in which the changes that no step makes are tried too
+_FIRST_STEP, _SHORTEST_STEP = 0.4, 0.04  # logarithms of the factor
 _LONGEST_STEP = 4  # in first steps
 _JUMP = 5  # a change that no step makes counts as this many first steps
+_OTHER_START = 2
 _NOTHING = 1e-3  # a number that has shrunk to this share of itself becomes zero
 _WIDE_RANGE = 1e6  # a setting whose limits are this many times apart, as a probability's, takes longer steps
 _FROM_ZERO = (0.03, 0.1, 0.3, 1.0, 3.0)  # no factor leads away from zero, so these are tried
@@ -43,14 +46,17 @@ def ascend(
     rounds: int,
     least_gain: float,
     leaps: Sequence[Values] = (),
+    seesaws: Sequence[tuple[str, str]] = (),
+    other_starts: Sequence[Values] = (),
 ) -> Iterator[Trial]:
     """Yield after every trial, so that the caller may stop at any time. Smaller gains count as chance.
 
-    `leaps` change several settings at once, where none of them would help alone.
+    `leaps` change several settings at once, where none of them would help alone. `other_starts` do so too,
+    but before all else, since they could not compete with values that have been tuned. `seesaws` are pairs of
+    settings that make up for each other, so that one is also tried up while the other goes down.
     """
     best = Trial(number=0, round=0, score=objective(start, -math.inf), values=start)
     yield best
-    knobs = [_Knob(info, end) for info in settings for end in _ends(start[info.key])]
     tried = {repr(start)}
 
     def attempt(values: Values, round_: int, boldness: float = _JUMP) -> float:
@@ -67,6 +73,17 @@ def ascend(
         best = Trial(number=best.number + 1, round=round_, score=score, values=values)
         return gain
 
+    for other in other_starts:
+        attempt(best.values | other, 0, boldness=_OTHER_START)
+        yield best
+    knobs = [_Knob(info, end) for info in settings for end in _ends(best.values[info.key])]
+    # The two ends of a setting that varies over time are a seesaw too.
+    pairs = [
+        (one, other)
+        for one, other in itertools.product(knobs, knobs)
+        if (one.info.key, other.info.key) in seesaws
+        or (one.info is other.info and (one.end, other.end) == (0, 1))
+    ]
     for round_ in range(rounds):
         for knob in knobs:
             for direction in list(knob.steps):
@@ -82,11 +99,15 @@ def ascend(
                     knob.succeeded(direction)
                 if best.score > before:
                     break  # the other way leads back
-            if round_ % 2 == 0:
+            if round_ in _BOLD_ROUNDS:
                 for value in knob.jumps(best.values):
                     attempt(knob.put(best.values, value), round_)
                     yield best
-        for leap in leaps if round_ % 2 == 0 else ():
+        for one, other in pairs:
+            for step in (_FIRST_STEP / (round_ + 1), -_FIRST_STEP / (round_ + 1)):
+                attempt(other.scaled(one.scaled(best.values, step), -step), round_, boldness=1)
+                yield best
+        for leap in leaps if round_ in _BOLD_ROUNDS else ():
             attempt(best.values | leap, round_)
             yield best
 
@@ -127,6 +148,9 @@ class _Knob:
             value = now + direction * math.copysign(1, now)
         value = self._allowed(value)
         return None if value == now else value
+
+    def scaled(self, values: Values, step: float) -> Values:
+        return self.put(values, self._allowed(self.get(values) * math.exp(step)))
 
     def jumps(self, values: Values) -> list[Any]:
         """What steps cannot reach: the other choices, zero, and the ways out of zero."""

@@ -24,9 +24,9 @@ def is_segmentation_key(key: str) -> bool:
 def usual_segmentation_keys(settings: Settings) -> list[str]:
     """The method's own choice, and what can help whatever the method."""
     relevant, own = relevant_keys(settings.segment), tunable_keys(settings.segment)
-    keys = [key for key in ("edge_margin", *own) if key in relevant]
+    keys = [key for key in ("edge_margin", *own, "cell_diameter") if key in relevant]
     if "watershed.min_dip" in own and "second_watershed.on" in relevant:
-        keys += ["second_watershed.on", "second_watershed.min_dip"]
+        keys += ["watershed.on", "watershed.core_level", "second_watershed.on", "second_watershed.min_dip"]
     return [f"segment.{key}" for key in dict.fromkeys(keys)]
 
 

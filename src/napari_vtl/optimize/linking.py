@@ -19,6 +19,8 @@ _LEAST_GAIN = 1.25  # in AOGM: more than one stray detection, and less than one 
 class LinkingProblem:
     """The score is TRA, over all movies together. Each trial links them anew."""
 
+    other_starts: Sequence[Values] = ()
+    seesaws: Sequence[tuple[str, str]] = ()
     leaps: Sequence[Values] = ()
 
     def __init__(

@@ -16,7 +16,7 @@ Area = np.ndarray  # [[top, left], [bottom, right]], through all z-planes
 
 _TILE = 24  # cell diameters: wide enough for the margin around it to cost little
 _PIXELS_PER_CELL = 20_000  # filtering this many takes about as long as outlining one cell
-_MOST_PIXELS = 100_000_000  # in the frames that are kept in memory
+_MOST_PIXELS = 80_000_000  # in the frames that are kept in memory
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,13 +32,13 @@ class Patch:
 
 
 def choose_patches(examples: CellExamples, diameter: float, margin: int, work: float) -> list[Patch]:
-    """Patches that take about `work` to segment, half of it for outlines if there are markers too."""
+    """Patches that take about `work` to segment, up to half of it for outlines if there are markers too."""
     grid = examples.movie.grid
     cutter = _Cutter(grid, margin, examples)
     tiles = list(_tiles(grid, _TILE * diameter))
     most_frames = max(_MOST_PIXELS // math.prod(grid.shape), 2)
-    if examples.outlines and examples.markers:
-        work, most_frames = work / 2, most_frames // 2
+    kinds = 2 if examples.outlines and examples.markers else 1
+    most_frames //= kinds
 
     outlined = [
         (frame, tile, area)
@@ -49,11 +49,12 @@ def choose_patches(examples: CellExamples, diameter: float, margin: int, work: f
     patches: list[Patch] = []
     taken: set[tuple[int, int]] = set()
     for frame, tile, area in _spread(outlined):
-        if _enough(patches, frame, work, most_frames):
+        if _enough(patches, frame, work / kinds, most_frames):
             break
         patches.append(cutter.patch(frame, area, markers=area is tiles[tile], outlines=True))
         taken |= {(frame, tile)} if area is tiles[tile] else set()
     more: list[Patch] = []
+    work -= min(sum(patch.work for patch in patches), work / kinds)
     for frame, tile in _spread(sorted(set(itertools.product(cutter.markers, range(len(tiles)))) - taken)):
         if _enough(more, frame, work, most_frames):
             break

@@ -15,25 +15,22 @@ from napari_vtl.optimize.ascent import Values
 from napari_vtl.optimize.clutter import Clutter
 from napari_vtl.optimize.examples import CellExamples
 from napari_vtl.optimize.keys import check_segmentation_keys, usual_segmentation_keys
+from napari_vtl.optimize.leaps import edge_margins, presets, seesaws, ways_to_split
 from napari_vtl.optimize.patches import Patch, choose_patches
 from napari_vtl.optimize.prepared import PreparedMovie
+from napari_vtl.optimize.race import heats, hoped_gain
 from napari_vtl.optimize.tally import Tally, tally
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import FrameSteps, crop_margin
 
-_WORK = 2400  # for one whole trial, in cells outlined
-_LEAST_RACE = 300  # less work than this is always done in full
-_HEATS = (0.12, 0.3, 0.6)  # the shares of the work after which a trial must be ahead to go on
-_DETECTION_WEIGHT = 2 / 3  # a lost cell spoils a track, while a rough outline only blurs a measurement
+_DIAMETER = "segment.cell_diameter"
+_WORK = 6000  # for one whole trial, in cells outlined
+# A lost cell spoils a track, while a rough outline only blurs a measurement.
+_DETECTION_WEIGHT = 0.8
+_DETECTION_WEIGHT_OF_EXAMPLES = 2 / 3  # without markers, there are few mistakes to learn from
 _CLUTTER = 0.02  # what a new faint object costs, where a wholly wrong example costs 1
 _LEAST_GAIN = 2.5e-4
 _LEAST_GAIN_IN_CELLS = 0.02  # with few examples, smaller gains would only fit their quirks
-# Each landscape needs dips of its own size.
-_WAYS_TO_SPLIT: list[Values] = [
-    {f"segment.{watershed}.on": landscape, f"segment.{watershed}.min_dip": dip}
-    for watershed in ("watershed", "second_watershed")
-    for landscape, dip in (("shape", 0.05), ("intensity", 0.3), ("intensity", 0.12))
-]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,13 +62,23 @@ class SegmentationProblem:
         self._job, self._detection = job, detection
         self._movies = [PreparedMovie(one.movie, settings.preprocess, job) for one in examples]
         keys = keys or usual_segmentation_keys(settings)
+        if len(examples) > 1 and set(keys) >= set(usual_segmentation_keys(settings)):
+            keys = [key for key in keys if key != _DIAMETER]  # they may differ in magnification
         resolved = [movie.resolved(settings.segment, job) for movie in self._movies]
         self._base = settings.model_copy(update={"segment": _agreed(settings.segment, resolved, keys)})
         check_segmentation_keys(keys, self._base)
         self.start = {key: self._base.value(key) for key in keys}
-        self.leaps: Sequence[Values] = [leap for leap in _WAYS_TO_SPLIT if leap.keys() <= set(keys)]
+        if isinstance(self.start.get(_DIAMETER), float) and all(map(_spans_the_movie, self._examples)):
+            self.start[_DIAMETER] = (self.start[_DIAMETER],) * 2  # cells shrink as a culture fills up
+        self.leaps: Sequence[Values] = ways_to_split(keys)
+        self.seesaws: Sequence[tuple[str, str]] = seesaws(keys)
+        self.other_starts: Sequence[Values] = [
+            *edge_margins(self._examples, keys),
+            *presets(self._movies[0], self._base.segment, keys, job),
+        ]
 
         self._best = self._cut(self._movies, self._choose_patches(resolved))
+        self._has_outlines = np.array([bool(one.patch.outlines) for one in self._best])
         self._watch_clutter(resolved)
         self.measures: dict[str, float] = {}
         outlines = sum(len(truth.regions) for one in self._best for truth in one.patch.outlines)
@@ -80,7 +87,10 @@ class SegmentationProblem:
         self._weights = np.zeros(len(Tally._fields))  # known after the first score
 
     def settings(self, values: Values) -> Settings:
-        return self._base.changed(values)
+        steady = {
+            key: pair[0] for key, pair in values.items() if isinstance(pair, tuple) and pair[0] == pair[1]
+        }
+        return self._base.changed(values | steady)
 
     def score(self, values: Values, to_beat: float) -> float:
         """Patches keep the steps of the best settings, so a trial repeats only the steps that it changes."""
@@ -99,43 +109,28 @@ class SegmentationProblem:
             clutter = one.clutter.added(labels) if one.clutter else 0
             return replace(one, steps=steps, tally=counted._replace(clutter=clutter))
 
-        score, left = 1 - sum(map(self._loss, self._best)), 1.0
-        work, needed = sum(one.patch.work for one in trial), max(to_beat - score, 0)
-        for heat in self._heats() if self.measures else [range(len(trial))]:
-            before = score
+        work, before = np.array([one.patch.work for one in trial]), self._losses(self._best)
+        done = np.zeros(len(trial), bool)
+        for heat in heats(work, before, self._has_outlines) if self.measures else [range(len(trial))]:
             for index, one in zip(heat, self._job.quiet().map("", run, heat), strict=True):
-                score += self._loss(self._best[index]) - self._loss(one)
-                trial[index] = one
-            share = sum(trial[index].patch.work for index in heat) / work
-            left = max(left - share, 0)
-            # What harms these patches will harm the others too, if perhaps less.
-            expected = score + min(score - before, 0) * left / share / 2
-            if expected <= to_beat - needed * left:
-                return min(expected, to_beat)
+                trial[index], done[index] = one, True
+            if self.measures:
+                hope = 1 - before.sum() + hoped_gain(work, before, self._losses(trial), done)
+                if hope <= to_beat:
+                    return hope
         self._best, self._movies = trial, movies
         self._sum_up()
-        return 1 - sum(map(self._loss, trial))
+        return 1 - float(self._losses(trial).sum())
 
-    def _heats(self) -> list[list[int]]:
-        """Most trials fail, and show it early if the patches with most to gain go first."""
-        work = np.array([one.patch.work for one in self._best])
-        if work.sum() < _LEAST_RACE:
-            return [list(range(len(work)))]
-        promise = np.array([self._loss(one) for one in self._best]) / work
-        place = np.zeros(len(work))  # the share of the work before it, among patches with its kind of truth
-        kinds = np.array([bool(one.patch.outlines) for one in self._best])
-        for kind in map(np.flatnonzero, (kinds, ~kinds)):
-            order = kind[np.argsort(-promise[kind], kind="stable")]
-            place[order] = (np.cumsum(work[order]) - work[order]) / work[order].sum()
-        heat = np.searchsorted(_HEATS, place, side="right")
-        return [np.flatnonzero(heat == number).tolist() for number in np.unique(heat)]
-
-    def _loss(self, one: _Scored) -> float:
-        return float(self._weights @ one.tally)
+    def _losses(self, patches: list[_Scored]) -> np.ndarray:
+        """A row for each patch, and a column for each field of its tally."""
+        return np.array([one.tally for one in patches]) * self._weights
 
     def _sum_up(self) -> None:
         total = Tally(*np.sum([one.tally for one in self._best], axis=0).tolist())
-        detection = (_DETECTION_WEIGHT if total.outlines else 1) if self._detection and total.cells else 0
+        marked = any(one.markers for one in self._examples)
+        weight = _DETECTION_WEIGHT if marked else _DETECTION_WEIGHT_OF_EXAMPLES
+        detection = (weight if total.outlines else 1) if self._detection and total.cells else 0
         self._weights = np.array(
             Tally(
                 mismatch=(1 - detection) / max(total.outlines, 1),
@@ -194,9 +189,15 @@ def _agreed(given: SegmentSettings, resolved: list[SegmentSettings], keys: Seque
         estimates = [settings.value(key) for settings in resolved]
         if not isinstance(estimates[0], str):
             estimates.sort(key=lambda estimate: float(np.mean(estimate)))
-        if key != "cell_diameter" or len(resolved) == 1 or "segment.cell_diameter" in keys:
+        if key != "cell_diameter" or len(resolved) == 1 or _DIAMETER in keys:
             values[key] = estimates[len(estimates) // 2]
     return given.changed(values)
+
+
+def _spans_the_movie(examples: CellExamples) -> bool:
+    """Whether every cell is known both early and late."""
+    times = [examples.movie.grid.elapsed(truth.frame) for truth in examples.markers]
+    return bool(times) and max(times) - min(times) > 0.7
 
 
 def _check(examples: CellExamples) -> None:

@@ -14,7 +14,9 @@ class Problem(Protocol):
     """Settings to tune, and how to score them."""
 
     start: Values
+    other_starts: Sequence[Values]
     leaps: Sequence[Values]
+    seesaws: Sequence[tuple[str, str]]
     least_gain: float
     measures: dict[str, float]  # of the best values so far, by names such as SEG
 
@@ -53,6 +55,8 @@ def tune(
         rounds=rounds,
         least_gain=problem.least_gain,
         leaps=problem.leaps,
+        seesaws=problem.seesaws,
+        other_starts=problem.other_starts,
     )
     job.progress("Optimizing", 0, rounds)
     best, stopped = next(trials), False

@@ -15,6 +15,7 @@ from napari_vtl.segment.step import Segmenter, Step
 
 _EDGE_LEVEL = {2: 0.3, 3: 0.45}  # in a stack, light from other planes spreads a cell further
 _LOWEST_CEILING = 0.3  # as a share of a typical cell's contrast
+_LOWEST_SOFT_CLIP = 1e-6  # float32 cannot divide by much less
 _HEADROOM = 10  # the least ceiling, in thresholds
 
 
@@ -24,11 +25,20 @@ def bandpass(smooth: Frame, settings: SegmentSettings, scale: Scale) -> np.ndarr
     # Clipping follows smoothing: clipping the noise itself would darken cells near the ceiling.
     clip = scale.value(own.clip)
     clipped = np.minimum(smooth.image, clip) if clip > 0 else smooth.image
+    if (soft := scale.value(own.soft_clip)) > 0:
+        clipped = _softly_clipped(clipped, max(soft, _LOWEST_SOFT_CLIP))
+    if (second := scale.per_axis(own.smoothing)).any():
+        clipped = blur(clipped, second)
     # The wide blur starts from the narrow one, and variances add.
-    rest = scale.per_axis(own.background_scale) ** 2 - scale.per_axis(settings.smoothing) ** 2
+    rest = scale.per_axis(own.background_scale) ** 2 - scale.per_axis(settings.smoothing) ** 2 - second**2
     background = blur(clipped, np.sqrt(np.maximum(rest, 0)))
     background *= scale.value(own.background_weight)
     return np.subtract(clipped, background, out=background)
+
+
+def _softly_clipped(image: np.ndarray, ceiling: float) -> np.ndarray:
+    """As it is around zero, and a logarithm far from it: dark dust is tamed as well as bright cells."""
+    return ceiling * np.arcsinh(image / ceiling)
 
 
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:
@@ -38,7 +48,7 @@ def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str
         min(int(4 * scale.diameter / step) + 5, n) for step, n in zip(scale.aspect, grid.shape, strict=True)
     )
     sigma = scale.per_axis(settings.smoothing)
-    linear = settings.changed({"bandpass.clip": 0.0})
+    linear = settings.changed({"bandpass.clip": 0.0, "bandpass.soft_clip": 0.0})
     gain = noise_gain(lambda impulse: bandpass(Frame(blur(impulse, sigma)), linear, scale), shape)
     threshold = look.threshold(sample.noise_for(scale.diameter) * gain, settings.faintest)
     return {
@@ -61,11 +71,14 @@ BANDPASS = Segmenter(
     estimate=_estimate,
     tunable=(
         "edge_level",
+        "dim_tightening",
         "threshold",
         "smoothing",
         "bandpass.background_scale",
         "bandpass.background_weight",
         "bandpass.clip",
+        "bandpass.soft_clip",
+        "bandpass.smoothing",
         "watershed.min_dip",
         "watershed.min_depth",
         "watershed.smoothing",

@@ -5,7 +5,8 @@ flooding take one pass over the sorted pixels together, many times faster than o
 """
 
 import itertools
-from functools import cache
+import math
+from functools import lru_cache
 
 import numpy as np
 from numba import njit
@@ -26,16 +27,17 @@ def basins(
     seeds[inner] = may_seed
     pixels = np.flatnonzero(land > -np.inf)
     pixels = pixels[np.argsort(-land.ravel()[pixels], kind="stable")]
-    steps, lengths = _neighbours(aspect)
-    offsets = steps @ (np.array(land.strides) // land.itemsize)
+    offsets, lengths = _neighbours(aspect, shape[1:])
     labels, count = _flood(land.ravel(), seeds.ravel(), pixels, offsets, lengths, float(min_dip))
     return labels.reshape(shape)[inner], count
 
 
-@cache
-def _neighbours(aspect: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=1024)
+def _neighbours(aspect: tuple[float, ...], inner_shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """How far away each neighbour is, in the flattened array and in space."""
     steps = np.array([step for step in itertools.product((-1, 0, 1), repeat=len(aspect)) if any(step)])
-    return steps, np.linalg.norm(steps * aspect, axis=1)
+    strides = [math.prod(inner_shape[axis:]) for axis in range(len(aspect))]
+    return steps @ strides, np.linalg.norm(steps * aspect, axis=1)
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -43,6 +44,7 @@ def _gaussian(plane: np.ndarray, sigma_y: float, sigma_x: float) -> np.ndarray:
     return cv2.sepFilter2D(plane, -1, _kernel(sigma_x), _kernel(sigma_y), borderType=cv2.BORDER_REFLECT)
 
 
+@lru_cache(maxsize=64)
 def _kernel(sigma: float) -> np.ndarray:
     if sigma < _SMALLEST_SIGMA:
         return np.ones(1, np.float32)

@@ -12,6 +12,7 @@ from scipy.spatial import ConvexHull
 
 from napari_vtl.model.masks import as_stack
 from napari_vtl.model.outline import Outline
+from napari_vtl.preprocess.planes import each_plane
 
 _SMALL_DISC = 10  # px; up to here, sliding a disc is faster than a distance transform
 
@@ -38,6 +39,15 @@ def regions(mask: np.ndarray, min_width: float) -> Iterator[Outline]:
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         if math.prod(side.stop - side.start for side in box[1:]) >= least_area:
             yield Outline(np.array([side.start for side in box]), labels[box] == label)
+
+
+def parts_touching(plane: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """The connected parts of a 2D mask that have a seed in them."""
+    count, labels = cv2.connectedComponents(plane.view(np.uint8))
+    wanted = np.zeros(count, bool)
+    wanted[labels[seeds]] = True
+    wanted[0] = False
+    return wanted.take(labels)
 
 
 def labelled(labels: np.ndarray, corner: np.ndarray | int = 0) -> Iterator[Outline]:
@@ -120,6 +130,13 @@ def _disc(squared_radius: int) -> np.ndarray:
     return (squares[:, None] + squares <= squared_radius).astype(np.uint8)
 
 
+def brightest_nearby(image: np.ndarray, radius: float) -> np.ndarray:
+    """The highest value within a disc around each pixel, plane by plane."""
+    rounds = math.ceil(radius / _SMALL_DISC)  # small discs add up to a large one, for far less work
+    disc = _disc(int((radius / max(rounds, 1)) ** 2))
+    return each_plane(lambda plane: cv2.dilate(plane, disc, iterations=max(rounds, 1)), image)
+
+
 def dilate(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:
     return mask if radius < min(aspect) else ~erode(~mask, radius, aspect)
 
@@ -136,3 +153,8 @@ def convex_hull(mask: np.ndarray) -> np.ndarray:
     hull = mask.copy()
     hull[tuple(inside.T)] = True
     return hull
+
+
+def quantile(values: np.ndarray, share: float) -> float:
+    rank = int(share * len(values))
+    return float(np.partition(values, rank)[rank])  # np.quantile's overhead is many times this

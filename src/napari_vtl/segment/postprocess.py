@@ -19,6 +19,7 @@ from napari_vtl.segment.watershed import split
 
 # The quantile of a region that stands for its cell's brightness. In a stack most of a region is rim.
 _CORE = {2: 0.6, 3: 0.9}
+_DIMNESS_POWER = 3  # so that a cell a fifth as bright as the brightest counts as half dim
 _SURROUNDINGS = 0.15  # cell diameters of background in each box
 
 
@@ -27,6 +28,8 @@ def split_clusters(
 ) -> list[list[Outline]]:
     """The parts of each cluster."""
     steps = _Steps(frame.image, response, settings, scale)
+    if mask.ndim == 2 and steps.least_peak:  # tracing thousands of specks of noise would take longest of all
+        mask = morphology.parts_touching(mask, response >= steps.least_peak)
     mask = morphology.fill_holes(mask, scale.length(settings.max_hole))
     return [steps.parts_of(cluster) for cluster in morphology.regions(mask, scale.length(settings.min_width))]
 
@@ -95,7 +98,7 @@ _IMAGES = ("smoothed", "filtered")
 _PEAK = ("threshold", "min_peak")
 _SHAPE = ("closing", "max_hole", "convex_hull", "opening", "erosion")
 _SIFT = ("min_width", "max_width", "min_brightness", "edge_margin", *_PEAK)
-_TIGHTEN = ("edge_level", "max_hole", "second_watershed")
+_TIGHTEN = ("edge_level", "dim_tightening", "max_hole", "min_width", "second_watershed")
 POSTPROCESSING = (
     Step(
         "parts",
@@ -135,7 +138,14 @@ class _Steps:
         return self._split(self._tightened(part, guide), self.settings.second_watershed)
 
     def _split(self, region: Outline, watershed: WatershedSettings) -> list[Outline]:
-        parts = split(region, self.image, self.response, watershed, self.scale)
+        parts = split(
+            region,
+            self.image,
+            self.response,
+            watershed,
+            self.scale,
+            self.scale.length(self.settings.min_width),
+        )
         return [part if part is region else self.framed(part) for part in parts]
 
     def with_room_to_grow(self, cell: Outline) -> Outline:
@@ -179,23 +189,19 @@ class _Steps:
 
     def _tightened(self, cell: Outline, guide: np.ndarray) -> Outline:
         """A threshold low enough for dim cells takes in the glow of bright ones, so each gets its own."""
-        share = self.scale.value(self.settings.edge_level)
-        if share == 0 or cell.mask.all():
+        share, if_dim = map(self.scale.value, (self.settings.edge_level, self.settings.dim_tightening))
+        if share == if_dim == 0 or cell.mask.all():
             return cell
         image = guide[cell.box]
         values = image[cell.mask]
-        around = _quantile(image[~cell.mask], 0.25)
-        within = _quantile(values, _CORE[image.ndim])
+        around = morphology.quantile(image[~cell.mask], 0.25)
+        within = morphology.quantile(values, _CORE[image.ndim])
         if within <= around:
             return cell
+        share += if_dim * max(1 - (within - around), 0) ** _DIMNESS_POWER
         mask = cell.mask & (image >= min(around + share * (within - around), within))
         mask = morphology.fill_holes(mask, self.scale.length(self.settings.max_hole)) & cell.mask
         return Outline(cell.start, morphology.largest_part(mask))
-
-
-def _quantile(values: np.ndarray, share: float) -> float:
-    rank = int(share * len(values))
-    return float(np.partition(values, rank)[rank])  # np.quantile's overhead is many times this
 
 
 def _without_overlap(cells: list[Outline], grown: list[np.ndarray], shape: tuple[int, ...]) -> list[Outline]:

@@ -13,6 +13,8 @@ from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.shared_steps import SMOOTH, THRESHOLD
 from napari_vtl.segment.step import Step
 
+_WATERSHEDS = ("watershed", "second_watershed")
+
 
 class FrameSteps:
     """One frame, or a `Frame.crop` of it, and the last `keep` results of each step. For one thread at a time.
@@ -90,7 +92,9 @@ def relevant_keys(settings: SegmentSettings) -> list[str]:
     if settings.method == "template" and settings.template.secondary == "off":
         used -= {"variance", "watershed", "template.secondary_threshold", "trim"}
     keys = [info.key for info in settings.describe() if {info.key, info.key.partition(".")[0]} & used]
-    idle = [name for name in ("watershed", "second_watershed") if settings.value(f"{name}.on") == "off"]
+    no_core = [name for name in _WATERSHEDS if settings.value(f"{name}.on") != "core"]
+    keys = [key for key in keys if key.removesuffix(".core_level") not in no_core]
+    idle = [name for name in _WATERSHEDS if settings.value(f"{name}.on") == "off"]
     return [key for key in keys if key.partition(".")[0] not in idle or key.endswith(".on")]
 
 

@@ -22,7 +22,7 @@ from napari_vtl.model.settings.spots import SpotSettings
 Method = Literal[
     "bandpass", "variance", "template", "ridge", "tophat", "reconstruction", "histogram", "spots"
 ]
-Landscape = Literal["off", "shape", "shape_in_plane", "intensity", "filtered"]
+Landscape = Literal["off", "shape", "shape_in_plane", "core", "intensity", "filtered"]
 
 
 def _split_by(default: Landscape) -> Any:
@@ -30,7 +30,7 @@ def _split_by(default: Landscape) -> Any:
         default,
         "Split by",
         "Cut clusters where their shape narrows (in 3D, or within each z-plane), "
-        "or along dark lines in the image or in the filtered image.",
+        "where their bright core does, or along dark lines in the image or in the filtered image.",
     )
 
 
@@ -40,7 +40,7 @@ class WatershedSettings(Section):
         0.02,
         "Dip between cells",
         "How clear the waist or dark line between two cells must be: lower splits more. "
-        "In cell diameters for shape, and otherwise as a share of the cluster's brightness.",
+        "In cell diameters for shape and core, and otherwise as a share of the cluster's brightness.",
         limits=(0, 1),
         symbol="h_w",
     )
@@ -49,6 +49,12 @@ class WatershedSettings(Section):
     )
     min_depth: Varying = length(
         0.1, "Least depth of a centre", "A cell's centre lies at least this far inside the cluster's outline."
+    )
+    core_level: Varying = setting(
+        0.6,
+        "Core level",
+        "The core has at least this share of the greatest brightness nearby. Higher splits more.",
+        limits=(0, 1),
     )
     virtual_planes: int | Auto = setting(
         "auto",
@@ -140,6 +146,13 @@ class SegmentSettings(Section):
         "Edge level",
         "Pull each outline in to where the cell has this share of its own brightness. "
         "Higher is tighter, and 0 leaves the outline where the threshold put it.",
+        limits=(0, 1),
+    )
+    dim_tightening: Varying = setting(
+        0.0,
+        "Tighten dim cells",
+        "Added to the edge level of the dimmest cells, and less of it for brighter ones. "
+        "By eye, a bright cell takes in more of its glow than a dim one.",
         limits=(0, 1),
     )
     closing: Varying = length(0.15, "Close cracks", "Fill cracks and bays with a disc of this radius.")

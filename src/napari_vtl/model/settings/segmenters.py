@@ -38,6 +38,19 @@ class BandpassSettings(Section):
         limits=(0, 1000),
         symbol="I_max",
     )
+    soft_clip: Varying = setting(
+        0.0,
+        "Soft ceiling",
+        "Above this brightness only its logarithm counts, for cells that differ a hundredfold. "
+        "Set it to about the faintest cell's. 0 means none.",
+        limits=(0, 1000),
+    )
+    smoothing: Varying = length(
+        0.0,
+        "Smoothing for faint cells",
+        "A second blur, after the ceilings. It lifts faint cells out of the noise, "
+        "and does not spread the bright ones as far as noise smoothing would.",
+    )
 
 
 class VarianceSettings(Section):
