@@ -8,9 +8,10 @@ import pytest
 from reviewing import marching, node, review_of
 
 from napari_vtl.correct.change import Refusal
+from napari_vtl.correct.editor import Editor
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import NO_NODE, Kind, Pin
+from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
 from napari_vtl.review.honouring import honour_corrections
@@ -28,6 +29,18 @@ def tracked():
     return run_tracker(
         rows.take(np.flatnonzero(np.random.default_rng(0).random(len(rows)) > 0.1)), None, Settings(), Job()
     )
+
+
+@pytest.fixture(scope="module")
+def cut_up(tracked):
+    """The same with some cells cut in two for a few frames, and nothing pinned."""
+    with Editor(Project(lineage=deepcopy(tracked))) as editor:
+        for cell in np.random.default_rng(0).choice(editor.lineage.select(), 10).tolist():
+            editor.split(cell, editor.lineage.frame[cell] + 4)
+        editor.close(discard=True)
+    nodes = editor.lineage.nodes.copy()
+    nodes["pins"], nodes["origin"][nodes["origin"] == Origin.USER_MADE] = 0, Origin.FOUND
+    return Lineage(editor.lineage.detections, nodes)
 
 
 def decisions(lineage):
@@ -64,6 +77,8 @@ def random_gesture(review, rng):
         lambda: editor.confirm(one, Pin(int(rng.integers(1, 8)))),
         lambda: editor.mark_not_a_cell(one),
         lambda: editor.split(one),
+        lambda: editor.merge(one, near(0)),
+        lambda: editor.remove(one),
         lambda: editor.paint(
             lineage.frame[one],
             np.argwhere(np.ones((4, 4))) + lineage.positions(one).astype(int) + 4,
@@ -75,10 +90,11 @@ def random_gesture(review, rng):
         gestures[rng.integers(len(gestures))]()
 
 
-def test_no_re_solve_breaks_a_pin(tracked):
+@pytest.mark.parametrize("start", ["tracked", "cut_up"])
+def test_no_re_solve_breaks_a_pin(start, request):
     followed = []
-    for seed in range(6):
-        review, rng = review_of(deepcopy(tracked)), np.random.default_rng(seed)
+    for seed in range(5):
+        review, rng = review_of(deepcopy(request.getfixturevalue(start))), np.random.default_rng(seed)
         editor, seen = review.editor, []
         editor.after_gesture.insert(0, lambda draft, _, seen=seen: seen.append(decisions(draft.lineage)))
         editor.listeners.append(lambda change: followed.append(len(change.followed) > 0))
@@ -87,6 +103,9 @@ def test_no_re_solve_breaks_a_pin(tracked):
             random_gesture(review, rng)
             editor.lineage.check()
             assert not seen or decisions(editor.lineage) == seen[0]
+        while (doubt := review.next()) is not None and doubt.probability > 0.05:
+            assert doubt.stretch is None or review.alternatives(doubt), "a question outlived its stretch"
+            review.skip(doubt)
         before = decisions(editor.lineage)
         editor.perform(
             "Solve", best_rewiring(editor.lineage, review.assessment.evidence, Job()).apply, by_user=False
@@ -117,7 +136,7 @@ def meet(one, other):
 @pytest.mark.parametrize("seed", range(6))
 def test_tracking_again_honours_pins_and_drawn_outlines(tracked, seed):
     review, rng = review_of(deepcopy(tracked)), np.random.default_rng(seed)
-    for _ in range(15):
+    for _ in range(20):
         random_gesture(review, rng)
     old = review.editor.lineage
     project = Project(lineage=run_tracker(old.detections, None, Settings(), Job()))

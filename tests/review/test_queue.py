@@ -27,10 +27,10 @@ def test_a_swap_is_one_item_and_its_best_alternative_mends_it():
     assert doubt.probability > 0.5
     assert review.assessment.errors_left() == pytest.approx(1, abs=0.5)
     best = review.alternatives(doubt)[0]
-    assert sorted(best.title.removeprefix("Track ").split("; ")) == [
-        "2 goes on as 3 in frame 5",
-        "3 goes on as 2 in frame 5",
-    ]
+    assert best.title in (
+        "Track 2 goes on as 3, 3 goes on as 2 in frame 5",
+        "Track 3 goes on as 2, 2 goes on as 3 in frame 5",
+    )
 
     review.choose(doubt, best)
     assert np.array_equal(review.editor.lineage.predecessor, true_predecessors())

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -62,11 +63,11 @@ def other_counts(
     if question == Question.TRACK:
         return [no_cell]
     likeliest = tuple(last_frame_as_one(lineage, evidence, stretch, here[:, None], step) for step in (-1, 1))
-    merges = [
-        Alternative(f"They are one cell in {frames_in_words(np.array(span))}", way.apply_as_users, way)
-        for span in dict.fromkeys([likeliest, (int(frames[0]), int(frames[-1]))])
-        for way in unions(lineage, stretch, *span)[:1]
-    ]
+    one, other = lineage.track[stretch.both[:, 0]]
+    merges = []
+    for span in dict.fromkeys([likeliest, (int(frames[0]), int(frames[-1]))]):
+        title = f"Tracks {one} and {other} are one cell in {frames_in_words(np.array(span))}"
+        merges += [Alternative(title, way.apply_as_users, way) for way in unions(lineage, stretch, *span)[:1]]
     return [*merges, no_cell]
 
 
@@ -76,24 +77,31 @@ def frames_in_words(frames: np.ndarray) -> str:
 
 
 def _describe(lineage: Lineage, problem: Problem, rewiring: Rewiring, added: np.ndarray) -> str:
-    """Cells are named by the track numbers that they have now."""
+    """Cells are named by the track numbers that they have now. What matters most comes first."""
     n, track, frame = len(problem.nodes), lineage.track, lineage.frame
-    parts = []
+    clauses = []  # what happens, and when
     for nodes, verdict in ((list(rewiring.revived), "is a cell"), (list(rewiring.dropped), "is not a cell")):
         for number in np.unique(track[nodes]):
-            parts.append(f"{number} {verdict} in {frames_in_words(frame[nodes][track[nodes] == number])}")
+            clauses.append((f"{number} {verdict}", frames_in_words(frame[nodes][track[nodes] == number])))
     for event in sorted(added[added >= n], reverse=True):
         if event < 3 * n:
             node = problem.nodes[event % n]
             if 0 < frame[node] < lineage.grid.frame_count - 1:
-                parts.append(f"{track[node]} {'starts' if event < 2 * n else 'ends'} in frame {frame[node]}")
+                clauses.append(
+                    (f"{track[node]} {'starts' if event < 2 * n else 'ends'}", f"frame {frame[node]}")
+                )
             continue
         link = problem.trellis.events[event]
         source, target, sister = problem.nodes[[link["source"], link["target"], link["sister"]]]
+        when = f"frame {frame[target]}"
         if link["sister"] != NONE:
-            parts.append(
-                f"{track[source]} divides into {track[target]} and {track[sister]} in frame {frame[target]}"
-            )
+            clauses.append((f"{track[source]} divides into {track[target]} and {track[sister]}", when))
         elif track[source] != track[target]:
-            parts.append(f"{track[source]} goes on as {track[target]} in frame {frame[target]}")
-    return "Track " + "; ".join(parts) if parts else "The link is cut"
+            clauses.append((f"{track[source]} goes on as {track[target]}", when))
+    if not clauses:
+        return "The link is cut"
+    by_time = groupby(clauses[:MOST_CLAUSES], key=lambda clause: clause[1])
+    title = "; ".join(f"{', '.join(what for what, _ in group)} in {when}" for when, group in by_time)
+    return f"Track {title}" + (
+        f"; and {len(clauses) - MOST_CLAUSES} more" if len(clauses) > MOST_CLAUSES else ""
+    )

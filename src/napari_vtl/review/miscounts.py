@@ -114,6 +114,9 @@ def signs_of_pairs(lineage: Lineage, pairs: Stretches, traits: Signs) -> Signs:
         "unlike its track": pairs.mean(-traits["lesser credit"]).clip(-5, 15),
         "more in the outline": pairs.mean(lineage.sizes(nodes).sum(axis=0) < whole.max(axis=0)),
         "came together": was_alone.all(axis=0) & (earlier[0] != earlier[1]),
+        "large together": pairs.mean(traits["size"]).clip(-1, 1.5),
+        "from nowhere": (_is_orphan(lineage, first) & (first == nodes[:, pairs.first])).any(axis=0),
+        "to nowhere": (_is_dead_end(lineage, last) & (last == nodes[:, pairs.last])).any(axis=0),
         "both seen before": np.log1p(frame[pairs.first] - lineage.frame[first].max(axis=0)),
         "both seen after": np.log1p(lineage.frame[last].min(axis=0) - frame[pairs.last]),
     }
@@ -122,19 +125,17 @@ def signs_of_pairs(lineage: Lineage, pairs: Stretches, traits: Signs) -> Signs:
 def signs_of_tracks(lineage: Lineage, tracks: Stretches, traits: Signs) -> Signs:
     """That a track is no cell."""
     first, last = _ends_of_tracks(lineage, lineage.track[tracks.node[tracks.first]])
-    divides = np.isin(last, lineage.predecessor[lineage.nodes_with_any("predecessor", last)])
     return {
         "long": np.log(tracks.length),
         "still": tracks.mean(-traits["speed"]).clip(0, 2),
         "restless": tracks.mean(traits["speed"]).clip(0, 2),
         "inland": tracks.mean(traits["inland"]),
-        "no kin": (lineage.predecessor[first] == NO_NODE) & ~divides,
         "small": tracks.mean(-traits["size"]).clip(0, 3),
         "faint": tracks.mean(-traits["brightness"]).clip(0, 3),
         "ragged": tracks.mean(-traits["fullness"]).clip(0, 0.5),
         "unlike its track": tracks.mean(-traits["credit"]).clip(-5, 15),
-        "from nowhere": (lineage.predecessor[first] == NO_NODE) & (lineage.frame[first] > 0),
-        "to nowhere": ~divides & (lineage.frame[last] < lineage.grid.frame_count - 1),
+        "from nowhere": _is_orphan(lineage, first),
+        "to nowhere": _is_dead_end(lineage, last),
     }
 
 
@@ -147,6 +148,15 @@ def signs_of_clusters(tracks: Stretches, traits: Signs) -> Signs:
         "ragged": (-traits["fullness"]).clip(0, 0.3),
         "unlike its track": (-traits["credit"]).clip(-5, 15),
     }
+
+
+def _is_orphan(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    return (lineage.predecessor[nodes] == NO_NODE) & (lineage.frame[nodes] > 0)
+
+
+def _is_dead_end(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    goes_on = np.isin(nodes, lineage.predecessor[lineage.nodes_with_any("predecessor", nodes.ravel())])
+    return ~goes_on & (lineage.frame[nodes] < lineage.grid.frame_count - 1)
 
 
 def _ends_of_tracks(lineage: Lineage, tracks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -21,7 +21,7 @@ from napari_vtl.model.lineage import NO_NODE, Lineage, Pin
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.review import resolving
-from napari_vtl.review.alternatives import Alternative, list_alternatives, other_counts
+from napari_vtl.review.alternatives import MOST, Alternative, list_alternatives, other_counts
 from napari_vtl.review.decisions import DOUBT_DTYPE, NEGLIGIBLE, About, Question
 from napari_vtl.review.doubts import estimate_doubts
 from napari_vtl.review.evidence import Evidence
@@ -33,6 +33,7 @@ from napari_vtl.review.stretches import Stretches
 SKIPPED = "review.skipped"  # in the project's state
 NEAR = 2  # possible links from a change, within which doubts are estimated again
 CONTEXT = 4  # and how many more are looked at for that
+WORTH_OFFERING = 0.15  # the chance that a cell is half of one
 PINS = {About.ARRIVAL: Pin.NODE | Pin.BEFORE, About.DEPARTURE: Pin.NODE | Pin.AFTER}
 
 
@@ -139,7 +140,14 @@ class Review:
         problem = Problem(
             lineage, evidence, evidence.around(lineage, resolving.seeds_of(lineage, [doubt.node]), CONTEXT)
         )
-        return list_alternatives(lineage, problem, doubt.node, doubt.about)
+        found = list_alternatives(lineage, problem, doubt.node, doubt.about)
+        # No other link mends the link of half a cell.
+        chance, question, *_ = self.assessment.doubts[doubt.node, About.STRETCH].tolist()
+        if question == Question.PAIR and chance > WORTH_OFFERING:
+            stretch = stretch_at(lineage, evidence, doubt.node, Question.PAIR)
+            one_cell = other_counts(lineage, evidence, stretch, Question.PAIR, doubt.node)[0]
+            found.insert(0 if chance > 0.5 else MOST - 1, one_cell)
+        return found[:MOST]
 
     def accept(self, doubt: Doubt) -> Change:
         """It is right as it is."""

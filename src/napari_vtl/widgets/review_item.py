@@ -51,7 +51,8 @@ class Item:
             stretch := self.doubt.stretch
         ) is not None:  # the question is what these are, not who follows whom
             self.links = []
-            self.nodes |= {mate for shown in self.nodes for mate in stretch.in_frame_of(lineage, shown)}
+            kin = lineage.nodes_with_any("track", lineage.track[stretch.both[:, 0]])
+            self.nodes |= set(kin[np.isin(lineage.frame[kin], lineage.frame[list(self.nodes)])].tolist())
 
         frame = int(lineage.frame[node])
         before = int(lineage.frame[earlier]) if arriving else frame - 1
@@ -104,11 +105,23 @@ class Item:
         if movie is not None and (stop > start).all():
             box = np.s_[..., start[0] : stop[0], start[1] : stop[1]]
             windows = [movie.read(frame)[box] for frame in self.frames]
-            images = _as_grey([w if w.ndim == 2 else w[self._slices].max(axis=0) for w in windows])
+            planes = [w if w.ndim == 2 else w[self._slices].max(axis=0) for w in windows]
+            images = _as_grey(planes, self._where_to_look(start, stop))
         return [
             Crop(frame, image, corners, self._cells_in(frame))
             for frame, image in zip(self.frames, images, strict=True)
         ]
+
+    def _where_to_look(self, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        """Mark the cells in question, in each frame's window."""
+        marked = np.zeros((len(self.frames), *(stop - start)), bool)
+        for node in self.nodes:
+            if (frame := self.lineage.frame[node]) in self.frames:
+                outline = self.lineage.detections.outline(self.lineage.nodes["outline"][node])
+                pixels = outline.pixels()[:, -2:]
+                y, x = (pixels[((pixels >= start) & (pixels < stop)).all(axis=1)] - start).T
+                marked[self.frames.index(frame), y, x] = True
+        return marked
 
     def _telling_links(self, alternative: Alternative) -> list[Link]:
         """Where the cell in question would go instead, or else come from. More arrows would be a tangle."""
@@ -158,9 +171,15 @@ class Item:
         return Cell(int(lineage.track[node]), place, contours, bool(is_cell), node in self.nodes)
 
 
-def _as_grey(images: list[np.ndarray]) -> list:
-    """One contrast for all, which stops short of white so that the drawing shows on the cells."""
+def _as_grey(images: list[np.ndarray], in_question: np.ndarray) -> list:
+    """One contrast for all, which stops short of white so that the drawing shows on the cells.
+
+    A bright neighbour may burn out, since it is the faint cells that are asked about.
+    """
     stack = np.array(images, np.float32)
     values = stack[np.isfinite(stack)]
     low, high = np.percentile(values, [0.5, 99.8]) if values.size else (0, 1)
+    own = stack[in_question & np.isfinite(stack)]
+    if own.size and own.mean() > np.median(values):
+        high = min(high, low + 1.3 * (np.percentile(own, 98) - low))
     return list((190 * np.nan_to_num((stack - low) / (high - low or 1)).clip(0, 1)).astype(np.uint8))

@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QWidget
 if TYPE_CHECKING:
     from napari_vtl.model.movie import Movie
     from napari_vtl.review.rewiring import Link
-    from napari_vtl.widgets.review_item import Crop, Item
+    from napari_vtl.widgets.review_item import Cell, Crop, Item
 
 ALTERNATIVE_COLOURS = ("#ffb000", "#56b4e9", "#f08cc8")  # which differ for the colour-blind too
 PRESENT, OTHERS = "#ffffff", "#8fd19e"
@@ -60,6 +60,15 @@ class ReviewPicture(QWidget):
         pane = self._pane(index)
         return pane.topLeft() + QPointF(float(place[1]), float(place[0])) * pane.width()
 
+    def _number_place(self, index: int, crop: Crop, cell: Cell) -> QPointF:
+        """Clear of the cells in question, which the user must be able to see."""
+        if not cell.in_question or not cell.contours:
+            return self._point(index, cell.place) + QPointF(0, 0 if cell.contours else 11)
+        is_above = any(other.in_question and other.place[0] > cell.place[0] for other in crop.cells)
+        heights = np.concatenate(cell.contours)[:, 0]
+        edge = np.array([heights.min() if is_above else heights.max(), cell.place[1]])
+        return self._point(index, edge) + QPointF(0, -8 if is_above else 8)
+
     def _draw_crop(self, painter: QPainter, index: int, crop: Crop) -> None:
         pane = self._pane(index)
         painter.setClipRect(pane)
@@ -71,12 +80,12 @@ class ReviewPicture(QWidget):
         for cell in sorted(crop.cells, key=lambda cell: cell.in_question):
             colour, centre = PRESENT if cell.in_question else OTHERS, self._point(index, cell.place)
             style = Qt.PenStyle.SolidLine if cell.is_cell else Qt.PenStyle.DotLine
-            painter.setPen(QPen(QColor(colour), 2 if cell.in_question else 1, style))
+            painter.setPen(QPen(QColor(colour), 1.4 if cell.in_question else 1, style))
             for contour in cell.contours:
                 painter.drawPolyline(QPolygonF([self._point(index, place) for place in contour]))
             if not cell.contours:
                 painter.drawEllipse(centre, 4, 4)
-            _draw_text(painter, centre + QPointF(0, 11), str(cell.track), colour)
+            _draw_text(painter, self._number_place(index, crop, cell), str(cell.track), colour)
         _draw_text(painter, QPointF(pane.center().x(), pane.top() + 9), f"Frame {crop.frame}", PRESENT)
 
 

@@ -1,0 +1,165 @@
+"""Mistakes that last for many frames: a cell in two pieces, two cells in one outline, a false track."""
+
+import numpy as np
+import pytest
+from discs import detections_of, disc_labels
+from reviewing import review_of
+
+from napari_vtl.correct.editor import Editor
+from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
+from napari_vtl.model.project import Project
+from napari_vtl.review.decisions import Question
+
+FRAMES = 16
+HALVED = range(4, 12)
+
+
+def labels_with(first_cell=lambda t: [(30, 40 + t, 8)]):
+    wobble = np.random.default_rng(0).normal(0, 0.7, (FRAMES, 5))
+    others = [[(80 + wobble[t, k], 20 + 26 * k + t, 8) for k in range(5)] for t in range(FRAMES)]
+    return disc_labels([first_cell(t) + others[t] for t in range(FRAMES)])
+
+
+def nearest_links(labels):
+    """As a simple tracker would: each takes the nearest of the frame before, if no other is nearer to it."""
+    rows = detections_of(labels)
+    distance = np.linalg.norm(rows.position[:, None] - rows.position, axis=2)
+    distance[rows.frame[:, None] != rows.frame + 1] = np.inf
+    earlier, nodes = distance.argmin(axis=1), np.arange(len(rows))
+    mutual = (distance.argmin(axis=0)[earlier] == nodes) & (distance[nodes, earlier] < 10)
+    return Lineage.from_links(rows, nodes, np.where(mutual, earlier, NO_NODE))
+
+
+def in_pieces():
+    """Segmentation cut the first cell in two."""
+    labels = labels_with()
+    for t in HALVED:
+        labels[t, 32:][labels[t, 32:] == 1] = 9
+    return nearest_links(labels)
+
+
+def falsely_split():
+    """The tracker put two cells in it."""
+    with Editor(Project(lineage=nearest_links(labels_with()))) as editor:
+        editor.split(editor.find.node_at(HALVED[0], (30, 44)), HALVED[-1])
+        editor.close(discard=True)
+    nodes = editor.lineage.nodes.copy()
+    nodes["pins"], nodes["origin"] = 0, Origin.FOUND
+    return Lineage(editor.lineage.detections, nodes)
+
+
+def halves(editor, frame):
+    cells = editor.lineage.select(Kind.CELL, frame)
+    return cells[editor.lineage.positions(cells)[:, 0] < 50].tolist()
+
+
+def frames_in_two(editor):
+    return [t for t in range(FRAMES) if len(halves(editor, t)) == 2]
+
+
+def assert_mended(lineage):
+    lineage.check()
+    assert len(lineage.tracks()) == 6
+    assert all(np.array_equal(lineage.label_frame(t) > 0, labels_with()[t] > 0) for t in range(FRAMES))
+    assert len(lineage.select()) == 6 * FRAMES
+
+
+either_way = pytest.mark.parametrize("halved", [in_pieces, falsely_split])
+
+
+@either_way
+def test_a_halved_cell_is_one_item_and_one_answer(halved):
+    review = review_of(halved())
+    doubt = review.next()
+    best = review.alternatives(doubt)[0]
+
+    assert (doubt.question, best.title) == (Question.PAIR, "Tracks 1 and 7 are one cell in frames 4–11")
+    review.choose(doubt, best)
+    assert_mended(review.editor.lineage)
+    assert review.assessment.errors_left() < 0.5
+
+
+@either_way
+def test_saying_that_they_are_two_settles_the_whole_stretch(halved):
+    review = review_of(halved())
+    review.accept(review.next())
+
+    assert frames_in_two(review.editor) == list(HALVED)
+    doubts = review.assessment.doubts
+    assert not doubts["probability"][doubts["question"] == Question.PAIR].any()
+
+
+@either_way
+@pytest.mark.parametrize("frame", [4, 7, 11])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_merge_in_one_frame_carries_through_the_stretch_in_one_undo_step(halved, frame, order):
+    review = review_of(halved())
+    editor, before = review.editor, review.editor.lineage.nodes.copy()
+    change = editor.merge(*halves(editor, frame)[::order])
+
+    assert_mended(editor.lineage)
+    assert len(change.followed)
+    editor.undo()
+    assert np.array_equal(editor.lineage.nodes[: len(before)], before)
+    review.resolves = False
+    editor.merge(*halves(editor, frame)[::order])
+    assert frames_in_two(editor) == [t for t in HALVED if t != frame]
+
+
+def test_a_merge_leaves_alone_what_is_pinned():
+    editor = review_of(falsely_split()).editor
+    for half in halves(editor, 10):
+        editor.confirm(half, Pin.NODE)
+    editor.merge(*halves(editor, 7))
+
+    assert 10 in frames_in_two(editor)
+    assert min(frames_in_two(editor)) > 7
+
+
+def test_a_merge_stops_where_the_cell_has_really_divided():
+    def dividing(t):
+        return [(30, 40, 8)] if t < 10 else [(30, 33, 7.5), (30, 48, 7.5)]
+
+    labels = labels_with(dividing)
+    labels[4:10, :, 41:][labels[4:10, :, 41:] == 1] = 9
+    editor = review_of(nearest_links(labels)).editor
+    editor.merge(*halves(editor, 6))
+
+    assert frames_in_two(editor) == list(range(10, FRAMES))
+    assert editor.find.successors(halves(editor, 9)[0]) == halves(editor, 10)
+
+
+def test_two_cells_in_one_outline_are_one_item():
+    def meeting(t):
+        pair = [(30, 40, 8), (30, 54 + 4 * (t not in HALVED), 8)]
+        return [pair] if t in HALVED else pair
+
+    review = review_of(nearest_links(labels_with(meeting)))
+    while (doubt := review.next()).question != Question.CLUSTER:
+        review.skip(doubt)
+    (two,) = review.alternatives(doubt)
+    review.choose(doubt, two)
+
+    assert two.title.endswith("is two cells in frames 4–11")
+    assert frames_in_two(review.editor) == list(range(FRAMES))
+    assert len(review.editor.lineage.tracks()) == 7
+
+
+def test_a_speck_that_comes_and_goes_is_asked_about_as_a_whole():
+    review = review_of(nearest_links(labels_with(lambda t: [(30, 40, 1.5 + t % 2)] * (t in HALVED))))
+    while (doubt := review.next()).question != Question.TRACK:
+        review.skip(doubt)
+    review.choose(doubt, *review.alternatives(doubt))
+
+    assert review.skipped_count <= 2
+    assert len(review.editor.lineage.tracks()) == 5
+
+
+def test_a_gap_that_an_answer_closes_is_filled():
+    review = review_of(nearest_links(labels_with(lambda t: [(30, 40 + t, 8)] * (t != 7))))
+    review.choose(review.next(), review.alternatives(review.next())[0])
+    editor = review.editor
+
+    filled = editor.find.node_at(7, (30, 47))
+    assert editor.lineage.nodes["origin"][filled] == Origin.FILLED
+    assert editor.find.track_nodes(editor.lineage.track[filled]).size == FRAMES
