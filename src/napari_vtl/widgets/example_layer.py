@@ -25,6 +25,7 @@ class PaintedFrames(FrameArray):
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid, np.uint16, self._read_box)
         self.frames: dict[int, np.ndarray] = {}
+        self.on_change: Callable[[], None] = lambda: None
 
     def __setitem__(self, key: Any, values: Any) -> None:
         spans, inside = self.narrow(key)
@@ -35,6 +36,7 @@ class PaintedFrames(FrameArray):
                 self.frames[frame] = np.zeros(self.shape[1:], self.dtype)
             if frame in self.frames:
                 self.frames[frame][spans[1:]] = labels
+        self.on_change()
 
     def _read_box(self, frame: int, box: Box) -> np.ndarray:
         return self.frames[frame][box] if frame in self.frames else np.zeros((), self.dtype)

@@ -14,6 +14,7 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.choice_box import ChoiceBox
 from napari_vtl.widgets.click_button import ClickButton
+from napari_vtl.widgets.example_keeper import ExampleKeeper
 from napari_vtl.widgets.example_layer import new_example_layer, painted_frames, toggle_example
 from napari_vtl.widgets.layer_movies import layer_shape, movie_loader
 from napari_vtl.widgets.live_preview import live_preview
@@ -33,6 +34,8 @@ class ExamplePicker(QWidget):
         self._workspace, runner = workspace, workspace.runner
         self._kept: list[tuple[Any, Loader]] = []  # with the layer of each one's movie
         self._sources: dict[Any, Any] = {}  # what was last chosen for each movie, by its layer
+        self.keeper = ExampleKeeper(self)
+        self.keeper.failed.connect(runner.noted)
         self.box = ChoiceBox()
         self.box.chosen.connect(self._choose)
         self.paint_button = action_button(
@@ -136,8 +139,10 @@ class ExamplePicker(QWidget):
         workspace, layer = self._workspace, self.box.value
         image = workspace.require_image()
         if not (isinstance(layer, Labels) and layer.editable and layer_shape(layer) == layer_shape(image)):
-            layer = workspace.viewer.add_layer(new_example_layer(image, workspace.layers.colormap))
-            self._choose(layer)
+            layer = new_example_layer(image, workspace.layers.colormap)
+            if self.keeper.keep(layer.data, image):
+                layer.name = "Example cells from last time"
+            self._choose(workspace.viewer.add_layer(layer))
         layer.visible = True
         return layer
 
