@@ -210,6 +210,17 @@ def test_the_other_tools_have_their_keys(gui):
     assert not gui.workspace.editor.has_corrections
 
 
+def test_a_ring_stays_around_its_cell_and_in_sight_at_any_zoom(gui):
+    correcting(gui, true_lineage())
+    gui.click_at(centre("upper", 0))
+    marks, camera = gui.workspace.layers.get(MARKS), gui.viewer.scene.camera
+    (close_up,) = marks.size
+    camera.zoom, zoom = 0.1, camera.zoom
+    gui.qtbot.waitUntil(lambda: 16 <= marks.size[0] * camera.zoom < 20)
+    camera.zoom = zoom
+    gui.qtbot.waitUntil(lambda: marks.size[0] == close_up)
+
+
 def test_the_tree_and_the_image_select_together(gui):
     tab = correcting(gui, true_lineage())
     tree, workspace = gui.tree.tree, gui.workspace

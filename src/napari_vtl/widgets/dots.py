@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 SELECTED, CLICKED, HIGHLIGHTED = (1, 1, 1, 1), (1, 0.9, 0, 1), (1, 0.2, 1, 1)
 FINISHED, SET_ASIDE, INVISIBLE = (0.2, 1, 0.3, 1), (0.6, 0.6, 0.6, 1), (0, 0, 0, 0)
 POINT_DEPTH = 6.0  # pixel widths from a slice within which a point is shown in it
+LEAST_POINT, LEAST_RING = 7, 16  # pixels of the screen, however far the user zooms out
+DOT = 5  # napari's own limit, at which it fills a ring with its border: only a dot may fall below it
 
 
 class _Group(NamedTuple):
@@ -33,11 +35,10 @@ class Dots:
         self.points = np.zeros(0, int)  # the nodes without outlines that are on show
 
     def add_layer(self, role: str) -> Layer:
-        rings = {"face_color": "transparent", "border_width": 0.06}
+        rings = {"face_color": "transparent", "border_width": 0.06, "canvas_size_limits": (DOT, 10_000)}
         layer = Points(
             ndim=self._lineage.grid.ndim + 1,
             blending="translucent_no_depth",
-            canvas_size_limits=(16 if role == MARKS else 7, 10_000),  # seen however far the user zooms out
             **(rings if role == MARKS else {"border_color": "black"}),
             **self._layers.placement(),
         )
@@ -58,7 +59,8 @@ class Dots:
         self.points = nodes
         colours = self._layers.colormap.map(lineage.track[nodes]) if len(nodes) else np.zeros((0, 4))
         colours[lineage.nodes["kind"][nodes] != Kind.CELL] = SET_ASIDE
-        groups = [self._group(lineage.positions(nodes), 4, colours)]
+        size = max(4, LEAST_POINT * view.viewpoint.screen_pixel)
+        groups = [self._group(lineage.positions(nodes), size, colours)]
         if view.brush is None:  # there may be no other layer to tell the sliders how far to go
             corners = np.array([np.ones(grid.ndim + 1), [grid.frame_count, *grid.shape]]) - 1
             groups.append(_Group(corners, np.zeros(2), np.array([INVISIBLE] * 2)))
@@ -71,13 +73,17 @@ class Dots:
         clicked = [click.node for click in tools.clicks if click.node is not None]
         finished = cells[(lineage.nodes["finished"][cells] > 0) & tools.active]
         groups = [
-            self._group(lineage.positions(finished), 2, FINISHED),
+            self._group(lineage.positions(finished), 0.01, FINISHED),
             self._rings(np.intersect1d(view.highlighted, cells), 10, HIGHLIGHTED),
             self._rings([] if current is None or current in clicked else [current], 6, SELECTED),
             self._rings(clicked, 6, CLICKED),  # in other frames too, to show where the cell was
         ]
         is_needed = tools.active or any(len(group.places) for group in groups)
         self._show(MARKS, "border_color", groups, add and is_needed)
+
+    def show_both(self) -> None:
+        self.show_points()
+        self.show_marks(add=False)
 
     def _show(self, role: str, coloured: str, groups: list[_Group], add: bool) -> None:
         layer = self._layers.get(role)
@@ -98,7 +104,8 @@ class Dots:
     def _rings(self, nodes: Iterable[int], margin: float, colour: tuple) -> _Group:
         rows = self._lineage.detections.rows[self._lineage.nodes["outline"][np.fromiter(nodes, int)]]
         widths = (rows["stop"] - rows["start"])[:, -2:].max(axis=1, initial=4)
-        return self._group(rows["position"], 1.1 * widths + margin, colour)
+        least = LEAST_RING * self._view.viewpoint.screen_pixel
+        return self._group(rows["position"], np.maximum(1.1 * widths, least) + margin, colour)
 
     def _group(self, positions: np.ndarray, sizes: Any, colours: Any) -> _Group:
         """Put in the frame and slice on show."""

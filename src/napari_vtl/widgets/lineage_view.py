@@ -59,12 +59,18 @@ class LineageView(QObject):
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.catch_up)
+        self._zoom_timer = QTimer(self)
+        self._zoom_timer.setSingleShot(True)
+        self._zoom_timer.timeout.connect(self._after_zoom)
         self.add_layers()
         for event in self._slider_events():
             event.connect(self._on_sliders)
+        self._viewer.scene.camera.events.zoom.connect(self._on_zoom)
 
     def close(self) -> None:
         self._timer.stop()
+        self._zoom_timer.stop()
+        self._viewer.scene.camera.events.zoom.disconnect(self._on_zoom)
         for event in self._slider_events():
             event.disconnect(self._on_sliders)
 
@@ -201,14 +207,20 @@ class LineageView(QObject):
         before, self._place = self._place, self._slider_state()
         if before == self._place or self.base not in self._viewer.layers:
             return
-        self.dots.show_points()
-        self.dots.show_marks(add=False)
+        self.dots.show_both()
         if before[0] != self._place[0]:
             if self.brush is not None:
                 self.brush.follow_division(self.current_node)
             self._must_follow = self.following
             self._timer.start(0)
         self.workspace.view_moved.emit()
+
+    def _on_zoom(self) -> None:
+        self._zoom_timer.start(100)  # once the wheel has come to rest
+
+    def _after_zoom(self) -> None:
+        if self.base in self._viewer.layers:
+            self.dots.show_both()
 
     def _on_colours(self) -> None:
         """The user has shuffled the labels' colours, which the tracks and the tree share."""
