@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
 from copy import deepcopy
 
 import numpy as np
@@ -40,6 +41,7 @@ MOVIES = [
 ]
 QUEUE_LENGTH = 0.05  # of the links
 GOAL = 0.8  # of the wrong links
+TARGET_MS = 300
 MOST_TRIES = 3  # at one link: some need an outline mended, which the corrector cannot do
 
 
@@ -133,26 +135,35 @@ def measure(name, lineage, assessment, truth):
     print(f"    track by track: {by_track:,.0f} looks", flush=True)
     saves_looks = bool(on) and on[0] <= by_track / 10
     saves_edits = bool(on and off) and on[1] <= 2 / 3 * off[1]
-    return [held >= GOAL, worst <= 0.1, 0.5 <= ratio <= 2, saves_looks, saves_edits]
+    quick = is_quick(lineage, assessment)  # last, since it edits them
+    return [held >= GOAL, worst <= 0.1, 0.5 <= ratio <= 2, saves_looks, saves_edits, quick]
 
 
-def latency():
-    """The 95th percentile, in ms, from cutting a link to the next item and its alternatives."""
-    parameters = Parameters(shape=(3900, 3900), frame_count=100, cell_count=10_000, cycle_time=150)
-    lineage = simulate_points(parameters, 0, Job())
+def is_quick(lineage, assessment):
+    """From an edit to the next item and its alternatives. It cuts at random and answers items, in turn."""
     with Editor(Project(lineage=lineage)) as editor:
-        review, seconds = Review(editor, Assessment.of(lineage, None, Settings(), Job())), []
+        review, random, seconds = Review(editor, assessment), np.random.default_rng(0), []
         editor.save()
-        for node in np.random.default_rng(0).choice(lineage.links()[1], 61).tolist():
+        doubt, alternatives = None, []
+        for turn in range(82):
+            node = int(random.choice(lineage.links()[1]))
             start = time.perf_counter()
-            editor.cut(node)
-            review.alternatives(review.next())
+            with suppress(Refusal):
+                review.choose(doubt, alternatives[0]) if turn % 2 and alternatives else editor.cut(node)
+            alternatives = review.alternatives(doubt) if (doubt := review.next()) else []
             review.assessment.errors_left()
             seconds.append(time.perf_counter() - start)
         editor.close(discard=True)
-    milliseconds = 1000 * np.percentile(seconds[1:], 95)  # the first loads the kernels
-    print(f"{len(lineage):,} cell-frames: {milliseconds:.0f} ms from an edit to the next item")
-    return milliseconds
+    milliseconds = 1000 * np.percentile(seconds[2:], 95)  # the first two load the kernels
+    print(f"    95 % of edits reach the next item in {milliseconds:.0f} ms, on {len(lineage):,} cell-frames")
+    return milliseconds < TARGET_MS
+
+
+def is_quick_on_a_million():
+    parameters = Parameters(shape=(3900, 3900), frame_count=100, cell_count=10_000, cycle_time=150)
+    lineage = simulate_points(parameters, 0, Job())
+    print("Simulated points:")
+    return is_quick(lineage, Assessment.of(lineage, None, Settings(), Job()))
 
 
 def main():
@@ -165,7 +176,7 @@ def main():
         lineage = run_tracker(case.detections, case.movie, Settings(), Job())
         met += measure(case.name, lineage, Assessment.of(lineage, case.movie, Settings(), Job()), case.truth)
     if "latency" in arguments.names:
-        met.append(latency() < 300)
+        met.append(is_quick_on_a_million())
     print(f"{sum(met)} of {len(met)} targets are met")
     if arguments.check and not all(met):
         sys.exit(1)

@@ -110,15 +110,18 @@ class Evidence:
     def has_scored(self, nodes: np.ndarray) -> np.ndarray:
         return self._row[np.minimum(nodes, len(self._row) - 1)] != NONE
 
+    def first_pairs_of(self, nodes: np.ndarray) -> np.ndarray:
+        """The pairs that these nodes were in when they were scored, whatever has become of them."""
+        spans = (self._pairs[0].searchsorted(nodes, side) for side in ("left", "right"))
+        return self._pairs[:, ranges(*spans)]
+
     def pairs_of(self, lineage: Lineage, tracks: np.ndarray) -> np.ndarray:
         """Two rows of nodes: each cell of these tracks that may be one with another, and that other.
 
         They share a detection, or they touch and are together no larger than a cell can be.
         """
         nodes = lineage.nodes_with_any("track", tracks)
-        pairs = self._pairs[
-            :, ranges(*(self._pairs[0].searchsorted(nodes, side) for side in ("left", "right")))
-        ]
+        pairs = self.first_pairs_of(nodes)
         pairs = pairs[:, (pairs[0] < pairs[1]) | ~np.isin(pairs[1], nodes)]  # each only once
         rows = lineage.nodes[pairs]
         return pairs[

@@ -106,17 +106,25 @@ def signs_of_pairs(lineage: Lineage, pairs: Stretches, traits: Signs) -> Signs:
     earlier, was_alone = earlier.reshape(2, -1), was_alone.reshape(2, -1)
     first, last = _ends_of_tracks(lineage, lineage.track[nodes[:, pairs.first]])
     frame, whole = lineage.frame[pairs.node], lineage.detections.size[lineage.nodes["detection"][nodes]]
+    unlike = -traits["lesser credit"]
     return {
         "long": np.log(pairs.length),
         "small": pairs.mean(-traits["lesser size"]).clip(-1, 3),
         "faint": pairs.mean(-traits["lesser brightness"]).clip(0, 3),
         "no waist": pairs.mean(traits["fullness"]),
-        "unlike its track": pairs.mean(-traits["lesser credit"]).clip(-5, 15),
+        "round together": pairs.mean((traits["fullness"] + 0.08).clip(0)),
+        "unlike its track": pairs.mean(unlike).clip(-5, 15),
+        "once very unlike": unlike[pairs.peak(unlike)].clip(-5, 20),
         "more in the outline": pairs.mean(lineage.sizes(nodes).sum(axis=0) < whole.max(axis=0)),
         "came together": was_alone.all(axis=0) & (earlier[0] != earlier[1]),
         "large together": pairs.mean(traits["size"]).clip(-1, 1.5),
         "from nowhere": (_is_orphan(lineage, first) & (first == nodes[:, pairs.first])).any(axis=0),
         "to nowhere": (_is_dead_end(lineage, last) & (last == nodes[:, pairs.last])).any(axis=0),
+        "sisters": (earlier[0] == earlier[1]) & (earlier[0] != NO_NODE),
+        "whole before and after": np.minimum(
+            _gained(lineage, nodes[:, pairs.first], earlier),
+            _gained(lineage, nodes[:, pairs.last], _next_in_track(lineage, nodes[:, pairs.last])),
+        ),
         "both seen before": np.log1p(frame[pairs.first] - lineage.frame[first].max(axis=0)),
         "both seen after": np.log1p(lineage.frame[last].min(axis=0) - frame[pairs.last]),
     }
@@ -148,6 +156,19 @@ def signs_of_clusters(tracks: Stretches, traits: Signs) -> Signs:
         "ragged": (-traits["fullness"]).clip(0, 0.3),
         "unlike its track": (-traits["credit"]).clip(-5, 15),
     }
+
+
+def _gained(lineage: Lineage, pairs: np.ndarray, beside: np.ndarray) -> np.ndarray:
+    """How much of its mate's size a cell has on top of its own, in a frame beside those of the pair."""
+    own = lineage.sizes(pairs)
+    gain = np.where(beside == NO_NODE, 0, lineage.sizes(beside) - own)
+    return (gain.sum(axis=0) / np.maximum(own.min(axis=0), 1)).clip(0, 1)
+
+
+def _next_in_track(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    later = lineage.nodes_with_any("predecessor", np.unique(nodes))
+    following = dict(zip(lineage.predecessor[later].tolist(), later.tolist(), strict=True))
+    return np.array([following.get(node, NO_NODE) for node in nodes.ravel().tolist()], int).reshape(2, -1)
 
 
 def _is_orphan(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:

@@ -209,6 +209,8 @@ class Review:
             doubts = np.concatenate([doubts, room])
             self._assessment = Assessment(evidence, doubts)
         near = evidence.around(lineage, resolving.seeds_of(lineage, edited.tolist()), NEAR)
-        doubts[edited] = doubts[near] = 0
+        # The seeds leave out the middle of a long track.
+        near = np.union1d(near, [*edited, *evidence.first_pairs_of(edited)[1]])
+        doubts[near] = 0
         problem = Problem(lineage, evidence, evidence.around(lineage, near, CONTEXT))
         self._assessment.estimate(lineage, problem, near)
