@@ -9,6 +9,7 @@ from skimage.segmentation import watershed
 from napari_vtl.segment import morphology
 from napari_vtl.segment.basins import basins
 from napari_vtl.segment.blur import blur
+from napari_vtl.segment.box_kernels import is_solid
 from napari_vtl.segment.noise import pixel_noise
 from napari_vtl.segment.normalise import Frame
 
@@ -70,3 +71,25 @@ def test_noise_is_measured_beside_cells_and_padding():
     image[:, :128] = 0
     image[50:90, 150:200] += 1
     assert pixel_noise(Frame(image)) == pytest.approx(0.05, rel=0.1)
+
+
+def test_the_short_cuts_for_one_cell_change_nothing():
+    """Small random masks, of which some are solid and some have a single summit."""
+    solid = 0
+    for seed in range(300):
+        height = hills((7, 9), seed, 0.6 + seed % 3)
+        mask = height > seed % 2 - 0.5
+        labels, count = ndimage.label(mask, np.ones((3, 3)))
+        solid += is_solid(mask)
+        assert np.array_equal(morphology.fill_holes(mask, 100), ndimage.binary_fill_holes(mask))
+        assert len(morphology.large_parts(mask, 0)) == max(count, 1)
+        if not mask.all():
+            assert np.allclose(morphology.depth(mask, (1, 1)), ndimage.distance_transform_edt(mask))
+        disc = reference.disk(2)
+        closed = ndimage.binary_erosion(ndimage.binary_dilation(mask, disc), disc, border_value=1)
+        assert np.array_equal(morphology.close(mask, 2, (1, 1)), closed)
+        assert basins(height, mask, 100, mask, (1, 1))[1] == count
+        summits = mask & (height == ndimage.maximum_filter(height, 3))
+        assert basins(height, mask, 0, mask, (1, 1))[1] == summits.sum()
+        assert np.array_equal(basins(height, mask, 0.5, mask, (1, 1))[0] > 0, labels > 0)
+    assert 50 < solid < 250

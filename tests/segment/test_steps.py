@@ -186,3 +186,14 @@ def test_a_piece_too_small_for_a_cell_stays_with_its_neighbour():
     budding = DISC | (ball_labels(DISC.shape, [(25, 38)], 9) > 0)
     assert labels_of(budding, {"watershed.on": "shape"}).max() == 2
     assert np.array_equal(labels_of(budding, {"watershed.on": "shape", "min_width": 0.6}), budding)
+
+
+@pytest.mark.parametrize("planes", [(), (3,)])
+def test_two_cells_in_one_glow_are_both_kept_and_a_speck_is_not(planes):
+    image = np.zeros((*planes, 40, 70))
+    image[..., 8:32, 8:62] = 0.25
+    image[..., 10:30, 10:30] = image[..., 10:30, 34:50] = image[..., 18:21, 55:58] = 1
+    labels = labels_of(image, {"edge_level": 0.5, "min_width": 0.3}, (1,) * image.ndim)
+    assert [np.count_nonzero(labels == n) for n in (1, 2, 3)] == [
+        image[..., 0, 0].size * n for n in (400, 320, 0)
+    ]

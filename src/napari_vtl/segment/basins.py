@@ -22,14 +22,24 @@ def basins(
     """
     inner = (slice(1, -1),) * mask.ndim
     shape = tuple(n + 2 for n in mask.shape)  # a rim, so that every pixel has all its neighbours
-    land, seeds = np.full(shape, -np.inf, np.float32), np.zeros(shape, bool)
+    land = np.full(shape, -np.inf, np.float32)
     np.copyto(land[inner], height, where=mask)
-    seeds[inner] = may_seed
-    pixels = np.flatnonzero(land > -np.inf)
-    pixels = pixels[np.argsort(-land.ravel()[pixels], kind="stable")]
     offsets, lengths = _neighbours(aspect, shape[1:])
+    if _is_one_hill(land.ravel(), offsets, float(min_dip)):  # as most cells are
+        return mask.astype(np.int32), 1
+    seeds = np.zeros(shape, bool)
+    seeds[inner] = may_seed
+    pixels = _downhill(land.ravel())
     labels, count = _flood(land.ravel(), seeds.ravel(), pixels, offsets, lengths, float(min_dip))
     return labels.reshape(shape)[inner], count
+
+
+def _downhill(land: np.ndarray) -> np.ndarray:
+    """The pixels of the land from the highest down. This is several times as fast as a stable argsort."""
+    pixels = np.flatnonzero(land > -np.inf)
+    bits = (0 - land[pixels]).view(np.int32).astype(np.int64)
+    rank = np.where(bits < 0, bits ^ 0x7FFFFFFF, bits)  # whole numbers in the order of the floats
+    return np.sort(rank << 32 | pixels) & 0xFFFFFFFF
 
 
 @lru_cache(maxsize=1024)
@@ -38,6 +48,34 @@ def _neighbours(aspect: tuple[float, ...], inner_shape: tuple[int, ...]) -> tupl
     steps = np.array([step for step in itertools.product((-1, 0, 1), repeat=len(aspect)) if any(step)])
     strides = [math.prod(inner_shape[axis:]) for axis in range(len(aspect))]
     return steps @ strides, np.linalg.norm(steps * aspect, axis=1)
+
+
+@njit(cache=True, nogil=True)
+def _is_one_hill(height: np.ndarray, offsets: np.ndarray, min_dip: float) -> bool:
+    """Whether every summit can be reached from the highest without going down by `min_dip`."""
+    top = 0
+    for pixel in range(len(height)):
+        if height[pixel] > height[top]:
+            top = pixel
+    if top == 0:  # the rim: there is no land
+        return False
+    reached, queue = np.zeros(len(height), np.bool_), np.empty(len(height), np.int64)
+    reached[top], queue[0], waiting = True, top, 1
+    while waiting:
+        waiting -= 1
+        pixel = queue[waiting]
+        for offset in offsets:
+            if not reached[pixel + offset] and height[top] - height[pixel + offset] < min_dip:
+                reached[pixel + offset], queue[waiting] = True, pixel + offset
+                waiting += 1
+    for pixel in range(len(height)):
+        if height[pixel] > -np.inf and not reached[pixel]:
+            for offset in offsets:
+                if height[pixel + offset] > height[pixel]:
+                    break
+            else:
+                return False
+    return True
 
 
 @njit(cache=True, nogil=True, inline="always")

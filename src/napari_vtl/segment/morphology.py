@@ -13,8 +13,10 @@ from scipy.spatial import ConvexHull
 from napari_vtl.model.masks import as_stack
 from napari_vtl.model.outline import Outline
 from napari_vtl.preprocess.planes import each_plane
+from napari_vtl.segment.box_kernels import is_solid, plane_depth
 
 _SMALL_DISC = 10  # px; up to here, sliding a disc is faster than a distance transform
+_SMALL_BOX = 6000  # pixels; in a larger one, OpenCV's distance transform is the faster
 
 
 def width(mask: np.ndarray) -> float:
@@ -57,12 +59,28 @@ def labelled(labels: np.ndarray, corner: np.ndarray | int = 0) -> Iterator[Outli
             yield Outline(np.array([side.start for side in box]) + corner, labels[box] == label)
 
 
-def largest_part(mask: np.ndarray) -> np.ndarray:
+def large_parts(mask: np.ndarray, min_width: float) -> list[np.ndarray]:
+    """The largest connected part, and the others that are at least this wide."""
+    if _is_solid(mask):
+        return [mask]
     if mask.ndim == 2:
         labels = cv2.connectedComponents(mask.view(np.uint8))[1]
     else:
         labels = ndimage.label(mask, np.ones((3, 3, 3)))[0]
-    return mask if labels.max() <= 1 else labels == np.bincount(labels[mask]).argmax()
+    if labels.max() <= 1:
+        return [mask]
+    sizes = np.bincount(labels[mask])[1:]
+    largest, *rest = np.argsort(-sizes, kind="stable").tolist()
+    others = (labels == part + 1 for part in rest if sizes[part] >= math.pi / 4 * min_width**2)
+    return [labels == largest + 1, *(part for part in others if width(part) >= min_width)]
+
+
+def largest_part(mask: np.ndarray) -> np.ndarray:
+    return large_parts(mask, math.inf)[0]
+
+
+def _is_solid(mask: np.ndarray) -> bool:
+    return mask.ndim == 2 and is_solid(np.ascontiguousarray(mask))
 
 
 def reframed(outline: Outline, margin: list[int], shape: tuple[int, ...]) -> Outline:
@@ -94,6 +112,8 @@ def depth(mask: np.ndarray, aspect: tuple[float, ...]) -> np.ndarray:
     """Each pixel's distance to the background. Cells may go on beyond the array's edge."""
     if mask.all():
         return np.full(mask.shape, sum(mask.shape) * max(aspect), np.float32)
+    if aspect == (1, 1) and mask.size <= _SMALL_BOX:
+        return plane_depth(np.ascontiguousarray(mask))
     if aspect == (1, 1):
         distance = cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
         # OpenCV's last digit varies from call to call, which would break ties at random. Squares are whole.
@@ -103,7 +123,7 @@ def depth(mask: np.ndarray, aspect: tuple[float, ...]) -> np.ndarray:
 
 def fill_holes(mask: np.ndarray, max_width: float) -> np.ndarray:
     """Fill holes plane by plane, since in a stack a nucleolus often opens to the top or bottom."""
-    if max_width <= 0:
+    if max_width <= 0 or _is_solid(mask):
         return mask
     filled = mask.astype(np.uint8, order="C")
     for plane in as_stack(filled):
@@ -117,11 +137,11 @@ def fill_holes(mask: np.ndarray, max_width: float) -> np.ndarray:
 
 
 def erode(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:
-    if radius < min(aspect) or mask.all():
+    if radius < min(aspect):
         return mask
     if aspect == (1, 1) and radius <= _SMALL_DISC:
         return cv2.erode(mask.view(np.uint8), _disc(int(radius**2))).view(bool)
-    return depth(mask, aspect) > radius
+    return mask if mask.all() else depth(mask, aspect) > radius
 
 
 @cache
@@ -139,6 +159,12 @@ def brightest_nearby(image: np.ndarray, radius: float) -> np.ndarray:
 
 def dilate(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:
     return mask if radius < min(aspect) else ~erode(~mask, radius, aspect)
+
+
+def close(mask: np.ndarray, radius: float, aspect: tuple[float, ...]) -> np.ndarray:
+    if aspect == (1, 1) and 1 <= radius <= _SMALL_DISC:
+        return cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_CLOSE, _disc(int(radius**2))).view(bool)
+    return erode(dilate(mask, radius, aspect), radius, aspect)
 
 
 def convex_hull(mask: np.ndarray) -> np.ndarray:

@@ -126,26 +126,31 @@ class _Steps:
         self.margin = self._room(_SURROUNDINGS)
 
     @cached_property
+    def min_width(self) -> float:
+        return self.scale.length(self.settings.min_width)
+
+    @cached_property
+    def max_hole(self) -> float:
+        return self.scale.length(self.settings.max_hole)
+
+    @cached_property
     def least_peak(self) -> float:
         return self.scale.value(self.settings.min_peak) * self.scale.value(self.settings.threshold)
 
     def parts_of(self, cluster: Outline) -> list[Outline]:
-        if not self._stands_out(cluster):
+        if cluster.mask.ndim == 3 and not self._stands_out(cluster):  # in 2D the faint ones are gone already
             return []
         return self._split(self.framed(cluster), self.settings.watershed)
 
     def cells_of(self, part: Outline, guide: np.ndarray) -> list[Outline]:
-        return self._split(self._tightened(part, guide), self.settings.second_watershed)
+        """A tighter edge may show that a part was two cells in one glow."""
+        cells = [part]
+        if (tight := self._tightened(part, guide)) is not part.mask:
+            cells = [Outline(part.start, piece) for piece in morphology.large_parts(tight, self.min_width)]
+        return [piece for cell in cells for piece in self._split(cell, self.settings.second_watershed)]
 
     def _split(self, region: Outline, watershed: WatershedSettings) -> list[Outline]:
-        parts = split(
-            region,
-            self.image,
-            self.response,
-            watershed,
-            self.scale,
-            self.scale.length(self.settings.min_width),
-        )
+        parts = split(region, self.image, self.response, watershed, self.scale, self.min_width)
         return [part if part is region else self.framed(part) for part in parts]
 
     def with_room_to_grow(self, cell: Outline) -> Outline:
@@ -156,8 +161,7 @@ class _Steps:
 
     def grown(self, cell: Outline) -> np.ndarray:
         radius, aspect = self.scale.length(self.settings.closing), self.scale.aspect
-        mask = morphology.erode(morphology.dilate(cell.mask, radius, aspect), radius, aspect)
-        mask = morphology.fill_holes(mask, self.scale.length(self.settings.max_hole))
+        mask = morphology.fill_holes(morphology.close(cell.mask, radius, aspect), self.max_hole)
         return morphology.convex_hull(mask) if self.settings.convex_hull else mask
 
     def shrunk(self, cell: Outline) -> Outline:
@@ -170,7 +174,7 @@ class _Steps:
         settings, scale = self.settings, self.scale
         width = morphology.width(cell.mask)
         widest = scale.length(settings.max_width) or math.inf
-        if width == 0 or not scale.length(settings.min_width) <= width <= widest:
+        if width == 0 or not self.min_width <= width <= widest:
             return False
         if (least := scale.value(settings.min_brightness)) > 0:
             ball = math.pi / (2 * cell.mask.ndim) * scale.diameter**cell.mask.ndim / math.prod(scale.aspect)
@@ -187,21 +191,20 @@ class _Steps:
     def _stands_out(self, region: Outline) -> bool:
         return not self.least_peak or bool(self.response[region.box][region.mask].max() >= self.least_peak)
 
-    def _tightened(self, cell: Outline, guide: np.ndarray) -> Outline:
+    def _tightened(self, cell: Outline, guide: np.ndarray) -> np.ndarray:
         """A threshold low enough for dim cells takes in the glow of bright ones, so each gets its own."""
         share, if_dim = map(self.scale.value, (self.settings.edge_level, self.settings.dim_tightening))
         if share == if_dim == 0 or cell.mask.all():
-            return cell
+            return cell.mask
         image = guide[cell.box]
         values = image[cell.mask]
         around = morphology.quantile(image[~cell.mask], 0.25)
         within = morphology.quantile(values, _CORE[image.ndim])
         if within <= around:
-            return cell
+            return cell.mask
         share += if_dim * max(1 - (within - around), 0) ** _DIMNESS_POWER
         mask = cell.mask & (image >= min(around + share * (within - around), within))
-        mask = morphology.fill_holes(mask, self.scale.length(self.settings.max_hole)) & cell.mask
-        return Outline(cell.start, morphology.largest_part(mask))
+        return morphology.fill_holes(mask, self.max_hole) & cell.mask
 
 
 def _without_overlap(cells: list[Outline], grown: list[np.ndarray], shape: tuple[int, ...]) -> list[Outline]:
