@@ -14,6 +14,7 @@ from napari_vtl.optimize.keys import check_keys, usual_linking_keys
 from napari_vtl.trackers.registry import run_tracker
 
 _LEAST_GAIN = 1.25  # in AOGM: more than one stray detection, and less than one missing link
+_CLEAR_GAIN, _CLEAR_SHARE = 20, 0.02  # in AOGM, and as a share of all that is wrong
 
 
 class LinkingProblem:
@@ -30,7 +31,9 @@ class LinkingProblem:
         job: Job,
         *,
         keys: Sequence[str] | None = None,
+        cautious: bool = False,
     ) -> None:
+        """If `cautious`, only a clear gain replaces an estimate, which would adapt to the next movie."""
         keys = keys or usual_linking_keys(settings)
         check_keys(keys)
         if not all(len(one.tracks.select()) for one in examples):
@@ -42,6 +45,8 @@ class LinkingProblem:
         values = {key: job.estimates.get(key, AUTO) if old == AUTO else old for key, old in values.items()}
         self.start = {key: value for key, value in values.items() if value != AUTO}
         self.least_gain = _LEAST_GAIN / self._from_nothing
+        if cautious:
+            self.least_gain = max(_CLEAR_GAIN / self._from_nothing, _CLEAR_SHARE * (1 - self._first))
         self.measures = {"TRA": self._first}
 
     def settings(self, values: Values) -> Settings:
