@@ -131,6 +131,13 @@ def test_stopping_keeps_the_best_so_far():
     assert all(outcome.settings.value(key) == value for key, value in trials[-1].values.items())
 
 
+def test_examples_that_were_only_accepted_end_the_search_at_once():
+    movie = movie_of(LABELS)
+    accepted = painted_cells([(1, find_cells(movie, Settings(), Job()).label_frame(1))])
+    (outcome,) = optimize_settings([AnnotatedMovie(movie=movie, outlines=accepted)], Settings(), Job())
+    assert outcome.trials == 0 and "already match" in outcome.summary()
+
+
 def test_linking_is_tuned_against_corrected_tracks():
     frames = [[(30, 30 + t, 8), (80, 100 - t, 8)][: 1 if t in (5, 6) else 2] for t in range(12)]
     labels = disc_labels(frames)
@@ -151,7 +158,7 @@ def test_true_tracks_also_tune_how_often_cells_fuse():
     example = AnnotatedMovie.corrected(Movie.from_array(images), tracks)
     trials = []
     _, linking = optimize_settings([example], Settings(), Job(), rounds=1, on_trial=trials.append)
-    assert list(trials[-1].values) == ["link.cluster_probability"] and linking.trials >= 2
+    assert list(trials[-1].values) == ["link.cluster_probability"]
     assert linking.after["TRA"] == 1 and linking.settings.link.cluster_probability == "auto"
     longer = replace(example, movie=Movie.from_array(np.concatenate([images, images[-1:]])))
     assert len(optimize_settings([longer], Settings(), Job(), rounds=1)) == 1

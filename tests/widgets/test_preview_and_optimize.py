@@ -147,6 +147,7 @@ def test_accepted_and_painted_cells_tune_the_settings(gui, image):
     layer = gui.viewer.layers["Example cells"]
     assert overlaps(LABELS, layer.data[0]).round().tolist() == [1, 0, 0, 0]
     gui.click(tab.examples.paint_button)
+    assert gui.error == "" and layer.selected_label not in layer.data[0]
     layer.brush_size = 20
     click_on(gui, image, CENTRES[2])
     assert overlaps(LABELS, ndimage.label(layer.data[0])[0]).round().tolist() == [1, 0, 1, 0]

@@ -9,6 +9,8 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.optimize.ascent import ROUNDS, Trial, Values, ascend
 
+_PERFECT = 1 - 1e-9  # no score exceeds 1
+
 
 class Problem(Protocol):
     """Settings to tune, and how to score them."""
@@ -38,6 +40,8 @@ class Outcome:
         scores = ", ".join(
             f"{name} from {old:.3f} to {self.after[name]:.3f}" for name, old in self.before.items()
         )
+        if self.trials == 0 and not self.stopped and min(self.before.values()) >= _PERFECT:
+            return "The settings already match the examples: add some that they get wrong."
         ending = "Stopped" if self.stopped else "Finished"
         return f"{ending} after {self.trials} trial{'s' * (self.trials != 1)}: {scores}."
 
@@ -65,6 +69,8 @@ def tune(
         while True:
             if on_trial:
                 on_trial(best)
+            if best.score >= _PERFECT:
+                break
             job.progress("Optimizing", best.round, rounds)
             best, after = next(trials), problem.measures
     except StopIteration:

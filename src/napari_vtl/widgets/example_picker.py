@@ -15,7 +15,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.widgets.choice_box import ChoiceBox
 from napari_vtl.widgets.click_button import ClickButton
 from napari_vtl.widgets.example_keeper import ExampleKeeper
-from napari_vtl.widgets.example_layer import new_example_layer, painted_frames, toggle_example
+from napari_vtl.widgets.example_layer import PaintedFrames, new_example_layer, painted_frames, toggle_example
 from napari_vtl.widgets.layer_movies import layer_shape, movie_loader
 from napari_vtl.widgets.live_preview import live_preview
 from napari_vtl.widgets.parts import action_button, ask_folder, row, text_label, tooltip
@@ -144,12 +144,15 @@ class ExamplePicker(QWidget):
                 layer.name = "Example cells from last time"
             self._choose(workspace.viewer.add_layer(layer))
         layer.visible = True
+        workspace.runner.cleared.emit()  # such as that there are no examples yet
         return layer
 
     def _paint(self) -> None:
         self.accept_button.setChecked(False)
         layer = self._workspace.viewer.layers.selection.active = self._layer()
         layer.brush_size = max(round(self._workspace.estimates.get("segment.cell_diameter", 20) / 4), 1)
+        if isinstance(layer.data, PaintedFrames) and layer.data.frames:  # or it would join an accepted cell
+            layer.selected_label = max(int(labels.max()) for labels in layer.data.frames.values()) + 1
         layer.mode = "paint"
         self._workspace.runner.noted.emit("Paint over cells, or draw round them. M gives a new colour.")
 

@@ -97,7 +97,8 @@ class OptimizeTab(Tab):
                 self.undo_button.setEnabled(True)
                 workspace.set_settings(outcome.settings)
             advice = "The new settings are in use." if outcome.changes else "No better settings were found."
-            workspace.runner.noted.emit(f"{outcome.summary()} {advice}")
+            workspace.runner.cleared.emit()  # the words on Cancel
+            workspace.runner.noted.emit(outcome.summary() + f" {advice}" * (outcome.trials > 0))
 
         self.examples.accept_button.setChecked(False)
         workspace.runner.start("Optimizing", work, done)

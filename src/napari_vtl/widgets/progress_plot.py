@@ -28,7 +28,8 @@ class ProgressPlot(QWidget):
         self.setting_curves: dict[str, Any] = {}
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
-        self.setFixedHeight(170)
+        self.setMinimumHeight(120)
+        self.setMaximumHeight(170)
         self.hide()
 
     def add(self, trial: Trial) -> None:
@@ -69,6 +70,7 @@ class ProgressPlot(QWidget):
             plot.getAxis("left").setLabel(title, color=_INK)
             plot.getAxis("left").setWidth(56)
         score.hideAxis("bottom")
+        score.setLimits(yMax=1.01)
         self._settings.setXLink(score)
         self._settings.getAxis("left").setTicks([[(0, "low"), (1, "high")]])
         self._settings.setYRange(0, 1, padding=0.15)
