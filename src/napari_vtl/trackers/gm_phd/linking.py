@@ -20,7 +20,7 @@ from napari_vtl.trackers.gm_phd.looks import likeness
 from napari_vtl.trackers.gm_phd.mixture import Mixture, agreement
 from napari_vtl.trackers.gm_phd.world import Points, World
 
-_JOIN_COST = 3  # joining the tracks of two particles does as much harm as this many breaks
+_JOIN_COST = 2  # joining the tracks of two particles does as much harm as this many breaks
 
 
 class Tracks(NamedTuple):
