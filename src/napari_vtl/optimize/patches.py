@@ -16,6 +16,7 @@ Area = np.ndarray  # [[top, left], [bottom, right]], through all z-planes
 
 _TILE = 24  # cell diameters: wide enough for the margin around it to cost little
 _PIXELS_PER_CELL = 20_000  # filtering this many takes about as long as outlining one cell
+_SMALL_CELL = 30  # px; outlining a wider one takes longer, as its area grows
 _MOST_PIXELS = 80_000_000  # in the frames that are kept in memory
 
 
@@ -28,13 +29,13 @@ class Patch:
     core: Area  # what the patch answers for. The rest is there for the filters, and for whole cells.
     outlines: list[OutlineTruth]
     markers: OutlineTruth | None  # those of the whole crop
-    work: float  # in cells outlined
+    work: float  # in small cells outlined
 
 
 def choose_patches(examples: CellExamples, diameter: float, margin: int, work: float) -> list[Patch]:
     """Patches that take about `work` to segment, up to half of it for outlines if there are markers too."""
     grid = examples.movie.grid
-    cutter = _Cutter(grid, margin, examples)
+    cutter = _Cutter(grid, margin, examples, cell_work=max(diameter / _SMALL_CELL, 1) ** 2)
     tiles = list(_tiles(grid, _TILE * diameter))
     most_frames = max(_MOST_PIXELS // math.prod(grid.shape), 2)
     kinds = 2 if examples.outlines and examples.markers else 1
@@ -84,8 +85,8 @@ def _tiles(grid: Grid, side: float) -> Iterator[Area]:
 
 
 class _Cutter:
-    def __init__(self, grid: Grid, margin: int, examples: CellExamples) -> None:
-        self.grid, self.margin = grid, margin
+    def __init__(self, grid: Grid, margin: int, examples: CellExamples, cell_work: float) -> None:
+        self.grid, self.margin, self.cell_work = grid, margin, cell_work
         self.markers = {truth.frame: truth for truth in examples.markers}
         self.outlines: dict[int, list[OutlineTruth]] = {}
         for truth in examples.outlines:
@@ -124,7 +125,8 @@ class _Cutter:
             core=core - crop[0],
             outlines=[_moved(truth, crop) for truth in own],
             markers=_moved(marked, crop) if marked and markers else None,
-            work=cells * math.sqrt(depth) + depth * math.prod(crop[1] - crop[0]) / _PIXELS_PER_CELL,
+            work=cells * self.cell_work * math.sqrt(depth)
+            + depth * math.prod(crop[1] - crop[0]) / _PIXELS_PER_CELL,
         )
 
     def _widened(self, area: Area) -> Area:
