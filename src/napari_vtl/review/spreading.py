@@ -11,7 +11,8 @@ from napari_vtl.review.stretches import LONGEST_PAUSE, Stretches
 from napari_vtl.review.uniting import unions
 
 SURE = 0.7
-CAUTION = 0.5  # log odds: two cells made one are harder to notice than one cell left in two
+LONGEST_LEFTOVER = 5  # frames: a longer one is too much to lose, and is left to the queue
+CAUTION = 1.0  # log odds: two cells made one are harder to notice than one cell left in two
 
 
 def spread_merge(draft: Draft, users: Draft, evidence: Evidence) -> None:
@@ -49,7 +50,7 @@ def absorb_leftovers(draft: Draft, evidence: Evidence, nodes: np.ndarray) -> Non
             continue
         _, pairs, chance, _ = suspect_pairs(lineage, evidence, lineage.track[[node]])
         sure = pairs.stretch[(pairs.both == node).any(axis=0) & (chance[pairs.stretch] > SURE)]
-        if len(sure):
+        if len(sure) and pairs.length[sure[0]] <= LONGEST_LEFTOVER:
             stretch = pairs.take(pairs.stretch == sure[0])
             _unite(draft, stretch, *lineage.frame[stretch.node[[0, -1]]])
 
@@ -89,6 +90,8 @@ def signs_of_staying_one(
         "parted": known["shared"] > traits["shared"],
         "faint": whole["faint"],
         "came together": whole["came together"],
+        "born as sisters": whole["sisters"] & (step < 0),  # and cells do not fuse
+        "loose end beyond": whole["to nowhere" if step > 0 else "from nowhere"],
         "both seen beyond": whole["both seen after" if step > 0 else "both seen before"],
     }
     return onward, {name: np.broadcast_to(values, len(away))[onward] for name, values in signs.items()}
