@@ -35,3 +35,14 @@ def test_written_labels_keep_the_z_step(tmp_path):
     write_label_images(detections_from_labels(movie, Job()), tmp_path, Job())
     again = open_movie(tmp_path)
     assert again.grid == movie.grid and np.array_equal(list(again), labels)
+
+
+def test_grey_levels_are_refused_and_thin_filaments_are_not():
+    grey = np.random.default_rng(0).poisson(300, (1, 200, 200)).astype(np.uint16)
+    with pytest.raises(VtlError, match="an image instead of labels"):
+        detections_from_labels(Movie.from_array(grey), Job())
+
+    filaments = np.zeros_like(grey)
+    for label in range(1, 41):
+        filaments[0, np.arange(80), np.arange(80) + 3 * label] = label
+    assert len(detections_from_labels(Movie.from_array(filaments), Job())) == 40

@@ -12,7 +12,6 @@ from napari_vtl.io.labels import LARGEST_LABEL, read_labels
 from napari_vtl.io.markers import render_every_row
 from napari_vtl.io.reading import Reading
 from napari_vtl.io.tiff import read_info, write_tiff
-from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
@@ -71,23 +70,12 @@ def read_label_stack(path: Path, reading: Reading, images: Grid | None, job: Job
     if axes := re.search(r"^Axes = (TZ?YX)$", info, re.MULTILINE):  # or one 3D frame would pass for a movie
         options["axes"] = axes[1]
     labels = open_movie(path, **options, labels=True)
-    if not heading and _is_scattered(labels):
-        raise VtlError(f"{path} holds images and not labels: track it with `vtl run` first.")
+    parents = {int(child): [int(mother)] for child, mother in _DAUGHTER.findall(info)}
+    lineage = lineage_from_labels(labels, parents, job)
     job.note(describe_movie(labels))
     if not heading:
         job.note("Each label was taken as one track, with no divisions. To track the labels, use `vtl link`.")
-    parents = {int(child): [int(mother)] for child, mother in _DAUGHTER.findall(info)}
-    return Project(lineage=lineage_from_labels(labels, parents, job))
-
-
-def _is_scattered(labels: Movie) -> bool:
-    """Whether many of the first frame's values are strewn over large boxes, as grey levels are."""
-    image = labels.read(0)
-    if image.dtype.kind not in "iu":
-        return False  # fractions are refused where the labels are read
-    rows = Detections.from_labels(labels.grid, 0, image)[0].rows
-    filled = rows["size"] / (rows["stop"] - rows["start"]).prod(axis=1)
-    return len(rows) > 30 and bool(np.mean(filled < 0.02) > 0.3)
+    return Project(lineage=lineage)
 
 
 def lineage_from_labels(labels: Movie, parents: dict[int, list[int]], job: Job) -> Lineage:

@@ -38,10 +38,20 @@ def read_labels(labels: Movie, job: Job) -> tuple[Detections, np.ndarray]:
         image = whole_numbers(labels.read(frame), f"Frame {frame}")
         found, values = Detections.from_labels(labels.grid, frame, image)
         limits.check_object_count(len(found), f"Frame {frame}")
+        if _is_scattered(found):
+            raise VtlError(
+                f"Frame {frame} is an image instead of labels: segment it first, as `vtl run` does."
+            )
         return found, values
 
     parts, values = zip(*job.map("Reading labels", read, range(len(labels))), strict=True)
     return Detections.concatenate(labels.grid, parts), np.concatenate(values)
+
+
+def _is_scattered(found: Detections) -> bool:
+    """Whether many values are strewn over the whole frame, as grey levels are and thin filaments are not."""
+    box = (found.rows["stop"] - found.rows["start"]).prod(axis=1)
+    return np.sum((found.size < 0.02 * box) & (box > 0.5 * np.prod(found.grid.shape))) > 15
 
 
 def with_label_outlines(points: Detections, labels: Movie, values: np.ndarray, job: Job) -> Detections:
