@@ -129,7 +129,7 @@ def measure(path: Path) -> dict:
         assert editor.project.history.position != position and not editor.unsaved, (name, workspace.refusal)
         canvas.setUpdatesEnabled(True)
         start = time.perf_counter()
-        canvas.repaint()
+        canvas.grabFramebuffer()  # Qt would put off a repaint so soon after the last
         drawing.append(1000 * (time.perf_counter() - start))
 
     def gesture(name: str, tool: str, *nodes: int) -> None:

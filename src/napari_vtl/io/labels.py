@@ -49,9 +49,9 @@ def read_labels(labels: Movie, job: Job) -> tuple[Detections, np.ndarray]:
 
 
 def _is_scattered(found: Detections) -> bool:
-    """Whether many values are strewn over the whole frame, as grey levels are and thin filaments are not."""
-    box = (found.rows["stop"] - found.rows["start"]).prod(axis=1)
-    return np.sum((found.size < 0.02 * box) & (box > 0.5 * np.prod(found.grid.shape))) > 15
+    """Whether many values have too few pixels to span their boxes in one piece, as grey levels do."""
+    strewn = 2 * found.size < (found.rows["stop"] - found.rows["start"]).max(axis=1)
+    return strewn.sum() > max(10, 0.2 * len(found))
 
 
 def with_label_outlines(points: Detections, labels: Movie, values: np.ndarray, job: Job) -> Detections:
