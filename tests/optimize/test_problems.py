@@ -131,6 +131,26 @@ def test_stopping_keeps_the_best_so_far():
     assert all(outcome.settings.value(key) == value for key, value in trials[-1].values.items())
 
 
+def test_tuned_levels_hold_beside_a_far_brighter_cell_in_more_noise_and_with_any_gain():
+    def movie(brightness=100.0, noise=3.0, gain=1):
+        frames = [photograph(LABELS, [brightness, *[100.0] * 10, 12.0], noise, seed) for seed in range(3)]
+        return Movie.from_array(gain * np.array(frames) + 7)
+
+    def counts(settings, **more):
+        return np.bincount(find_cells(movie(**more), settings, Job()).frame).tolist()
+
+    start = TOO_TIGHT.changed(
+        {"segment.threshold": 0.02, "segment.smoothing": 0.04, "segment.min_width": 0.2}
+    )
+    example = AnnotatedMovie(movie=movie(), outlines=painted_cells([(1, LABELS)]))
+    (outcome,) = optimize_settings([example], start, Job(), keys=["segment.edge_level"])
+    tuned, untied = outcome.settings, outcome.settings.changed({"preprocess.white_level": 0.0})
+    assert tuned.preprocess.white_level == pytest.approx(100 / 3, rel=0.15)
+    assert counts(tuned) == counts(untied) == counts(tuned, gain=40) == [12] * 3
+    assert counts(tuned, brightness=380) == [12] * 3 and counts(untied, brightness=380) == [11] * 3
+    assert max(counts(tuned, noise=10)) <= 13 and min(counts(untied, noise=10)) > 20
+
+
 def test_examples_that_were_only_accepted_end_the_search_at_once():
     movie = movie_of(LABELS)
     accepted = painted_cells([(1, find_cells(movie, Settings(), Job()).label_frame(1))])

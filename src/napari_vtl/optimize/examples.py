@@ -25,3 +25,4 @@ class TrackExamples:
     detections: Detections
     movie: Movie | None
     tracks: Lineage
+    outlines: Sequence[OutlineTruth] = ()

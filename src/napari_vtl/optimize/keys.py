@@ -8,8 +8,9 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO, SettingInfo
 from napari_vtl.segment.steps import relevant_keys, tunable_keys
 
-# Another method or tracker needs other settings too, and `faintest` acts only through `auto`.
-_FIXED = ("tracker", "seed", "segment.method", "segment.faintest")
+# Another method or tracker needs other settings too, `faintest` acts only through `auto`,
+# and `white_level` is the unit of the others.
+_FIXED = ("tracker", "seed", "segment.method", "segment.faintest", "preprocess.white_level")
 _SWITCHED = ("segment.watershed.", "segment.second_watershed.")  # idle only until their `on` is tuned
 
 

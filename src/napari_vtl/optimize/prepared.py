@@ -7,7 +7,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.preprocess import PreprocessSettings
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.preprocess.clean import clean_movie
-from napari_vtl.segment.estimate import estimate_from
+from napari_vtl.segment.estimate import ready_for_frames
 from napari_vtl.segment.example import example_at
 from napari_vtl.segment.normalise import Frame, normalise
 from napari_vtl.segment.sample import take_sample
@@ -21,10 +21,13 @@ class PreparedMovie:
         self.preprocess = preprocess
         self.grid = movie.grid
         self._cleaned = clean_movie(movie, preprocess, job)
-        self._sample = take_sample(self._cleaned, job)
+        self._sample = take_sample(self._cleaned, job, white_level=preprocess.white_level)
+
+    def white_level(self) -> float:
+        return self._sample.white_level()
 
     def resolved(self, settings: SegmentSettings, job: Job) -> SegmentSettings:
-        return estimate_from(self._sample, settings, job)
+        return ready_for_frames(self._sample, settings, job)
 
     def template_at(self, number: int, pixel: np.ndarray, settings: SegmentSettings, job: Job) -> str:
         """The value of `template.example` for the cell that the user has clicked."""

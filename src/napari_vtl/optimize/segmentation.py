@@ -24,12 +24,14 @@ from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import FrameSteps, crop_margin
 
 _DIAMETER = "segment.cell_diameter"
+# As a culture fills up, its cells shrink, and their neighbours pass for background.
+_MAY_DRIFT = (_DIAMETER, "segment.bandpass.background_weight")
 _WORK = 6000  # for one whole trial, in cells outlined
 # A lost cell spoils a track, while a rough outline only blurs a measurement.
 _DETECTION_WEIGHT = 0.8
 _DETECTION_WEIGHT_OF_EXAMPLES = 2 / 3  # without markers, there are few mistakes to learn from
 _CLUTTER = 0.02  # what a new faint object costs, where a wholly wrong example costs 1
-_LEAST_GAIN = 2.5e-4
+_LEAST_GAIN = 1.5e-4
 _LEAST_GAIN_IN_CELLS = 0.02  # with few examples, smaller gains would only fit their quirks
 
 
@@ -64,18 +66,21 @@ class SegmentationProblem:
         keys = keys or usual_segmentation_keys(settings)
         if len(examples) > 1 and set(keys) >= set(usual_segmentation_keys(settings)):
             keys = [key for key in keys if key != _DIAMETER]  # they may differ in magnification
+        settings = self._with_white_level(settings, keys)
         resolved = [movie.resolved(settings.segment, job) for movie in self._movies]
         self._base = settings.model_copy(update={"segment": _agreed(settings.segment, resolved, keys)})
         check_segmentation_keys(keys, self._base)
         self.start = {key: self._base.value(key) for key in keys}
-        if isinstance(self.start.get(_DIAMETER), float) and all(map(_spans_the_movie, self._examples)):
-            self.start[_DIAMETER] = (self.start[_DIAMETER],) * 2  # cells shrink as a culture fills up
+        if all(map(_spans_the_movie, self._examples)):
+            steady = [key for key in _MAY_DRIFT if isinstance(self.start.get(key), float)]
+            self.start |= {key: (self.start[key],) * 2 for key in steady}
         self.leaps: Sequence[Values] = ways_to_split(keys)
         self.seesaws: Sequence[tuple[str, str]] = seesaws(keys)
-        self.other_starts: Sequence[Values] = [
+        starts = [
             *edge_margins(self._examples, keys),
             *presets(self._movies[0], self._base.segment, keys, job),
         ]
+        self.other_starts: Sequence[Values] = [self._with_both_ends(start) for start in starts]
 
         self._best = self._cut(self._movies, self._choose_patches(resolved))
         self._has_outlines = np.array([bool(one.patch.outlines) for one in self._best])
@@ -121,6 +126,23 @@ class SegmentationProblem:
         self._best, self._movies = trial, movies
         self._sum_up()
         return 1 - float(self._losses(trial).sum())
+
+    def _with_both_ends(self, values: Values) -> Values:
+        """A pair for each setting that may vary over time here, so that it still can after this start."""
+        return {
+            key: (value, value) if isinstance(self.start[key], tuple) and isinstance(value, float) else value
+            for key, value in values.items()
+        }
+
+    def _with_white_level(self, settings: Settings, keys: Sequence[str]) -> Settings:
+        """Tie the brightness scale to the noise, unless tuning may change that or movies differ in it."""
+        if settings.preprocess.white_level or settings.segment.method != "bandpass" or len(self._movies) > 1:
+            return settings
+        if any(key.startswith("preprocess.") for key in keys) or not (level := self._movies[0].white_level()):
+            return settings
+        settings = settings.changed({"preprocess.white_level": level})
+        self._movies = [PreparedMovie(self._examples[0].movie, settings.preprocess, self._job)]
+        return settings
 
     def _losses(self, patches: list[_Scored]) -> np.ndarray:
         """A row for each patch, and a column for each field of its tally."""

@@ -80,7 +80,7 @@ class AnnotatedMovie:
         found = (
             find_cells(self.movie, settings, job) if segment or self.detections is None else self.detections
         )
-        return TrackExamples(detections=found, movie=self.movie, tracks=self.tracks)
+        return TrackExamples(detections=found, movie=self.movie, tracks=self.tracks, outlines=self.outlines)
 
 
 def _markers(tracks: Lineage, grid: Grid) -> list[OutlineTruth]:

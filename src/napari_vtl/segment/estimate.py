@@ -52,7 +52,8 @@ def estimate_settings(movie: Movie, settings: Settings, job: Job) -> Settings:
     """The settings with a number for every `auto` that their segmentation method reads."""
     if not _automatic(settings.segment):
         return settings
-    sample = take_sample(clean_movie(movie, settings.preprocess, job), job)
+    movie = clean_movie(movie, settings.preprocess, job)
+    sample = take_sample(movie, job, white_level=settings.preprocess.white_level)
     return settings.model_copy(update={"segment": estimate_from(sample, settings.segment, job)})
 
 
@@ -72,6 +73,27 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
         if not isinstance(value, str):
             job.estimates[f"segment.{key}"] = np.mean(value).item() if isinstance(value, tuple) else value
     return resolved
+
+
+def ready_for_frames(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSettings:
+    """`estimate_from`, and wider blurs if the movie is noisier than the one that they were tuned on.
+
+    A blur divides the noise by its width, so the tuned levels then stand as far above the noise as they did.
+    """
+    resolved = estimate_from(sample, given, job)
+    if sample.excess_noise == 1 or given.method != "bandpass":
+        return resolved
+
+    def widened(blur: float) -> float:
+        return max(blur, tidy(min(blur * sample.excess_noise, _SMOOTHING[1])))
+
+    blurs = {key: given.value(key) for key in ("smoothing", "bandpass.smoothing") if given.value(key) != AUTO}
+    return resolved.changed(
+        {
+            key: tuple(map(widened, old)) if isinstance(old, tuple) else widened(old)
+            for key, old in blurs.items()
+        }
+    )
 
 
 def _polarity(sample: Sample, method: str) -> str:

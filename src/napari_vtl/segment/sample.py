@@ -17,6 +17,9 @@ _FRAMES = 5
 _TRIES = 8  # for a frame that is not blank, after each of the evenly spaced ones
 _MOST_PIXELS = 4_000_000
 _LEAST_SIDE = 256
+_STEADY = 1.2  # the most by which the frames' noise may differ, if it is to be the unit of brightness
+_NO_NOISE = 1e-4
+_WHITE = (0.25, 1.25)  # times the brightest cells. Beyond this it is more likely the noise that differs.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,6 +28,7 @@ class Sample:
     levels: Levels
     frames: dict[int, Frame]  # by frame number; of a large frame only a part
     noise: float  # the standard deviation of single pixels, normalised
+    excess_noise: float = 1.0  # how many times more there is than `white_level` allows for
     _known: dict[Hashable, Any] = field(default_factory=dict)
 
     def once(self, key: Hashable, measure: Callable[[], Any]) -> Any:
@@ -32,6 +36,15 @@ class Sample:
         if key not in self._known:
             self._known[key] = measure()
         return self._known[key]
+
+    def white_level(self) -> float:
+        """The setting that gives this same scale, or 0 if the noise is too unsteady to measure by.
+
+        On one microscope the noise stays the same from movie to movie, while the brightest cell is chance.
+        """
+        noises = [pixel_noise(frame) for frame in self.frames.values()]
+        steady = len(noises) >= 3 and min(noises) > _NO_NOISE and max(noises) < _STEADY * min(noises)
+        return float(f"{1 / self.noise:.4g}") if steady else 0.0
 
     def noise_for(self, diameter: float) -> float:
         """`noise`, allowing for how it hangs together at the scale at which such cells are smoothed."""
@@ -42,7 +55,8 @@ class Sample:
         )
 
 
-def take_sample(movie: Movie, job: Job) -> Sample:
+def take_sample(movie: Movie, job: Job, *, white_level: float = 0) -> Sample:
+    """`white_level` is the setting of that name."""
     starts = np.unique(np.linspace(0, len(movie) - 1, _FRAMES).round().astype(int)).tolist()
 
     def first_with_content(span: tuple[int, int]) -> tuple[int, np.ndarray]:
@@ -58,7 +72,17 @@ def take_sample(movie: Movie, job: Job) -> Sample:
     levels = measure_levels(list(images.values()))
     frames = {number: normalise(image, levels) for number, image in images.items()}
     noise = float(np.median([pixel_noise(frame) for frame in frames.values()]))
-    return Sample(grid=movie.grid, levels=levels, frames=frames, noise=noise)
+    if not white_level:
+        return Sample(grid=movie.grid, levels=levels, frames=frames, noise=noise)
+    white = float(np.clip(white_level * noise, *_WHITE))
+    levels = Levels(levels.black, levels.black + white * (levels.white - levels.black))
+    return Sample(
+        grid=movie.grid,
+        levels=levels,
+        frames={number: normalise(image, levels) for number, image in images.items()},
+        noise=noise / white,
+        excess_noise=max(white_level * noise / _WHITE[1], 1),
+    )
 
 
 def _busiest_part(image: np.ndarray) -> np.ndarray:

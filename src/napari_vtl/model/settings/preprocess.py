@@ -44,6 +44,13 @@ class PreprocessSettings(Section):
     median_radius: int = setting(
         0, "Median filter", "Remove hot pixels and specks of this radius.", unit="px", limits=(0, 10)
     )
+    white_level: float = setting(
+        0.0,
+        "Full brightness",
+        "What counts as a brightness of 1, as a multiple of the image's noise. 0 takes the brightest cells. "
+        "The optimizer sets it, so that its levels hold in a movie whose brightest cells differ.",
+        limits=(0, 1_000_000),
+    )
     microwells: bool = setting(False, "Only inside microwells", "Find round wells, and look for cells there.")
     well_diameter: float = setting(
         0.0,
