@@ -73,8 +73,8 @@ def ascend(
         best = Trial(number=best.number + 1, round=round_, score=score, values=values)
         return gain
 
-    for other in other_starts:
-        attempt(best.values | other, 0, boldness=_OTHER_START)
+    for other_start in other_starts:
+        attempt(best.values | other_start, 0, boldness=_OTHER_START)
         yield best
     knobs = [_Knob(info, end) for info in settings for end in _ends(best.values[info.key])]
     # The two ends of a setting that varies over time are a seesaw too.

@@ -49,7 +49,7 @@ def parts_touching(plane: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     wanted = np.zeros(count, bool)
     wanted[labels[seeds]] = True
     wanted[0] = False
-    return wanted.take(labels)
+    return wanted.take(np.asarray(labels, np.int32))
 
 
 def labelled(labels: np.ndarray, corner: np.ndarray | int = 0) -> Iterator[Outline]:
