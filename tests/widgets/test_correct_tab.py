@@ -154,6 +154,7 @@ def test_a_ground_truth_is_built_from_nothing(gui, tmp_path):
     gui.press("Return")
     assert gui.workspace.editor.undo_title == "Paint", (gui.workspace.refusal, tab.hint.text())
     use(gui, "I", 0, "upper")
+    assert tab.truth.export_button.text() == "Export truth…"  # not "anyway": it will check again
     gui.answer_later(tmp_path / "truth")
     gui.run(tab.truth.export_button)
     assert [problems.item(row).text() for row in range(problems.count())] == []

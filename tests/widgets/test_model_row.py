@@ -1,6 +1,10 @@
+import pytest
 from littered import littered_movie
 from qtpy.QtWidgets import QLineEdit
 
+from napari_vtl.io.ctc import write_ctc
+from napari_vtl.io.project_file import save_project
+from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind
 from napari_vtl.model.project import Project
 from napari_vtl.widgets.track_tab import TrackTab
@@ -41,3 +45,21 @@ def test_training_on_corrected_tracks_and_choosing_the_model(gui, tmp_path):
     )
     gui.choose(tab.model_row.box, "Open a model…")
     assert tab.model_row.box.currentText() == "moved.json" and workspace.settings.link.model
+
+
+@pytest.mark.parametrize(("entry", "name"), [(1, "corrected.vtl"), (2, "corrected_GT")])
+def test_training_on_a_saved_project_and_on_ground_truth_of_the_movie_on_show(gui, tmp_path, entry, name):
+    images, _, truth = littered_movie(0)
+    gui.viewer.add_image(images)
+    save_project(Project(lineage=truth), tmp_path / "corrected.vtl")
+    write_ctc(truth, tmp_path / "corrected_GT", Job())
+    row = gui.tab(TrackTab).model_row
+
+    def choose_source(dialog):
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(tmp_path / name))
+        gui.answer_later(tmp_path / "mine.json")
+
+    gui.answer(choose_source)
+    row.train_button.menu().actions()[entry].trigger()
+    gui.wait()
+    assert gui.error == "" and row.box.currentText() == "mine.json"

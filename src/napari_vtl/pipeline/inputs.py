@@ -23,6 +23,8 @@ from napari_vtl.pipeline.run import check_same_size
 
 def load_movie(images: Any, reading: Reading, job: Job, *, labels: bool = False) -> Movie:
     """Open a path or an array, and tell the user how it was read."""
+    if isinstance(images, Movie):
+        return images
     if isinstance(images, str | PathLike):
         movie = open_movie(Path(images), **reading.image_options(), labels=labels)
     else:

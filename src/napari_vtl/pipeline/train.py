@@ -89,7 +89,7 @@ def _open_lesson(
     settings, truth = settings or project.settings, project.lineage
     is_ctc = isinstance(source, Path) and is_ctc_folder(source)
     if images is None and isinstance(source, Path) and is_ctc:
-        images = _images_beside(source)
+        images = images_beside(source)
     if labels is not None:
         detections, movie = load_detections(labels, images, reading, job)
         return Lesson(detections, movie or open_project_movie(project), settings, truth)
@@ -101,7 +101,7 @@ def _open_lesson(
     if not is_ctc:
         return Lesson(truth.detections.found(), movie, settings, truth)
     if movie is None:
-        raise VtlError(f"There are no images beside {source}: name them with --images, or give --labels.")
+        raise VtlError(f"There are no images beside {source}: open them, or give --images or --labels.")
     from napari_vtl.segment.find_cells import find_cells
 
     return Lesson(find_cells(movie, settings, job), movie, settings, truth)
@@ -163,7 +163,7 @@ def _study(
     return {question: examples_of(evidence.cases(question), *known[question]) for question in known}, counts
 
 
-def _images_beside(truth: Path) -> Path | None:
+def images_beside(truth: Path) -> Path | None:
     """As the CTC lays them out (01 beside 01_GT), or as `vtl simulate` does."""
     truth = truth.resolve()
     truth = truth.parent if truth.name == "TRA" else truth

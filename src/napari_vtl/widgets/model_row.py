@@ -15,6 +15,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.trained import TrainedModel
 from napari_vtl.widgets import track_inputs
 from napari_vtl.widgets.choice_box import ChoiceBox
+from napari_vtl.widgets.layer_movies import movie_loader
 from napari_vtl.widgets.parts import ask_file, ask_folder, ask_new_file, menu_button, row, tooltip
 from napari_vtl.widgets.workspace import Workspace
 
@@ -90,20 +91,31 @@ class ModelRow(QWidget):
 
     def _train_on_projects(self) -> None:
         folder = str(self._workspace.proposed_path().parent)
-        if names := QFileDialog.getOpenFileNames(self, "Corrected projects", folder, "Projects (*.vtl)")[0]:
-            self._train_on_files([Path(name) for name in names], own_settings=True)
-
-    def _train_on_truth(self) -> None:
-        if folder := ask_folder(self, "Ground truth, such as 01_GT", self._workspace.proposed_path().parent):
-            self._train_on_files([folder], own_settings=False)
-
-    def _train_on_files(self, paths: list[Path], *, own_settings: bool) -> None:
-        settings = None if own_settings else self._workspace.settings
+        names = QFileDialog.getOpenFileNames(self, "Corrected projects", folder, "Projects (*.vtl)")[0]
 
         def lessons(job: Job) -> Iterable[Lesson]:
             from napari_vtl.pipeline.train import open_lessons
 
-            return open_lessons(paths, None, None, settings, Reading(), job)
+            return open_lessons([Path(name) for name in names], None, None, None, Reading(), job)
+
+        if names:
+            self._train(lessons, None)
+
+    def _train_on_truth(self) -> None:
+        image, settings = self._workspace.image, self._workspace.settings
+        folder = ask_folder(self, "Ground truth, such as 01_GT", self._workspace.proposed_path().parent)
+        if folder is None:
+            return
+        load_shown = None if image is None else movie_loader(image)
+
+        def lessons(job: Job) -> Iterable[Lesson]:
+            from napari_vtl.pipeline.train import images_beside, open_lessons
+
+            movies = None
+            if load_shown is not None and images_beside(folder) is None:
+                job.note(f"There are no images beside {folder.name}, so the movie on show is used.")
+                movies = [load_shown(job)]
+            return open_lessons([folder], movies, None, settings, Reading(), job)
 
         self._train(lessons, None)
 

@@ -121,6 +121,7 @@ class TruthBox(QWidget):
         self._show_finished()
         if self._problems is not None:
             self.summary.setText("There have been edits since this check.")
+            self.export_button.setText("Export truth…")  # which checks again first
 
     def _list(self, problems: list[Problem] | None) -> None:
         self._problems, self._is_checked = problems, problems is not None
