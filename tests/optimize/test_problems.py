@@ -151,6 +151,17 @@ def test_tuned_levels_hold_beside_a_far_brighter_cell_in_more_noise_and_with_any
     assert max(counts(tuned, noise=10)) <= 13 and min(counts(untied, noise=10)) > 20
 
 
+def test_the_background_weight_may_drift_only_a_little():
+    example = replace(annotated(LABELS, [1]), outlines=painted_cells(enumerate([LABELS] * 2)), complete=True)
+    problem, key = (
+        SegmentationProblem([example.cells()], TOO_TIGHT, Job()),
+        "segment.bandpass.background_weight",
+    )
+    assert problem.start[key] == (1, 1)
+    assert problem.score(problem.start | {key: (1.0, 0.85)}, -math.inf) > 0.5
+    assert problem.score(problem.start | {key: (1.0, 0.5)}, -math.inf) == -math.inf
+
+
 def test_examples_that_were_only_accepted_end_the_search_at_once():
     movie = movie_of(LABELS)
     accepted = painted_cells([(1, find_cells(movie, Settings(), Job()).label_frame(1))])

@@ -25,7 +25,9 @@ from napari_vtl.segment.steps import FrameSteps, crop_margin
 
 _DIAMETER = "segment.cell_diameter"
 # As a culture fills up, its cells shrink, and their neighbours pass for background.
-_MAY_DRIFT = (_DIAMETER, "segment.bandpass.background_weight")
+_WEIGHT = "segment.bandpass.background_weight"
+_MAY_DRIFT = (_DIAMETER, _WEIGHT)
+_MOST_DRIFT = 1.25  # of the weight. Markers alone would let outlines swell into the background at one end.
 _WORK = 6000  # for one whole trial, in cells outlined
 # A lost cell spoils a track, while a rough outline only blurs a measurement.
 _DETECTION_WEIGHT = 0.8
@@ -99,6 +101,8 @@ class SegmentationProblem:
 
     def score(self, values: Values, to_beat: float) -> float:
         """Patches keep the steps of the best settings, so a trial repeats only the steps that it changes."""
+        if _drift(values.get(_WEIGHT)) > max(_MOST_DRIFT, _drift(self.start.get(_WEIGHT))):
+            return -math.inf
         settings, movies, trial = self.settings(values), self._movies, list(self._best)
         if settings.preprocess != movies[0].preprocess:
             movies = [PreparedMovie(one.movie, settings.preprocess, self._job) for one in self._examples]
@@ -214,6 +218,11 @@ def _agreed(given: SegmentSettings, resolved: list[SegmentSettings], keys: Seque
         if key != "cell_diameter" or len(resolved) == 1 or _DIAMETER in keys:
             values[key] = estimates[len(estimates) // 2]
     return given.changed(values)
+
+
+def _drift(value: object) -> float:
+    """How many times larger one end of a pair is than the other."""
+    return max(value) / max(min(value), 1e-9) if isinstance(value, tuple) else 1.0
 
 
 def _spans_the_movie(examples: CellExamples) -> bool:
