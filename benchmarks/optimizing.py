@@ -47,7 +47,7 @@ def start_from(preset: str | None) -> Settings:
 
 def optimized(example: AnnotatedMovie, start: Settings) -> tuple[Settings, float]:
     began = time.perf_counter()
-    outcome = optimize_settings([example], start, Job())[-1]
+    (outcome,) = optimize_settings([example], start, Job())
     return outcome.settings, time.perf_counter() - began
 
 

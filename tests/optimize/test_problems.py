@@ -182,19 +182,6 @@ def test_linking_is_tuned_against_corrected_tracks():
     assert outcome.settings.link.max_gap >= 2 and outcome.settings.segment == Settings().segment
 
 
-def test_true_tracks_also_tune_how_often_cells_fuse():
-    labels = disc_labels([[(30, 30 + t, 8), (80, 100 - t, 8)] for t in range(6)])
-    tracks = run_tracker(detections_of(labels), None, Settings(), Job())
-    images = np.array([photograph(frame, seed=seed) for seed, frame in enumerate(labels)])
-    example = AnnotatedMovie.corrected(Movie.from_array(images), tracks)
-    trials = []
-    _, linking = optimize_settings([example], Settings(), Job(), rounds=1, on_trial=trials.append)
-    assert list(trials[-1].values) == ["link.cluster_probability"]
-    assert linking.after["TRA"] == 1 and linking.settings.link.cluster_probability == "auto"
-    longer = replace(example, movie=Movie.from_array(np.concatenate([images, images[-1:]])))
-    assert len(optimize_settings([longer], Settings(), Job(), rounds=1)) == 1
-
-
 @pytest.mark.parametrize(
     ("key", "message"),
     [

@@ -33,8 +33,7 @@ def optimize(
         list[str] | None,
         typer.Option(
             metavar="KEY",
-            help="A setting to optimize, or 'segment' or 'link' for the usual ones of each. "
-            "By default 'segment' and, against tracks, the chance of a cluster.",
+            help="A setting to optimize, or 'segment' (the default) or 'link' for the usual ones of each.",
         ),
     ] = None,
     score: Annotated[
@@ -61,7 +60,7 @@ def optimize(
     from napari_vtl.io.settings_file import write_settings
     from napari_vtl.optimize.ascent import ROUNDS, value_text
     from napari_vtl.pipeline.inputs import load_movie
-    from napari_vtl.pipeline.optimize import AnnotatedMovie, optimize_settings
+    from napari_vtl.pipeline.optimize import SEGMENT, AnnotatedMovie, optimize_settings
 
     if len(images) != len(truth):
         raise VtlError(f"Each movie needs one --truth, but there are {len(images)} and {len(truth)}.")
@@ -84,7 +83,7 @@ def optimize(
         annotated,
         chosen,
         job,
-        keys=[key.strip() for listed in tune for key in listed.split(",")] if tune else None,
+        keys=[key.strip() for listed in tune or [SEGMENT] for key in listed.split(",")],
         detection=score is Score.SEG_DET,
         rounds=rounds or ROUNDS,
         on_trial=show,

@@ -25,4 +25,3 @@ class TrackExamples:
     detections: Detections
     movie: Movie | None
     tracks: Lineage
-    outlines: Sequence[OutlineTruth] = ()

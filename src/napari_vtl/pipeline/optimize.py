@@ -35,7 +35,6 @@ from napari_vtl.pipeline.run import check_same_size
 from napari_vtl.segment.find_cells import find_cells
 
 SEGMENT, LINK = "segment", "link"  # stand for the usual settings of each
-_CLUSTERS = "link.cluster_probability"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +79,7 @@ class AnnotatedMovie:
         found = (
             find_cells(self.movie, settings, job) if segment or self.detections is None else self.detections
         )
-        return TrackExamples(detections=found, movie=self.movie, tracks=self.tracks, outlines=self.outlines)
+        return TrackExamples(detections=found, movie=self.movie, tracks=self.tracks)
 
 
 def _markers(tracks: Lineage, grid: Grid) -> list[OutlineTruth]:
@@ -104,19 +103,12 @@ def optimize_settings(
     settings: Settings,
     job: Job,
     *,
-    keys: Sequence[str] | None = None,
+    keys: Sequence[str] = (SEGMENT,),
     detection: bool = True,
     rounds: int = ROUNDS,
     on_trial: Callable[[Trial], None] | None = None,
 ) -> list[Outcome]:
-    """Tune segmentation, then linking, as far as `keys` has settings of each. The last outcome has all.
-
-    Without `keys`: the usual settings of segmentation, and then, in one round, how often cells fuse. The
-    linker counts only the clusters that it notices, so true tracks can tell it better.
-    """
-    briefly = keys is None and detection and _can_tune_clusters(annotated, settings)
-    if keys is None:
-        keys = [SEGMENT, _CLUSTERS] if briefly else [SEGMENT]
+    """Tune segmentation, then linking, as far as `keys` has settings of each. The last outcome has all."""
     usual = {SEGMENT: usual_segmentation_keys(settings), LINK: usual_linking_keys(settings)}
     keys = list(dict.fromkeys(key for word in keys for key in usual.get(word, [word])))
     check_keys(keys)
@@ -141,20 +133,10 @@ def optimize_settings(
                     settings,
                     job,
                     keys=linking,
-                    cautious=briefly,
                 )
             except (Cancelled, KeyboardInterrupt):
                 if not outcomes:
                     raise
             else:
-                outcomes.append(tune(links, job, rounds=1 if briefly else rounds, on_trial=on_trial))
+                outcomes.append(tune(links, job, rounds=rounds, on_trial=on_trial))
     return outcomes
-
-
-def _can_tune_clusters(annotated: Sequence[AnnotatedMovie], settings: Settings) -> bool:
-    splits = settings.tracker == "viterbi" and settings.link.split_clusters
-    tracked = all(
-        one.tracks is not None and len(one.tracks.select()) and one.tracks.grid.frame_count == len(one.movie)
-        for one in annotated
-    )
-    return splits and tracked and settings.segment.method != "spots"
