@@ -6,7 +6,9 @@ from discs import detections_of, disc_labels
 from reviewing import review_of
 
 from napari_vtl.correct.editor import Editor
+from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
+from napari_vtl.model.outline import Outline
 from napari_vtl.model.project import Project
 from napari_vtl.review.decisions import Question
 
@@ -143,6 +145,37 @@ def test_two_cells_in_one_outline_are_one_item():
     assert two.title.endswith("is two cells in frames 4–11")
     assert frames_in_two(review.editor) == list(range(FRAMES))
     assert len(review.editor.lineage.tracks()) == 7
+
+
+def test_two_cells_just_before_a_division_move_it_there():
+    def dividing(t):
+        pair = [(30, 33, 7.5), (30, 47 + 2 * (t > 8), 7.5)]
+        return [(30, 40, 10)] if t < 6 else [pair] if t <= 8 else pair
+
+    editor = review_of(nearest_links(labels_with(dividing))).editor
+    editor.split(halves(editor, 6)[0], 8)
+
+    assert editor.find.successors(halves(editor, 5)[0]) == halves(editor, 6)
+    assert len(editor.lineage.tracks()) == 8
+
+
+def test_two_cells_in_a_frame_take_in_the_track_that_was_carried_past_it():
+    def meeting(t):
+        return [[(30, 40, 8), (30, 54, 8)]] if t == 7 else [(30, 40, 8), (30, 58, 8)]
+
+    def carry(draft):
+        outline = draft.add_outline(7, Outline.from_pixels(np.array([[30, 64], [30, 65]])), Made.DERIVED)
+        draft.set_predecessor(later, draft.add_node(outline, earlier, Origin.FILLED))
+
+    editor = Editor(Project(lineage=nearest_links(labels_with(meeting))))
+    (fused,), track = halves(editor, 7), editor.lineage.track
+    earlier, later = (cell for t in (6, 8) for cell in halves(editor, t) if track[cell] != track[fused])
+    editor.perform("Fill", carry, by_user=False)
+    review_of(editor)
+    editor.split(fused)
+
+    assert len(editor.lineage.tracks()) == 7
+    assert len(halves(editor, 7)) == 2 and editor.lineage.sizes(halves(editor, 7)).min() > 100
 
 
 def test_a_speck_that_comes_and_goes_is_asked_about_as_a_whole():

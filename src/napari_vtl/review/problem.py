@@ -6,6 +6,7 @@ from napari_vtl.link.trellis import NONE, Links, build_trellis, find_pairs, join
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
 from napari_vtl.review.bridges import seen_after, seen_before
 from napari_vtl.review.evidence import Evidence, links_of, mark_used, reviewed_nodes
+from napari_vtl.review.recut import is_recut, links_of_recut
 
 CERTAIN = 1000.0
 UNSCORED_CELL, UNSCORED_END = 7.0, -7.0  # for nodes that came after the evidence
@@ -69,8 +70,22 @@ class Problem:
         return np.where(self.nodes[at] == nodes, at, NONE)
 
     def _possible_links(self, lineage: Lineage, evidence: Evidence, pinned_arrival: np.ndarray) -> Links:
-        """The evidence's links among these nodes that go against nothing that is fixed or refused."""
-        sources = self.evidence_rows[(self.evidence_rows != NONE) & ~self.fixed_departure]
+        """The links among these nodes that go against nothing that is fixed or refused."""
+        links, recut = self._scored_links(evidence), is_recut(lineage, evidence, self.nodes)
+        if recut.any():
+            stale = recut[links.target] | (recut[links.source] & (links.sister == NONE))
+            stale |= recut[links.sister] & (links.sister != NONE)
+            links = join(links.take(~stale), links_of_recut(lineage, evidence, self.nodes, recut))
+        refused, source = self._refused(lineage), links.source
+        allowed = ~self.fixed_departure[source]
+        for later in (links.target, np.maximum(links.target, links.sister)):
+            allowed &= ~self.fixed_arrival[later] & (~pinned_arrival[later] | (self.earlier[later] == source))
+            allowed &= find_pairs(*refused, source, later) == NONE
+        return links.take(allowed)
+
+    def _scored_links(self, evidence: Evidence) -> Links:
+        """The evidence's links between those of these nodes that are still where it saw them."""
+        sources = self.evidence_rows[self.evidence_rows != NONE]
         if not len(sources):
             return links_of(np.zeros(0, np.int64))
         events = evidence.trellis.links_out_of(sources)
@@ -78,18 +93,10 @@ class Problem:
         source, target, sister = (
             self.rows(evidence.nodes[events[end]]) for end in ("source", "target", "sister")
         )
-        refused = self._refused(lineage)
-        allowed = np.ones(len(events), bool)
-        for later in (target, np.where(divides, sister, target)):
-            allowed &= (later != NONE) & ~self.fixed_arrival[later] & (self.evidence_rows[later] != NONE)
-            allowed &= ~pinned_arrival[later] | (self.earlier[later] == source)
-            allowed &= find_pairs(*refused, source, np.maximum(later, 0)) == NONE
-        first, second = np.where(
-            divides, np.sort([target, sister], axis=0), [target, np.full(len(events), NONE)]
-        )
-        return Links(source.astype("i4"), first.astype("i4"), second.astype("i4"), events["gain"][:, 0]).take(
-            allowed
-        )
+        later = np.sort([target, np.where(divides, sister, target)], axis=0)
+        known = ((later != NONE) & (self.evidence_rows[later] != NONE)).all(axis=0)
+        ends = np.array([source, later[0], np.where(divides, later[1], NONE)], np.int32)
+        return Links(ends[0], ends[1], ends[2], events["gain"][:, 0]).take(known)
 
     def _refused(self, lineage: Lineage) -> tuple[np.ndarray, np.ndarray]:
         """The rows of the links that the user cut. A cut within a filled gap refuses the link across it."""

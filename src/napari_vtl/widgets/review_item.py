@@ -25,6 +25,7 @@ class Cell(NamedTuple):
     contours: list[np.ndarray]  # none for a point
     is_cell: bool
     in_question: bool
+    is_named: bool  # by the question or an alternative. More numbers would hide the cells.
 
 
 class Crop(NamedTuple):
@@ -47,10 +48,8 @@ class Item:
         leaving = [] if about == About.ARRIVAL else [(node, later) for later in seen_after(lineage, node)[0]]
         self.links: list[Link] = arriving + leaving  # as they are now
         self.nodes = {node}.union(*self.links)
-        if (
-            stretch := self.doubt.stretch
-        ) is not None:  # the question is what these are, not who follows whom
-            self.links = []
+        if (stretch := self.doubt.stretch) is not None:
+            self.links = []  # the question is what these are, not who follows whom
             kin = lineage.nodes_with_any("track", lineage.track[stretch.both[:, 0]])
             self.nodes |= set(kin[np.isin(lineage.frame[kin], lineage.frame[list(self.nodes)])].tolist())
 
@@ -60,6 +59,8 @@ class Item:
         frames = [before] * (about != About.DEPARTURE) + [frame] + [after] * (about != About.ARRIVAL)
         self.frames = [frame for frame in frames if 0 <= frame < lineage.grid.frame_count]
 
+        named = self.nodes.union(*(alternative.rewiring.nodes for alternative in self.alternatives))
+        self._named_tracks = set(lineage.track[list(named)].tolist())
         self.other_links = [self._telling_links(alternative) for alternative in self.alternatives]
         self._frame_the_cells(
             sorted(self.nodes.union(*(link for links in self.other_links for link in links)))
@@ -168,7 +169,8 @@ class Item:
             lines = find_contours(np.pad(mask, 1), 0.5)
             contours = [self.place(line + outline.start[-2:] - 1) for line in lines]
         place, is_cell = self.place(lineage.positions(node)), lineage.nodes["kind"][node] == Kind.CELL
-        return Cell(int(lineage.track[node]), place, contours, bool(is_cell), node in self.nodes)
+        track = int(lineage.track[node])
+        return Cell(track, place, contours, bool(is_cell), node in self.nodes, track in self._named_tracks)
 
 
 def _as_grey(images: list[np.ndarray], in_question: np.ndarray) -> list:

@@ -85,7 +85,8 @@ class ReviewPicture(QWidget):
                 painter.drawPolyline(QPolygonF([self._point(index, place) for place in contour]))
             if not cell.contours:
                 painter.drawEllipse(centre, 4, 4)
-            _draw_text(painter, self._number_place(index, crop, cell), str(cell.track), colour)
+            if cell.is_named:
+                _draw_text(painter, self._number_place(index, crop, cell), str(cell.track), colour)
         _draw_text(painter, QPointF(pane.center().x(), pane.top() + 9), f"Frame {crop.frame}", PRESENT)
 
 
