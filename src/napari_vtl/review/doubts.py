@@ -71,7 +71,7 @@ def best_rivals(problem: Problem, decisions: Decisions) -> tuple[np.ndarray, np.
 
 def signs_of_decisions(
     lineage: Lineage, evidence: Evidence, problem: Problem, decisions: Decisions, lead: np.ndarray
-) -> Iterator[tuple[str, tuple[np.ndarray, np.ndarray], Signs]]:
+) -> Iterator[tuple[str, tuple[np.ndarray, ...], Signs]]:
     """For each kind of decision: where those stand in `decisions`, and what speaks against each."""
     trellis, trouble = problem.trellis, _trouble_nearby(problem, decisions)
     shares = is_share(lineage, problem.nodes)

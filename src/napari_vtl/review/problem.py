@@ -73,8 +73,8 @@ class Problem:
         """The links among these nodes that go against nothing that is fixed or refused."""
         links, recut = self._scored_links(evidence), is_recut(lineage, evidence, self.nodes)
         if recut.any():
-            stale = recut[links.target] | (recut[links.source] & (links.sister == NONE))
-            stale |= recut[links.sister] & (links.sister != NONE)
+            plain = recut[links.source] | recut[links.target]
+            stale = np.where(links.sister == NONE, plain, recut[links.target] & recut[links.sister])
             links = join(links.take(~stale), links_of_recut(lineage, evidence, self.nodes, recut))
         refused, source = self._refused(lineage), links.source
         allowed = ~self.fixed_departure[source]

@@ -41,7 +41,7 @@ def links_of_recut(lineage: Lineage, evidence: Evidence, nodes: np.ndarray, recu
     source, target = np.concatenate(pairs, axis=1).astype(np.int32)
     found = [Links(source, target, np.full_like(source, NONE), score(source, target, position[target]))]
 
-    rows = {node: row for row, node in zip(np.flatnonzero(recut), nodes[recut].tolist(), strict=True)}
+    rows = {node: row for row, node in enumerate(nodes.tolist()) if recut[row]}
     for sisters in sharing_pairs(lineage, nodes[recut]).T.tolist():
         one, other = sorted(rows[node] for node in sisters)
         mothers, ones, others = np.array(np.broadcast_arrays(near(one, -1, -1), one, other), np.int32)
