@@ -128,3 +128,13 @@ def test_a_users_failing_plot_is_explained_and_spoils_nothing(data, own_plots):
     with pytest.raises(NothingToPlot, match="KeyError"):
         draw_plot(Figure(), "Mine", data, Choices())
     assert "speed" in data.tracks
+
+
+def test_the_legend_names_a_condition_that_alone_has_the_measurement():
+    grid = Grid(frame_count=1, shape=(9, 9))
+    still = Lineage.from_links(Detections.from_points(grid, [0], [[4, 4]]), [0], [-1])
+    moving, figure = small_project().lineage, Figure()
+    draw_plot(figure, "Distribution", measured(still, moving, conditions=["a", "b"]), Choices())
+    assert [text.get_text() for text in figure.legends[0].texts] == ["b"]
+    draw_plot(figure, "Distribution", measured(moving), Choices())
+    assert not figure.legends

@@ -32,6 +32,7 @@ class Group(NamedTuple):
     colour: str
     marker: str
     line: Any
+    is_only: bool = False  # the data could hold no other group, so this one needs no name
 
 
 def groups(table: pd.DataFrame, column: str) -> Iterator[Group]:
@@ -39,8 +40,9 @@ def groups(table: pd.DataFrame, column: str) -> Iterator[Group]:
     for value, rows in table.groupby(column, observed=True):
         is_number = column == "generation"
         place = int(value) if is_number else table[column].cat.categories.get_loc(value)
-        looks = (kinds[place % len(kinds)] for kinds in (COLOURS, MARKERS, LINES))
-        yield Group(str(value), rows, *looks)
+        colour, marker, line = (looks[place % len(looks)] for looks in (COLOURS, MARKERS, LINES))
+        kinds = table[column].unique() if is_number else table[column].cat.categories
+        yield Group(str(value), rows, colour, marker, line, is_only=len(kinds) == 1)
 
 
 def plain(name: str) -> str:
@@ -50,7 +52,7 @@ def plain(name: str) -> str:
 
 
 def legend(axes: Axes, shown: Sequence[Group], title: str, *, points: bool = False) -> None:
-    if 1 < len(shown) <= MOST_IN_LEGEND:
+    if 0 < len(shown) <= MOST_IN_LEGEND and not shown[0].is_only:
         handles = [
             Line2D([], [], color=group.colour, marker=group.marker, linestyle="none")
             if points

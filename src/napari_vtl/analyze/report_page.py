@@ -71,7 +71,11 @@ def write_page(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {"number": _number, "jpeg": lambda picture: _embedded(picture, "jpeg")}
+    environment.filters |= {
+        "number": _number,
+        "to": _interval,
+        "jpeg": lambda picture: _embedded(picture, "jpeg"),
+    }
     page = environment.get_template("report.html.jinja").render(
         version=__version__,
         data=data,
@@ -176,4 +180,19 @@ def _number(value: Any) -> str:
         return ", ".join(map(_number, value))
     if pd.isna(value):
         return "–"
-    return (f"{value:,.0f}" if abs(value) >= 99.95 or value % 1 == 0 else f"{value:#.3g}").replace("-", "−")
+    return _rounded(value, 0 if value % 1 == 0 else _decimals(value))
+
+
+def _interval(low: float, high: float) -> str:
+    """Both ends have the same decimals, so that one near zero does not seem the more precise."""
+    decimals = _decimals(max(abs(low), abs(high)))
+    return f"{_rounded(low, decimals)} to {_rounded(high, decimals)}"
+
+
+def _decimals(value: float) -> int:
+    """For three significant digits."""
+    return max(2 - int(f"{value:.2e}".partition("e")[2] or 0), 0)
+
+
+def _rounded(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", "−")

@@ -103,7 +103,8 @@ def _scatter(axes: Axes, tracks: pd.DataFrame, column: str, x: str, y: str) -> N
     drawing.legend(axes, shown, GROUPS[column], points=True)
     if len(tracks) > 2 and tracks[x].nunique() > 1 and tracks[y].nunique() > 1:
         correlation = tracks[x].rank().corr(tracks[y].rank())
-        axes.set_title(f"Spearman's ρ = {correlation:.2f}, n = {len(tracks):,}", fontsize=FONT_SIZE)
+        title = f"Spearman's ρ = {correlation:z.2f}, n = {len(tracks):,}"
+        axes.set_title(title.replace("-", "−"), fontsize=FONT_SIZE)
 
 
 def _steps(axes: Axes, group: Group, x: np.ndarray, y: np.ndarray) -> None:
