@@ -10,6 +10,7 @@ from napari_vtl.model.lineage import Fate
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, open_batch, save_batch
 from napari_vtl.widgets.analyze_tab import AnalyzeTab
 from napari_vtl.widgets.batch_tab import BatchTab
+from napari_vtl.widgets.opening import open_path
 
 PATIENCE_MS = 300_000
 
@@ -106,8 +107,12 @@ def test_a_batch_is_run_and_a_double_click_opens_a_movie(gui, tmp_path, monkeypa
 
     tab.workers.setValue(1)
     gui.click(tab.run_button)
-    assert finish(gui, tab) == ["done", "done", "⚠ failed"] and "bad" in tab.status.error.text()
+    assert finish(gui, tab) == ["done", "done", "⚠ failed"]
+    assert tab.status.error.text().startswith("bad failed.")
+    open_path(gui.workspace, tmp_path / "A0.tif")
+    gui.wait()
     open_second()
+    assert not gui.viewer.layers["A0"].visible and gui.workspace.image.visible
     second = tmp_path / "tracks" / "A1.vtl"
     assert gui.workspace.project_path == second and gui.workspace.image.name == "A1"
     assert gui.panel.tabs.currentWidget().title == "Correct"

@@ -114,7 +114,8 @@ class BatchSession(QObject):
 
         def done(_: None) -> None:
             if failed := [movie.name for movie in batch.movies if movie.fault]:
-                raise VtlError(f"{len(failed)} failed, first {failed[0]}. Select one to see why.")
+                others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
+                raise VtlError(f"{failed[0]}{others} failed. Select a row to see why.")
             self.runner.noted.emit("All movies are tracked. Compare them on the Analyze tab.")
 
         self.runner.start("Starting", work, done)
@@ -122,10 +123,12 @@ class BatchSession(QObject):
     def open(self, path: Path, then: Callable[[], object] = lambda: None) -> None:
         """Show one of the batch's projects or movies, in place of the last one that was shown so."""
         workspace = self.workspace
-        settings, old = workspace.settings, self._opened_layer
+        settings, old, before = workspace.settings, self._opened_layer, workspace.image
 
         def shown() -> None:
             workspace.set_settings(settings)  # one movie's own settings must not become the whole batch's
+            if before is not None and before is not workspace.image:
+                before.visible = False  # it may be the user's own, and would show around a smaller movie
             if old is not None and old is not workspace.image and old in workspace.viewer.layers:
                 workspace.viewer.layers.remove(old)
             self._opened_layer = workspace.image

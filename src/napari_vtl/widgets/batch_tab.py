@@ -122,7 +122,8 @@ class BatchTab(Tab):
     def _show_state(self, name: str) -> None:
         state, detail = self.session.states.get(name, ("", ""))
         if item := self._items.get(name):
-            item.setText(2, detail if state == "running" else {"failed": "⚠ failed"}.get(state, state))
+            stage = detail.partition(":")[0]  # the column has no room for the count
+            item.setText(2, stage if state == "running" else {"failed": "⚠ failed"}.get(state, state))
             if item.isSelected():
                 self._show_detail()
 
