@@ -138,3 +138,11 @@ def test_the_legend_names_a_condition_that_alone_has_the_measurement():
     assert [text.get_text() for text in figure.legends[0].texts] == ["b"]
     draw_plot(figure, "Distribution", measured(moving), Choices())
     assert not figure.legends
+
+
+def test_trees_of_many_clones_have_several_named():
+    grid, nodes = Grid(frame_count=1, shape=(9, 120)), range(120)
+    points = Detections.from_points(grid, [0] * 120, [[4, x] for x in nodes])
+    figure = Figure()
+    draw_plot(figure, "Lineage trees", measured(Lineage.from_links(points, nodes, [-1] * 120)), Choices())
+    assert 5 <= len(figure.axes[0].get_yticks()) <= 8

@@ -14,6 +14,7 @@ from napari_vtl.cli.main import main
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Pin
 from napari_vtl.model.project import Project
+from napari_vtl.model.settings import Settings
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, save_batch
 from napari_vtl.pipeline.review_need import expected_errors
 
@@ -84,3 +85,11 @@ def test_expected_errors_leave_out_what_the_user_has_confirmed():
     assert expected_errors(project, Job()) == pytest.approx(1, abs=0.5)
     project.lineage.nodes["pins"][node(1, 5)] = Pin.BEFORE
     assert expected_errors(project, Job()) < 0.3
+
+
+def test_a_report_leaves_out_empty_plots_and_shortens_a_long_setting(tmp_path):
+    settings = Settings().changed({"gm_phd.marks": "m" * 300})
+    page = vtl.write_report(Project(lineage=marching(), settings=settings), folder=tmp_path / "report")
+    text = page.read_text("utf-8")
+    assert "Growth curve" in text and "Viability" not in text and "Clone sizes" not in text
+    assert "marks = … (in full" in text and text.count("m" * 300) == 1

@@ -83,9 +83,8 @@ def lineage_trees(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFr
         drawing.put_legend(axes, crosses, ["dies"])
     axes.autoscale_view()
     roots = tracks[~tracks["parent_track_id"].isin(tracks.index)].sort_values("row")
-    roots = roots[~(roots["row"] // (tracks["row"].max() / 12 + 0.01)).duplicated()].iloc[
-        :: 1 + len(roots) // 9
-    ]
+    roots = roots[~(roots["row"] // (tracks["row"].max() / 12 + 0.01)).duplicated()]
+    roots = roots.iloc[:: 1 + len(roots) // 9]
     axes.set_yticks(roots["row"], roots["clone_id"].astype(str))
     axes.set(xlabel=data.label("time"), ylabel="Clone", ylim=(tracks["row"].max() + 1, -1))
     if cells[name].notna().any():

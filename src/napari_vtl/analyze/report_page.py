@@ -103,8 +103,17 @@ def _wanted_plots(data: Measurements) -> Iterator[tuple[str, str, Choices]]:
     if compared:
         for name in data.measured("movies"):
             yield "Conditions", "Conditions compared", Choices(measurement=name)
-    for title in ("Growth curve", "Divisions", "Deaths", "Viability", "Fate by generation", "Clone sizes"):
-        yield "Growth and fate", title, Choices()
+    divide, die = data.movies["divisions"].any(), data.movies["deaths"].any()  # particles do neither
+    for title, says_something in (
+        ("Growth curve", True),
+        ("Divisions", divide),
+        ("Deaths", die),
+        ("Viability", die),
+        ("Fate by generation", True),
+        ("Clone sizes", divide),
+    ):
+        if says_something:
+            yield "Growth and fate", title, Choices()
     yield "Cell cycle", "Time to division", Choices(group=group)
     yield "Cell cycle", "Distribution", Choices(measurement="cycle_time", style="scatter", group=group)
     yield "Cell cycle", "One against another", Choices(measurement="cycle_time", against=size, group=group)
@@ -117,7 +126,11 @@ def _wanted_plots(data: Measurements) -> Iterator[tuple[str, str, Choices]]:
         if name in of_tracks and name not in ("speed", "cycle_time"):
             yield "Size, shape and intensity", "Distribution", Choices(measurement=name, group=group)
     if len(data.parts) == 1:
-        yield "Size, shape and intensity", "Over time", Choices(measurement=size)
+        yield (
+            "Motion" if size == "speed" else "Size, shape and intensity",
+            "Over time",
+            Choices(measurement=size),
+        )
     for title in PLOTS:
         if title not in BUILT_IN:
             yield "Your own plots", title, Choices()
@@ -163,7 +176,8 @@ def _settings_used(movies: Sequence[ReportedMovie]) -> list[dict[str, Any]]:
             changed = tomli_w.dumps(movie.settings.model_dump(exclude_defaults=True))
             entry: dict[str, Any] = {
                 "whole": whole,
-                "changed": changed,
+                # A trained model is a line of many thousand characters.
+                "changed": re.sub(r"(?m) = .{200,}$", " = … (in full under All settings)", changed),
                 "version": movie.version,
                 "movies": [],
             }
