@@ -219,3 +219,13 @@ def test_a_large_cell_that_is_often_cut_stays_one():
 
     assert spans(lineage) == [WHOLE]
     assert np.array_equal(lineage.label_frame(7) > 0, whole[7] > 0)
+
+
+def test_where_outlines_never_fuse_a_short_lived_neighbour_is_a_cell_of_its_own():
+    labels = with_bystanders(lambda t: [[(40, 50, 10), (40, 56, 10), (40, 62, 10)]])
+    for t in range(5, 10):
+        labels[t, :60, 58:][labels[t, :60, 58:] > 0] = 9
+    lineage = link(labels, split_clusters=False)
+
+    for t in range(5, 10):
+        assert len(np.unique(lineage.label_frame(t, Kind.CELL)[40, 45:70])) == 2

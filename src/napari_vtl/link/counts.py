@@ -45,8 +45,12 @@ def count_gains(scene: Scene, rates: Rates, tracks: Trellis | None, settings: Li
 
 
 def may_rejoin(scene: Scene, settings: LinkSettings) -> bool:
-    """Whether a piece may be left without a cell, to be merged into its neighbour."""
-    return settings.merge_fragments and settings.drop_debris and scene.has_outlines
+    """Whether a piece may be left without a cell, to be merged into its neighbour.
+
+    Where outlines never fuse, as in a sheet, a cell that another overlaps next has left and was not cut off.
+    """
+    repairs = settings.split_clusters and settings.merge_fragments and settings.drop_debris
+    return repairs and scene.has_outlines
 
 
 def most_gains(scene: Scene, settings: LinkSettings) -> np.ndarray:

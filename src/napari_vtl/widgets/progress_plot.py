@@ -70,7 +70,7 @@ class ProgressPlot(QWidget):
             plot.getAxis("left").setLabel(title, color=_INK)
             plot.getAxis("left").setWidth(56)
         score.hideAxis("bottom")
-        score.setLimits(yMax=1.01)
+        score.setLimits(yMax=1.1)
         self._settings.setXLink(score)
         self._settings.getAxis("left").setTicks([[(0, "low"), (1, "high")]])
         self._settings.setYRange(0, 1, padding=0.15)
