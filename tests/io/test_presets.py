@@ -44,6 +44,13 @@ def test_names_that_cannot_be_used(name, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_users_preset_is_not_hidden_by_a_later_one_of_ours(tmp_path):
+    own = Settings().changed({"segment.closing": 0.4})
+    save_preset("mine", own)
+    (tmp_path / "presets" / "mine.toml").rename(tmp_path / "presets" / "uneven-nuclei.toml")
+    assert load_preset("uneven-nuclei") == own
+
+
 def test_an_unknown_name_lists_the_known():
     with pytest.raises(VtlError, match="choose from bright-field, "):
         load_preset("confocal")

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import tifffile
 from balls import ball_labels, photograph
@@ -33,8 +35,7 @@ def test_painted_examples_come_back_once(gui, tmp_path):
 
 
 def test_a_copy_of_version_1_opens_and_a_damaged_one_is_passed_over(tmp_path):
-    path = tmp_path / "examples.npz"
-    np.savez(path, version=1, pixels=[[2, 4, 9]])
-    assert read_examples(path, (3, 2, 3))[2].tolist() == [[0, 0, 0], [0, 9, 0]]
-    path.write_bytes(path.read_bytes()[:60])
+    stored, path = Path(__file__).parent / "data" / "examples-1.npz", tmp_path / "examples.npz"
+    assert read_examples(stored, (3, 2, 3))[2].tolist() == [[0, 0, 0], [0, 9, 0]]
+    path.write_bytes(stored.read_bytes()[:60])
     assert read_examples(path, (3, 2, 3)) == {}

@@ -29,7 +29,7 @@ def built_in_presets() -> list[Settings]:
 
 
 def load_preset(name: str) -> Settings:
-    files = _files(presets_folder()) | _files(_BUILT_IN)
+    files = _files(_BUILT_IN) | _files(presets_folder())  # a user's may be older than ours of that name
     if _spelling(name) not in files:
         raise VtlError(f"There is no preset '{name}': choose from {', '.join(preset_names())}.")
     return read_settings(files[_spelling(name)])
