@@ -1,6 +1,8 @@
 """A normalised frame's way to labels, in steps that run again only when a setting of theirs has changed."""
 
 from collections.abc import Hashable
+from contextlib import nullcontext
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from napari_vtl.segment.shared_steps import SMOOTH, THRESHOLD
 from napari_vtl.segment.step import Step
 
 _WATERSHEDS = ("watershed", "second_watershed")
+_SMALL_CELL = 40  # pixels across
+_SMALL_CELLS_TURN = Lock()
 
 
 class FrameSteps:
@@ -57,10 +61,17 @@ class FrameSteps:
         )
         key = (step, scale, keys, tuple(map(settings.value, step.keys)))
         kept = self._results.setdefault(name, {})
-        kept[key] = kept.pop(key) if key in kept else step.run(*inputs, settings, scale)
+        kept[key] = kept.pop(key) if key in kept else _run_step(step, inputs, settings, scale)
         if len(kept) > self._keep:
             del kept[next(iter(kept))]
         return key, kept[key]
+
+
+def _run_step(step: Step, inputs: tuple, settings: SegmentSettings, scale: Scale) -> Any:
+    """Threads that loop over small cells at once pass the GIL to and fro, and are slower than one alone."""
+    takes_turns = step in POSTPROCESSING and len(scale.aspect) == 2 and scale.diameter < _SMALL_CELL
+    with _SMALL_CELLS_TURN if takes_turns else nullcontext():
+        return step.run(*inputs, settings, scale)
 
 
 def segment_frame(frame: Frame, settings: SegmentSettings, scale: Scale) -> np.ndarray:
