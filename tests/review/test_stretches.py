@@ -10,7 +10,8 @@ from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.project import Project
-from napari_vtl.review.decisions import Question
+from napari_vtl.review.decisions import About, Question
+from napari_vtl.review.signs import WEIGHTS
 
 FRAMES = 16
 HALVED = range(4, 12)
@@ -106,6 +107,17 @@ def test_a_merge_in_one_frame_carries_through_the_stretch_in_one_undo_step(halve
     review.resolves = False
     editor.merge(*halves(editor, frame)[::order])
     assert frames_in_two(editor) == [t for t in HALVED if t != frame]
+
+
+def test_a_sliver_of_a_cell_is_not_asked_about_twice(monkeypatch):
+    monkeypatch.setitem(WEIGHTS["track"], "small", 8)  # so that it is likelier still to be no cell
+    labels = labels_with()
+    for t in HALVED:
+        labels[t, 36:][labels[t, 36:] == 1] = 9
+    doubts = review_of(nearest_links(labels)).assessment.doubts[:, About.STRETCH]
+    likely = doubts[doubts["speaks"] & (doubts["probability"] > 0.2)]
+
+    assert likely["question"].tolist() == [Question.PAIR]
 
 
 def test_a_merge_leaves_alone_what_is_pinned():

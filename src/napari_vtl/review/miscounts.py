@@ -54,11 +54,14 @@ def estimate_miscounts(
 
 
 def suspects(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Iterator[Suspects]:
-    yield suspect_pairs(lineage, evidence, tracks)
+    yield (pairs := suspect_pairs(lineage, evidence, tracks))
 
     alone = lone_tracks(lineage, tracks)
     traits = evidence.traits_of(evidence.rows(lineage, alone.node))
     chance = probability("track", signs_of_tracks(lineage, alone, traits))
+    # A likely piece of another cell is asked about as that, where "not a cell" is an answer too.
+    pieces = pairs.stretches.both[:, pairs.probability[pairs.stretches.stretch] > 0.5]
+    chance *= alone.mean(np.isin(alone.node, pieces)) < 1
     yield Suspects(Question.TRACK, alone, _unless_vouched(lineage, alone, chance), traits["size"])
 
     two = probability("cluster", signs_of_clusters(alone, traits))
