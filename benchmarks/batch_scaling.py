@@ -6,6 +6,7 @@ batches must equal that of `vtl run`. `--small` uses short movies, only to see t
 
 import contextlib
 import io
+import os
 import subprocess
 import sys
 import tempfile
@@ -50,9 +51,12 @@ def run_alone(movie: Path) -> None:
 
 def time_batch(movies: list[Path], folder: Path, workers: int) -> float:
     command = [sys.executable, "-c", "from napari_vtl.cli.main import main; main()", "batch", *movies]
-    start = time.perf_counter()
+    start, before = time.perf_counter(), sum(os.times()[2:4])
     subprocess.run([*command, "-o", folder, "--workers", str(workers)], check=True, capture_output=True)
-    return time.perf_counter() - start
+    seconds, busy = time.perf_counter() - start, sum(os.times()[2:4]) - before
+    # It tells idle workers from cores that slow each other down, as shared machines' do.
+    print(f"--workers {workers} kept {busy / seconds:.2f} cores busy, for {busy:.0f} s in all", flush=True)
+    return seconds
 
 
 def contents(path: Path) -> tuple:
