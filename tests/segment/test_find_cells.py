@@ -3,6 +3,7 @@ import pytest
 from balls import ball_labels, overlaps, photograph
 from scipy import ndimage
 
+from napari_vtl.io.presets import load_preset
 from napari_vtl.model.errors import Cancelled
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
@@ -183,3 +184,12 @@ def test_a_threshold_of_the_users_is_used():
     frames = [photograph(TRUTH, [30] * 4 + [200] * 5)]
     strict = Settings().changed({"segment.threshold": 0.15, "segment.bandpass.clip": 0.0})
     assert (found(frames).max(), found(frames, strict).max()) == (9, 5)
+
+
+@pytest.mark.parametrize(("noise", "is_too_low"), [(0.2, False), (20, True)])
+def test_a_soft_ceiling_that_hides_the_cells_is_named(noise, is_too_low):
+    notes = []
+    labels = found([photograph(TRUTH, noise=noise)], load_preset("uneven-nuclei"), Job(on_note=notes.append))
+
+    assert any("soft ceiling" in note for note in notes) == is_too_low
+    assert is_too_low or labels.max() == len(CENTRES)

@@ -16,6 +16,7 @@ from napari_vtl.segment.step import Segmenter, Step
 _EDGE_LEVEL = {2: 0.3, 3: 0.45}  # in a stack, light from other planes spreads a cell further
 _LOWEST_CEILING = 0.3  # as a share of a typical cell's contrast
 _LOWEST_SOFT_CLIP = 1e-6  # float32 cannot divide by much less
+_CLEAR_OF_THRESHOLD = 6  # how many thresholds high a typical cell should stay under a soft ceiling
 _HEADROOM = 10  # the least ceiling, in thresholds
 
 
@@ -39,6 +40,15 @@ def bandpass(smooth: Frame, settings: SegmentSettings, scale: Scale) -> np.ndarr
 def _softly_clipped(image: np.ndarray, ceiling: float) -> np.ndarray:
     """As it is around zero, and a logarithm far from it: dark dust is tamed as well as bright cells."""
     return ceiling * np.arcsinh(image / ceiling)
+
+
+def ceiling_hides_cells(settings: SegmentSettings, look: Look) -> bool:
+    """Whether the soft ceiling flattens a typical cell to little more than the threshold."""
+    soft = float(np.mean(settings.bandpass.soft_clip))
+    if settings.method != "bandpass" or not soft or look.contrast is None:
+        return False
+    low, high = _softly_clipped(np.array([0, look.contrast]) + max(look.background, 0), soft)
+    return bool(high - low < _CLEAR_OF_THRESHOLD * np.mean(settings.value("threshold")))
 
 
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from napari_vtl.model.settings.fields import AUTO, Varying
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.preprocess.clean import clean_movie
 from napari_vtl.segment import morphology
+from napari_vtl.segment.bandpass import ceiling_hides_cells
 from napari_vtl.segment.blobs import blob_diameter, blob_votes
 from napari_vtl.segment.blur import blur
 from napari_vtl.segment.lighting import lighting
@@ -68,6 +69,11 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
         question = ("look", given.cell_diameter, given.even_light, polarity)
         look = sample.once(question, lambda: _look_of_cells(sample, given, polarity, job))
     resolved = _filled_in(given, look, sample)
+    if given.threshold == AUTO and ceiling_hides_cells(resolved, look):
+        job.note(
+            "The soft ceiling is too low for a movie this noisy, so cells will be missed: "
+            "raise it, set it to 0, or choose the preset fluorescent-nuclei."
+        )
     for key in _automatic(given):
         value = resolved.value(key)
         if not isinstance(value, str):
