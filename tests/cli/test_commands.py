@@ -122,6 +122,7 @@ def test_odd_movies_give_sensible_results(vtl, images, tracks):
         ("run movie.tif -o movie.tif --overwrite", "not a .vtl file"),
         ("segment . -o . --overwrite", "the input"),
         ("link gone.csv -o a.vtl", "does not exist"),
+        ("export movie.tif --format csv -o a.csv", "an image instead of labels"),
         ("export a.vtl --format xls -o a", "no format 'xls'"),
         ("simulate other -o a", "nuclei-2d"),
     ],
@@ -132,9 +133,8 @@ def test_a_mistake_gets_one_sentence_and_leaves_nothing(vtl, tmp_path, command, 
     assert [path.name for path in tmp_path.iterdir()] == ["movie.tif"]
 
 
-@pytest.mark.parametrize("command", ["export movie.tif --format csv -o a.csv", "link movie.tif -o a.vtl"])
-def test_images_are_not_taken_for_labels(vtl, tmp_path, command):
-    assert "an image instead of labels" in vtl(command, status=2).err.splitlines()[-1]
+def test_images_are_not_linked_as_labels(vtl, tmp_path):
+    assert "an image instead of labels" in vtl("link movie.tif -o a.vtl", status=2).err.splitlines()[-1]
     assert [path.name for path in tmp_path.iterdir()] == ["movie.tif"]
 
 

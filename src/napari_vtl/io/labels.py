@@ -44,7 +44,8 @@ def read_labels(labels: Movie, job: Job) -> tuple[Detections, np.ndarray]:
             )
         return found, values
 
-    parts, values = zip(*job.map("Reading labels", read, range(len(labels))), strict=True)
+    first = read(0)  # before any progress is shown, since a wrong file is refused there
+    parts, values = zip(first, *job.map("Reading labels", read, range(1, len(labels))), strict=True)
     return Detections.concatenate(labels.grid, parts), np.concatenate(values)
 
 
