@@ -149,7 +149,10 @@ def is_quick(lineage, assessment):
             node = int(random.choice(lineage.links()[1]))
             start = time.perf_counter()
             with suppress(Refusal):
-                review.choose(doubt, alternatives[0]) if turn % 2 and alternatives else editor.cut(node)
+                if turn % 2 and alternatives:
+                    review.choose(doubt, alternatives[0])
+                else:
+                    editor.cut(node)
             alternatives = review.alternatives(doubt) if (doubt := review.next()) else []
             review.assessment.errors_left()
             seconds.append(time.perf_counter() - start)

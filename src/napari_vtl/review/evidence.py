@@ -62,7 +62,7 @@ class Evidence:
         self.trellis = trellis_of(scene, calibration, links.take(links.sister != links.target))
         self.body = calibration.likeness.body(scene.regions.radius)
         self.usual_body = float(np.median(self.body)) or 1.0
-        self.usual_step = float(np.median(calibration.likeness.motion.step_size))
+        self.usual_step = calibration.estimates()["step_size"]
         self._regions, self._usual_fullness = scene.regions, np.median(scene.regions.fullness)
         is_cell = lineage.nodes["kind"][self.nodes] == Kind.CELL
         pairs = [sharing_pairs(lineage, self.nodes[is_cell]), self.nodes[_pieces(scene, outlines, is_cell)]]

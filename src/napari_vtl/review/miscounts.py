@@ -126,7 +126,7 @@ def signs_of_pairs(lineage: Lineage, pairs: Stretches, traits: Signs) -> Signs:
         "sisters": (earlier[0] == earlier[1]) & (earlier[0] != NO_NODE),
         "whole before and after": np.minimum(
             _gained(lineage, nodes[:, pairs.first], earlier),
-            _gained(lineage, nodes[:, pairs.last], _next_in_track(lineage, nodes[:, pairs.last])),
+            _gained(lineage, nodes[:, pairs.last], _a_successor(lineage, nodes[:, pairs.last])),
         ),
         "both seen before": np.log1p(frame[pairs.first] - lineage.frame[first].max(axis=0)),
         "both seen after": np.log1p(lineage.frame[last].min(axis=0) - frame[pairs.last]),
@@ -168,10 +168,12 @@ def _gained(lineage: Lineage, pairs: np.ndarray, beside: np.ndarray) -> np.ndarr
     return (gain.sum(axis=0) / np.maximum(own.min(axis=0), 1)).clip(0, 1)
 
 
-def _next_in_track(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+def _a_successor(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    """Of each node, or NO_NODE. Of a mother it is either daughter."""
     later = lineage.nodes_with_any("predecessor", np.unique(nodes))
     following = dict(zip(lineage.predecessor[later].tolist(), later.tolist(), strict=True))
-    return np.array([following.get(node, NO_NODE) for node in nodes.ravel().tolist()], int).reshape(2, -1)
+    found = [following.get(node, NO_NODE) for node in nodes.ravel().tolist()]
+    return np.array(found, int).reshape(nodes.shape)
 
 
 def _is_orphan(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
@@ -179,8 +181,7 @@ def _is_orphan(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
 
 
 def _is_dead_end(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
-    goes_on = np.isin(nodes, lineage.predecessor[lineage.nodes_with_any("predecessor", nodes.ravel())])
-    return ~goes_on & (lineage.frame[nodes] < lineage.grid.frame_count - 1)
+    return (_a_successor(lineage, nodes) == NO_NODE) & (lineage.frame[nodes] < lineage.grid.frame_count - 1)
 
 
 def _ends_of_tracks(lineage: Lineage, tracks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_vtl.link.trellis import NONE, Links, join
+from napari_vtl.link.trellis import Links, join, migrations
 from napari_vtl.model.lineage import Kind, Lineage
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.stretches import is_share, sharing_pairs
@@ -39,7 +39,7 @@ def links_of_recut(lineage: Lineage, evidence: Evidence, nodes: np.ndarray, recu
         pairs += [np.broadcast_arrays(earlier[~recut[earlier]], row)]  # or it would be listed twice
         pairs += [np.broadcast_arrays(row, near(row, 1, MOST_FRAMES))]
     source, target = np.concatenate(pairs, axis=1).astype(np.int32)
-    found = [Links(source, target, np.full_like(source, NONE), score(source, target, position[target]))]
+    found = [migrations(source, target, score(source, target, position[target]))]
 
     rows = {node: row for row, node in enumerate(nodes.tolist()) if recut[row]}
     for sisters in sharing_pairs(lineage, nodes[recut]).T.tolist():
