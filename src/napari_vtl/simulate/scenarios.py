@@ -25,6 +25,15 @@ SCENARIOS = {
     "faint-2d": Parameters(
         shape=(512, 512), frame_count=60, cell_count=50, brightness=12, bit_depth=12, gain=4, offset=100
     ),
+    "unstained-2d": replace(
+        _UNSTAINED,
+        optics="phase-contrast",
+        shape=(256, 256),
+        frame_count=20,
+        cell_count=14,
+        gain=0.05,
+        bit_depth=8,
+    ),
     "phase-contrast-2d": replace(_UNSTAINED, optics="phase-contrast"),
     "bright-field-2d": replace(_UNSTAINED, optics="bright-field"),
     "dic-2d": replace(_UNSTAINED, optics="dic"),

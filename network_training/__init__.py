@@ -1,0 +1,1 @@
+"""Makes the weights of the general network. See docs/network.md."""

@@ -1,0 +1,1 @@
+"""The general network: its input, running it, and turning its output into cells."""

@@ -1,0 +1,1 @@
+"""Single pictures of very varied cultures with exact outlines, which the network learns from."""
