@@ -174,3 +174,19 @@ def test_a_file_that_was_cut_short_is_named(tmp_path, compression, imagej, kept)
     path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
     with pytest.raises(VtlError, match=r"cut\.tif"):
         read_all(open_movie(path))
+
+
+@pytest.mark.parametrize("byteorder", "<>")
+@pytest.mark.parametrize("predictor", [False, True])
+def test_frames_in_many_compressed_strips(tmp_path, byteorder, predictor):
+    frames = np.random.default_rng(0).integers(0, 60_000, (2, 90, 70), np.uint16)
+    for number, frame in enumerate(frames):
+        options = {"compression": "lzw", "rowsperstrip": 3, "byteorder": byteorder, "predictor": predictor}
+        tifffile.imwrite(tmp_path / f"t{number}.tif", frame, **options)
+    movie = open_movie(tmp_path)
+    assert np.array_equal(list(movie), frames)
+    whole = (tmp_path / "t1.tif").read_bytes()
+    for damaged in (whole[:-2000], whole[:3000] + bytes(2000) + whole[5000:]):
+        (tmp_path / "t1.tif").write_bytes(damaged)
+        with pytest.raises(VtlError, match=r"t1\.tif"):
+            movie.read(1)

@@ -5,6 +5,7 @@ import math
 import threading
 import weakref
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -154,13 +155,19 @@ def _layout(
 
         return axes, shape, page_shape, read_plain
 
-    lock = threading.RLock()
+    lock, quick = (
+        threading.RLock(),
+        len(pages) == 1 and pages[0] is not None and _suits_libtiff(pages[0].keyframe),
+    )
 
     def read_page(number: int) -> np.ndarray:
         with lock:
             page = pages[number]
         if page is None:
             raise VtlError(f"{path} lacks its image number {number}.")
+        if page.parent is tiff and quick:
+            with suppress(imagecodecs.TiffError):  # tifffile will say what is wrong
+                return imagecodecs.tiff_decode(path.read_bytes())
         if page.parent is tiff:
             return page.asarray(lock=lock, maxworkers=1)
         with lock:  # a page in another file, which tifffile has closed
@@ -171,6 +178,21 @@ def _layout(
                 page.parent.filehandle.close()
 
     return axes, shape, page_shape, read_page
+
+
+def _suits_libtiff(page: Any) -> bool:
+    """A plain grey image alone in its file, in many small strips, as many cameras write them.
+
+    tifffile takes the interpreter's lock for each strip, and so holds up the other threads.
+    """
+    plain = (
+        page.ndim == 2 and page.photometric == 1 and page.bitspersample in (8, 16) and page.sampleformat == 1
+    )
+    alone = (
+        page.index == 0 and not page.parent.pages.is_multipage and page.tags.valueof("Orientation", 1) == 1
+    )
+    strips = page.compression == tifffile.COMPRESSION.LZW and not page.is_tiled and len(page.dataoffsets) > 16
+    return bool(imagecodecs.TIFF.available and plain and alone and strips)
 
 
 def _calibration(tiff: tifffile.TiffFile) -> Calibration:
