@@ -34,6 +34,9 @@ CHALLENGE = {
 }
 UNANNOTATED_MARGIN = 25  # px: the ground truth of HeLa and PSC leaves out the cells that lie wholly in it
 SIMULATED = ("nuclei-2d", "nuclei-3d", "crowded-2d", "faint-2d")
+BANDPASS = Settings().changed(
+    {"segment.method": "bandpass"}
+)  # whose mistakes give the linker something to mend
 
 
 class Case(NamedTuple):
@@ -53,7 +56,7 @@ def cases(names):
         movie, _, kind = name.partition(" ")
         if movie in SIMULATED:
             images, truth = simulate(movie, 0, Job())
-            yield Case(name, find_cells(images, Settings(), Job()), images, truth)
+            yield Case(name, find_cells(images, BANDPASS, Job()), images, truth)
         elif not kind:
             continue
         elif (folder := data_folder(movie)) is None:
@@ -74,7 +77,7 @@ def cases(names):
 def _challenge_case(name, folder, movie, kind):
     images = open_movie(folder / "01")
     if kind == "own":
-        settings = load_preset("phase-contrast") if movie == "PSC" else Settings()
+        settings = load_preset("phase-contrast") if movie == "PSC" else BANDPASS
         detections = find_cells(images, settings.changed({"segment.edge_margin": UNANNOTATED_MARGIN}), Job())
     else:
         detections = detections_from_labels(open_movie(folder / f"01_{kind.upper()}"), Job())

@@ -42,7 +42,7 @@ FEW_CELLS, FEW_FRAMES, FEW_LOSS, FEW_SECONDS = 20, 4, 0.03, 60
 
 
 def start_from(preset: str | None) -> Settings:
-    return load_preset(preset) if preset else Settings()
+    return load_preset(preset) if preset else Settings().changed({"segment.method": "bandpass"})
 
 
 def optimized(example: AnnotatedMovie, start: Settings) -> tuple[Settings, float]:

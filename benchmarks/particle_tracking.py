@@ -142,7 +142,10 @@ def identity_swaps(result, truth):
 def survey(full):
     """Each tracker with its defaults, on the same detections. Particles get β, and nuclei TRA."""
     spots = Settings().changed({"segment.method": "spots"})
-    movies = {name: (*simulate(name, SEED, Job()), Settings()) for name in ("nuclei-2d", "nuclei-3d")}
+    movies = {
+        name: (*simulate(name, SEED, Job()), Settings().changed({"segment.method": "bandpass"}))
+        for name in ("nuclei-2d", "nuclei-3d")
+    }
     movies |= {name: (*film(name, 4, 192, 30), spots) for name in ("vesicle", "microtubule", "receptor")}
     faint = {"count": 3, "death_rate": 0.0, "step": 0.7, "width": 1.2}
     movies["3 at SNR 1"] = (*film("vesicle", 1, 96, 50, **faint), spots)

@@ -43,7 +43,11 @@ def main() -> None:
     for seed, condition in enumerate(list(CONDITIONS) * WELLS):
         movie, truth = simulate(CONDITIONS[condition], seed, Job())
         frames = list(Job().map("Filming", movie.read, range(len(movie))))
-        project = segment_and_track(Movie(grid=movie.grid, read=frames.__getitem__), Settings(), Job())
+        project = segment_and_track(
+            Movie(grid=movie.grid, read=frames.__getitem__),
+            Settings().changed({"segment.method": "bandpass"}),
+            Job(),
+        )
         for parts, lineage in ((true, truth), (tracked, project.lineage)):
             parts.append(MovieTables.measure(str(seed), condition, lineage, OutlineMeasures(), Job()))
 

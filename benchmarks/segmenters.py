@@ -129,7 +129,11 @@ def preprocessing() -> list[bool]:
     helps = []
     print(f"\n{'Step':20}{'SEG without':>12}{'with':>6}{'False without':>15}{'with':>6}")
     for name, dish, base, step in cases:
-        settings = Settings() if dish is glowing else load_preset("bright-field")
+        settings = (
+            Settings().changed({"segment.method": "bandpass"})
+            if dish is glowing
+            else load_preset("bright-field")
+        )
         without, with_ = (
             score(
                 Movie.from_array(dish.images),

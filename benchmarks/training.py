@@ -48,7 +48,7 @@ def halves(movie, truth, frames, labels=None):
     for half in (frames[: len(frames) // 2], frames[len(frames) // 2 :]):
         images = cut_movie(movie, half)
         if labels is None:
-            detections = find_cells(images, Settings(), Job())
+            detections = find_cells(images, Settings().changed({"segment.method": "bandpass"}), Job())
         else:
             detections = detections_from_labels(cut_movie(labels, half), Job())
         yield Lesson(detections, images, Settings(), cut_tracks(truth, half))

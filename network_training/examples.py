@@ -23,7 +23,7 @@ BATCH = 8
 USUAL_WIDTHS = (17, 40)  # px, at which cells are to be outlined; at others the network need only say so
 SOURCES = {"simulated": 58, "usiigaci": 20, "bbbc038": 12, "bbbc039": 6, "tissue-nuclei": 7}
 KINDS = {
-    "nuclei": 16,
+    "nuclei": 21,
     "round": 5,
     "amoeboid": 8,
     "spread": 8,

@@ -19,7 +19,7 @@ Give settings in a TOML file with `--settings FILE`, or one at a time with `--se
 What is left out keeps its default. The last part of a key is the name, and the rest is its table:
 
 ```toml
-version = 1
+version = 2
 
 [segment]
 cell_diameter = [20, 26]
@@ -29,6 +29,7 @@ divisions = false
 ```
 
 - `auto` is estimated from the movie. Each run prints its estimates, and the project keeps them.
+- In a file of version 1, or with no version, `segment.method` is `bandpass` unless the file names another.
 - A pair `[first, last]` changes linearly from the first frame to the last.
 - Lengths in `px` are in pixel widths along x, in 3D too.
 - Settings in **bold** are the basic ones, which the napari panel shows first.

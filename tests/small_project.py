@@ -28,6 +28,7 @@ def small_project(images=None):
     mask = np.array([[1, 1, 0], [1, 1, 1], [0, 1, 1]], bool)
     outlines = [Outline(np.array(corner), mask) for corner in corners]
     detections = Detections.from_outlines(grid, frames, outlines, Made.FOUND)
+    detections.confidence[2] = 0.75
     lineage = Lineage.from_links(
         detections,
         np.arange(8),
@@ -39,7 +40,8 @@ def small_project(images=None):
     return Project(
         lineage=lineage,
         settings=Settings().changed({"seed": 7, "segment.cell_diameter": (3.0, 4.0)}),
-        estimates={"link.step_size": 1.5},
+        automatic={"link.step_size": 1.5, "segment.method": "network"},
+        warning="These are no cells.",
         images=images and ImageSource(path=images, axes="TCYX", channel=1),
     )
 

@@ -13,7 +13,7 @@ from napari_vtl.io.reading import Reading
 from napari_vtl.io.settings_file import change_settings, read_settings
 from napari_vtl.io.track_table import project_table
 from napari_vtl.model.errors import VtlError as VtlError
-from napari_vtl.model.job import Job
+from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project as Project
 from napari_vtl.model.settings import Settings as Settings
@@ -227,7 +227,13 @@ def simulate_movie(scenario: str, *, seed: int = 0) -> tuple[np.ndarray, Project
 def _job(workers: int | None = None) -> Job:
     if workers is not None and workers < 1:
         raise VtlError(f"workers must be at least 1, not {workers}.")
-    return Job(workers=workers, on_note=logging.getLogger("napari_vtl").info)
+    return Job(workers=workers, on_note=_log)
+
+
+def _log(sentence: str) -> None:
+    logging.getLogger("napari_vtl").log(
+        logging.WARNING if sentence.startswith(WARNING) else logging.INFO, sentence
+    )
 
 
 def _project(source: Project | AnyPath) -> Project:

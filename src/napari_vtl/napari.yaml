@@ -30,6 +30,9 @@ contributions:
     - id: napari-vtl.nuclei_3d
       title: Open the 3D sample
       python_name: napari_vtl.widgets.contributions:nuclei_3d
+    - id: napari-vtl.unstained_2d
+      title: Open the sample of unstained cells
+      python_name: napari_vtl.widgets.contributions:unstained_2d
   widgets:
     - command: napari-vtl.panel
       display_name: Track cells
@@ -66,3 +69,6 @@ contributions:
     - command: napari-vtl.nuclei_3d
       key: nuclei-3d
       display_name: Simulated nuclei (3D + time)
+    - command: napari-vtl.unstained_2d
+      key: unstained-2d
+      display_name: Simulated cells in phase contrast (2D + time)

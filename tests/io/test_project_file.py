@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 from small_project import small_project
 
+from napari_vtl.correct.editor import Editor
 from napari_vtl.io import project_tables
 from napari_vtl.io.project_file import open_project, save_project
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.project import Project
+
+DATA = Path(__file__).parent / "data"
 
 
 @pytest.fixture
@@ -40,15 +43,18 @@ def test_a_project_comes_back_as_it_was(saved):
     assert [path.name for path in saved.parent.iterdir()] == [saved.name]
 
 
-def test_version_1_still_opens():
-    project = open_project(Path(__file__).parent / "data" / "project-1.vtl")
+@pytest.mark.parametrize(("version", "method"), [(1, "bandpass"), (2, "auto")])
+def test_every_version_still_opens(version, method):
+    project = open_project(DATA / f"project-{version}.vtl")
     lineage, history, start = project.lineage, project.history, small_project()
     assert np.array_equal(history.rewound(lineage).nodes, start.lineage.nodes)
     assert (lineage.grid, project.settings, project.estimates) == (
         start.lineage.grid,
-        start.settings,
+        start.settings.changed({"segment.method": method}),
         start.estimates,
     )
+    new = (0.75, start.warning, start.automatic) if version > 1 else (0, "", start.estimates)
+    assert (lineage.detections.confidence[2], project.warning, project.automatic) == new
     assert [step.title for step in history.steps] == ["Cut", "Paint", "Mark finished", "Revive"]
     assert (history.position, lineage.track[6], lineage.label_frame(0)[5, 4]) == (3, 6, 1)
     assert (lineage.refused, lineage.finished, project.state) == ({(1, 6)}, {(0, None)}, {"seen": [1, 2]})
@@ -58,6 +64,18 @@ def test_version_1_still_opens():
         "TCYX",
         1,
     )
+
+
+def test_version_1_is_edited_without_losing_its_history(tmp_path):
+    path = Path(shutil.copy(DATA / "project-1.vtl", tmp_path))
+    with Editor.open(path) as editor:
+        editor.paint(0, np.array([[5, 5]]), 1)
+        editor.paint(0, np.array([[5, 6]]), 1)
+        assert editor.unsaved is None
+    reopened = open_project(path)
+    assert_same(reopened, editor.project)
+    assert reopened.history.position == 5 and reopened.lineage.label_frame(0)[5, 4:7].all()
+    assert len(reopened.lineage.kept_outlines) == 1 and reopened.settings.segment.method == "bandpass"
 
 
 def test_an_empty_project(tmp_path):
@@ -85,7 +103,7 @@ def test_images_are_found_when_moved_along_or_left_behind(tmp_path):
 
 
 def test_a_newer_format_is_refused(saved):
-    execute(saved, "PRAGMA user_version = 2")
+    execute(saved, "PRAGMA user_version = 3")
     with pytest.raises(VtlError, match="newer napari-vtl"):
         open_project(saved)
 
@@ -99,6 +117,7 @@ def test_a_newer_format_is_refused(saved):
         ("start", -1),
         ("frame", 4),
         ("size", 0),
+        ("confidence", np.nan),
         ("position", np.nan),
     ],
 )

@@ -15,7 +15,12 @@ EXPECTED = Settings().changed({"seed": 7, "segment.cell_diameter": (20.0, 26.5),
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_version_1_in_any_encoding(tmp_path, encoding):
     (tmp_path / "a.toml").write_text("# 5 µm\n" + VERSION_1.read_text(), encoding, newline="\r\n")
-    assert read_settings(tmp_path / "a.toml") == EXPECTED
+    assert read_settings(tmp_path / "a.toml") == EXPECTED.changed({"segment.method": "bandpass"})
+
+
+def test_version_2():
+    expected = EXPECTED.changed({"segment.network.min_confidence": 0.5})
+    assert read_settings(VERSION_1.with_name("settings-2.toml")) == expected
 
 
 def test_written_settings_come_back(tmp_path):
@@ -45,7 +50,7 @@ def test_values_as_typed_and_as_numpy_has_them():
         ("[segment]\ncell_diameter = [2, 3, 4]", "must be a number"),
         ("seed = 1.5", "whole number"),
         ("tracker = 'other'", "must be viterbi"),
-        ("version = 2", "update napari-vtl"),
+        ("version = 3", "update napari-vtl"),
         ("version = '1'\nsed = 1", "did you mean 'seed'"),
         ("seed 3", "line 1"),
     ],

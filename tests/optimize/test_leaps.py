@@ -12,6 +12,8 @@ from napari_vtl.optimize.prepared import PreparedMovie
 
 MARGIN = "segment.edge_margin"
 
+BANDPASS = Settings().changed({"segment.method": "bandpass"})
+
 
 def margins_for(rim):
     dots = np.zeros((200, 200), int)
@@ -27,9 +29,9 @@ def test_the_margin_is_where_the_ground_truth_has_no_cells():
 
 def test_presets_change_only_what_may_be_tuned_and_leave_the_diameter():
     labels = ball_labels((100, 100), [(30, 30), (70, 60)], 18)
-    movie = PreparedMovie(Movie.from_array(photograph(labels)[None]), Settings().preprocess, Job())
-    given = movie.resolved(Settings().segment, Job())
-    keys = [key for key in usual_segmentation_keys(Settings()) if key != "segment.closing"]
+    movie = PreparedMovie(Movie.from_array(photograph(labels)[None]), BANDPASS.preprocess, Job())
+    given = movie.resolved(BANDPASS.segment, Job())
+    keys = [key for key in usual_segmentation_keys(BANDPASS) if key != "segment.closing"]
     starts = presets(movie, given, keys, Job())
 
     assert {start["segment.watershed.on"] for start in starts} == {"shape", "core", "intensity"}

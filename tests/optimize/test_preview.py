@@ -10,10 +10,12 @@ from napari_vtl.segment.find_cells import find_cells
 
 TILE = ball_labels((120, 120), [(30, 30), (40, 90), (90, 60)], 20)
 
+BANDPASS = Settings().changed({"segment.method": "bandpass"})
+
 
 def test_the_preview_is_what_segmenting_gives_and_repeats_only_later_steps():
     movie = Movie.from_array(np.array([photograph(TILE), photograph(TILE.T)]))
-    previewer, settings = Previewer(movie), Settings()
+    previewer, settings = Previewer(movie), BANDPASS
 
     def look(changes):
         request = Request(settings=settings.changed(changes), frame=1, images=("smoothed", "filtered"))
@@ -30,7 +32,7 @@ def test_the_preview_is_what_segmenting_gives_and_repeats_only_later_steps():
 
 def test_of_a_large_frame_only_the_view_is_segmented():
     movie = Movie.from_array(photograph(np.tile(TILE, (10, 11)))[None])
-    settings = Settings().changed({"segment.cell_diameter": 20.0, "segment.edge_margin": 50})
+    settings = BANDPASS.changed({"segment.cell_diameter": 20.0, "segment.edge_margin": 50})
     request = Request(settings=settings, frame=0, view=(slice(-40, 200), slice(500, 800)))
     glimpse = Previewer(movie).look(request, Job())
     assert glimpse.whole_view and glimpse.labels.size < 100_000
@@ -41,8 +43,19 @@ def test_of_a_large_frame_only_the_view_is_segmented():
 
 def test_a_new_diameter_is_sketched_before_anything_is_estimated():
     previewer = Previewer(Movie.from_array(photograph(TILE)[None]))
-    previewer.look(Request(settings=Settings(), frame=0), Job())
+    previewer.look(Request(settings=BANDPASS, frame=0), Job())
     stages = []
-    request = Request(settings=Settings().changed({"segment.cell_diameter": 100.0}), frame=0)
+    request = Request(settings=BANDPASS.changed({"segment.cell_diameter": 100.0}), frame=0)
     assert previewer.sketch(request, Job(on_progress=lambda *state: stages.append(state))).count == 0
     assert not stages
+
+
+def test_the_networks_preview_is_what_segmenting_gives_and_a_slider_does_not_run_it_again(monkeypatch):
+    movie = Movie.from_array(photograph(ball_labels((90, 90), [(25, 25), (60, 60)], 20))[None])
+    previewer = Previewer(movie)
+    glimpse = previewer.look(Request(settings=Settings(), frame=0), Job())
+    assert np.array_equal(glimpse.labels, find_cells(movie, Settings(), Job()).label_frame(0))
+    monkeypatch.setattr("napari_vtl.segment.network.runtime._run", None)
+    strict = Settings().changed({"segment.method": "network", "segment.threshold": 0.9})
+    tighter = previewer.look(Request(settings=strict, frame=0), Job())
+    assert tighter.count == 2 and np.count_nonzero(tighter.labels) < np.count_nonzero(glimpse.labels)

@@ -24,7 +24,8 @@ from napari_vtl.trackers.registry import run_tracker
 
 CENTRES = [(y, x) for y in (25, 70, 115) for x in (25, 70, 115, 160)]
 LABELS = ball_labels((140, 185), CENTRES, 18)
-TOO_TIGHT = Settings().changed({"segment.cell_diameter": 18.0, "segment.edge_level": 0.95})
+BANDPASS = Settings().changed({"segment.method": "bandpass"})
+TOO_TIGHT = BANDPASS.changed({"segment.cell_diameter": 18.0, "segment.edge_level": 0.95})
 
 
 def movie_of(labels, **more):
@@ -75,7 +76,7 @@ def test_patches_add_up_to_the_scores_of_whole_frames():
     )  # some fuse, and tiles cut through some
     labels = ball_labels((300, 560), centres, 12)
     movie = Movie.from_array(photograph(labels)[None])
-    settings = Settings().changed({"segment.cell_diameter": 12.0, "segment.edge_margin": 15})
+    settings = BANDPASS.changed({"segment.cell_diameter": 12.0, "segment.edge_margin": 15})
     cells, found = detections_of(labels[None].astype(np.uint16)), find_cells(movie, settings, Job())
     truth, result = (
         Lineage.from_links(one, np.arange(len(one)), np.full(len(one), -1)) for one in (cells, found)
@@ -98,7 +99,7 @@ def test_the_margin_that_the_truth_leaves_out_is_found():
 
 def test_movies_of_two_magnifications_keep_their_own_diameters():
     examples = [annotated(LABELS, [2, 7]), annotated(LABELS.repeat(2, 0).repeat(2, 1), [3, 6])]
-    start = Settings().changed({"segment.edge_level": 0.95})
+    start = BANDPASS.changed({"segment.edge_level": 0.95})
     (outcome,) = optimize_settings(examples, start, Job(), keys=["segment.edge_level"])
     assert outcome.settings.segment.cell_diameter == "auto"
     for example in examples:
@@ -212,3 +213,18 @@ def test_the_command_writes_settings_and_refuses_truth_of_another_movie(tmp_path
     tifffile.imwrite("gt/SEG/man_seg002.tif", np.uint16(LABELS))
     status, printed = vtl("-o other.toml")
     assert status == 2 and "last frame is 1" in printed and not (tmp_path / "other.toml").exists()
+
+
+def test_the_chosen_network_is_tuned_to_tighter_outlines():
+    labels = ball_labels((100, 100), [(25, 25), (30, 70), (72, 45)], 24)
+    movie, tight = (
+        Movie.from_array(photograph(labels)[None]),
+        ball_labels((100, 100), [(25, 25), (30, 70)], 22),
+    )
+    example = AnnotatedMovie(movie=movie, outlines=painted_cells([(0, tight)]))
+    (outcome,) = optimize_settings([example], Settings(), Job(), rounds=2)
+    assert (
+        outcome.settings.segment.method == "network" and outcome.after["SEG"] > outcome.before["SEG"] + 0.05
+    )
+    (named,) = optimize_settings([example], Settings(), Job(), keys=["segment.edge_level"], rounds=1)
+    assert named.settings.segment.method == "bandpass"

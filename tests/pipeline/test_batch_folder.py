@@ -46,14 +46,16 @@ def test_the_project_of_another_movie_keeps_its_name(tmp_path):
     assert names(Batch(folder=tmp_path), "/d/A1.tif") == ["d_A1"]
 
 
-def test_version_1_opens_and_finds_movies_that_moved_with_it(tmp_path):
+@pytest.mark.parametrize(("version", "method"), [(1, "bandpass"), (2, "auto")])
+def test_every_version_opens_and_finds_movies_that_moved_with_it(tmp_path, version, method):
     (tmp_path / "tracks").mkdir()
     (tmp_path / "A1.tif").touch()
-    shutil.copy(DATA / "batch-1.json", tmp_path / "tracks" / "batch.json")
+    shutil.copy(DATA / f"batch-{version}.json", tmp_path / "tracks" / "batch.json")
     batch = open_batch(tmp_path / "tracks")
     (movie,) = batch.movies
     assert (movie.images, movie.condition, movie.reading.channel) == (tmp_path / "A1.tif", "control", 1)
     assert (batch.settings.seed, batch.settings_of(movie).link.max_gap) == (7, 2)
+    assert (batch.settings.segment.method, bool(movie.warning)) == (method, version > 1)
     (tmp_path / "tracks" / "batch.json").write_text("[")
     with pytest.raises(VtlError, match="damaged"):
         open_batch(tmp_path / "tracks")

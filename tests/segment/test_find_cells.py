@@ -8,7 +8,7 @@ from napari_vtl.model.errors import Cancelled
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
-from napari_vtl.segment.estimate import estimate_settings
+from napari_vtl.segment.choice import estimate_settings
 from napari_vtl.segment.find_cells import find_cells
 from napari_vtl.segment.steps import relevant_keys
 
@@ -16,9 +16,18 @@ CENTRES = np.array([(y, x) for y in (30, 80, 130) for x in (30, 80, 130)])
 TRUTH = ball_labels((160, 160), CENTRES, 20)
 
 
+DEFAULT = Settings()
+
+
+@pytest.fixture(autouse=True, params=["auto", "bandpass"])
+def method(request, monkeypatch):
+    """What holds with no settings holds for the classical default too."""
+    monkeypatch.setitem(globals(), "DEFAULT", Settings().changed({"segment.method": request.param}))
+
+
 def found(frames, settings=None, job=None, **calibration):
     movie = Movie.from_array(np.array(frames), **calibration)
-    cells = find_cells(movie, settings or Settings(), job or Job(workers=1))
+    cells = find_cells(movie, settings or DEFAULT, job or Job(workers=1))
     return np.array([cells.label_frame(frame) for frame in range(len(movie))])
 
 
@@ -48,13 +57,13 @@ def test_speckled_nuclei_are_not_taken_for_their_speckles():
 
 def test_a_diameter_that_changes_is_followed():
     frames = [photograph(ball_labels((160, 160), CENTRES, d), seed=d) for d in (28, 24, 20, 16, 12)]
-    settings = estimate_settings(Movie.from_array(np.array(frames)), Settings(), Job())
+    settings = estimate_settings(Movie.from_array(np.array(frames)), DEFAULT, Job())
     assert settings.segment.cell_diameter == pytest.approx((28, 12), abs=1.5)
 
 
 def test_estimates_leave_given_values_alone_and_repeat_the_result():
     frames = [photograph(TRUTH)]
-    given = Settings().changed({"segment.cell_diameter": 23.0, "seed": 4})
+    given = DEFAULT.changed({"segment.cell_diameter": 23.0, "seed": 4})
     job = Job()
     resolved = estimate_settings(Movie.from_array(np.array(frames)), given, job)
     assert (resolved.segment.cell_diameter, resolved.seed) == (23, 4)

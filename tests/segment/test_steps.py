@@ -10,6 +10,7 @@ from napari_vtl.segment.steps import FrameSteps, segment_frame
 
 # A plain threshold, with every later step switched off.
 PLAIN = SegmentSettings(
+    method="bandpass",
     cell_diameter=20.0,
     threshold=0.1,
     smoothing=0.0,

@@ -66,9 +66,9 @@ def test_an_intermediate_image_is_a_layer_but_no_movie(gui, image):
     row = gui.tab(SegmentTab).preview_row
     gui.viewer.dims.set_point(0, 0)
     row.steps_menu.aboutToShow.emit()
-    next(action for action in row.steps_menu.actions() if action.text() == "Band-pass").toggle()
+    next(action for action in row.steps_menu.actions() if action.text() == "Chance of a cell").toggle()
     settled(gui)
-    filtered = gui.viewer.layers["Band-pass"]
+    filtered = gui.viewer.layers["Chance of a cell"]
     assert filtered.data[0][CENTRES[0]] > filtered.data[0][60, 65]
     assert gui.workspace.input_layers(Image) == [image]
     gui.viewer.layers.remove(filtered)
@@ -152,6 +152,7 @@ def test_accepted_and_painted_cells_tune_the_settings(gui, image):
     click_on(gui, image, CENTRES[2])
     assert overlaps(LABELS, ndimage.label(layer.data[0])[0]).round().tolist() == [1, 0, 1, 0]
 
+    gui.workspace.change_setting("segment.method", "bandpass")
     gui.workspace.change_setting("segment.edge_level", 0.97)
     before = gui.workspace.settings
     tab.rounds.setValue(2)

@@ -37,9 +37,10 @@ class ReportedMovie:
     picture: bytes  # of the last frame
     expected_errors: float
     settings: Settings | None  # None for tracks from another program
-    estimates: Mapping[str, float]
+    estimates: Mapping[str, float | str]
     version: str | None  # of the napari-vtl that saved it
     corrected: bool
+    warning: str  # why its tracks were probably wrong when they were made
 
 
 def write_page(
@@ -190,6 +191,8 @@ def _embedded(image: bytes, kind: str) -> str:
 
 
 def _number(value: Any) -> str:
+    if isinstance(value, str):
+        return value
     if np.ndim(value):
         return ", ".join(map(_number, value))
     if pd.isna(value):

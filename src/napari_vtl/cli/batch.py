@@ -8,6 +8,7 @@ import typer
 
 from napari_vtl.cli import options
 from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import WARNING
 
 
 def batch(
@@ -69,9 +70,13 @@ def batch(
             say(f"{movie.name}: {detail}")
         elif state != State.RUNNING:
             say(f"{movie.name}: {state}. {detail}".rstrip())
+            if movie.warning:
+                say(f"{WARNING}{movie.name}: {movie.warning}")
 
     run_batch(whole, movies, job, show, scheduler=scheduler, redo=overwrite)
     counts = ", ".join(f"{number} {state}" for state, number in sorted(Counter(states.values()).items()))
+    if doubtful := sum(bool(movie.warning) for movie in movies):
+        counts += f"; {doubtful} with a warning"
     print(f"{count(len(movies), 'movie')} in {output}: {counts}.")
     if failed := [movie.name for movie in movies if movie.fault]:
         say(f"Error: {count(len(failed), 'movie')} failed: {', '.join(failed)}.")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.model.job import Job
+from napari_vtl.model.job import Estimates, Job
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
 
@@ -31,18 +31,18 @@ def say(sentence: str) -> None:
     print(over_progress + sentence, file=sys.stderr, flush=True)
 
 
-def print_estimates(estimates: dict[str, float]) -> None:
+def print_estimates(estimates: Estimates) -> None:
     """With the keys that --set takes, so that the user can copy and change them."""
     units = {info.key: info.unit for info in Settings.describe()}
     if estimates:
         print("Estimated from the data:")
     for key, value in estimates.items():
-        text = ", ".join(f"{number:.4g}" for number in np.ravel(value))
+        text = value if isinstance(value, str) else ", ".join(f"{number:.4g}" for number in np.ravel(value))
         print(f"  {key} = {f'[{text}]' if np.ndim(value) else text} {units.get(key, '')}".rstrip())
 
 
 def print_saved(project: Project, path: Path) -> None:
-    print_estimates(project.estimates)
+    print_estimates(project.automatic)
     tracks = project.lineage.tracks()
     divisions = np.count_nonzero(np.unique(tracks["parent"]))
     frames = project.lineage.grid.frame_count

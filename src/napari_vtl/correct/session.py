@@ -108,11 +108,14 @@ class Session:
         self.project.images = images
         self._save_details()
 
-    def set_settings(self, settings: Settings, estimates: dict[str, float] | None = None) -> None:
+    def set_settings(self, settings: Settings) -> None:
         self.project.settings = settings
-        if estimates is not None:
-            self.project.estimates = dict(estimates)
         self._save_details()
+
+    def take_details(self, tracked: Project) -> None:
+        """Those of a new run, whose tracks have replaced these."""
+        self.project.automatic, self.project.warning = dict(tracked.automatic), tracked.warning
+        self.set_settings(tracked.settings)
 
     def set_state(self, key: str, value: Any) -> None:
         """Keep a JSON value in `project.state`, or delete it with None. `Draft.set_state` can be undone."""

@@ -22,8 +22,15 @@ from napari_vtl.io.project_history import (
     write_steps,
 )
 from napari_vtl.io.project_lock import is_in_use
-from napari_vtl.io.project_tables import SCHEMA, append_detections, check_lineage, read_lineage, write_nodes
-from napari_vtl.io.settings_file import change_settings
+from napari_vtl.io.project_tables import (
+    SCHEMA,
+    append_detections,
+    check_lineage,
+    format_version,
+    read_lineage,
+    write_nodes,
+)
+from napari_vtl.io.settings_file import change_settings, left_unsaid
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.movie import ImageSource
@@ -31,7 +38,7 @@ from napari_vtl.model.project import Project, to_json
 from napari_vtl.model.settings import Settings
 
 SUFFIX = ".vtl"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = b"VTLp"  # which SQLite keeps at byte 68 of the file
 
 
@@ -107,7 +114,8 @@ def describe(project: Project, path: Path) -> dict[str, Any]:
         "program_version": __version__,
         "grid": asdict(project.lineage.grid),
         "settings": project.settings.model_dump(),
-        "estimates": project.estimates,
+        "estimates": project.automatic,
+        "warning": project.warning,
         "images": project.images and _store_source(project.images, path),
         "position": project.history.position,
         "revision": uuid.uuid4().hex,  # new with each write, so that an editor notices another's
@@ -144,8 +152,9 @@ def open_project(path: str | Path) -> Project:
             about = {key: json.loads(text) for key, text in database.execute("SELECT key, value FROM about")}
             project = Project(
                 lineage=read_lineage(database, _read_grid(about["grid"])),
-                settings=_read_settings(about, path),
-                estimates=dict(about["estimates"]),
+                settings=_read_settings(about, format_version(database), path),
+                automatic=dict(about["estimates"]),
+                warning=str(about.get("warning", "")),
                 images=about["images"] and _find_source(about["images"], path),
                 history=read_steps(database, about["position"]),
             )
@@ -165,7 +174,7 @@ def _refuse_if_busy(error: Exception, path: Path) -> None:
 
 
 def _check_format(database: sqlite3.Connection, path: Path) -> None:
-    (version,) = database.execute("PRAGMA user_version").fetchone()
+    version = format_version(database)
     if version > FORMAT_VERSION:
         raise VtlError(
             f"{path} was saved by a newer napari-vtl (project format {version}; this one reads up to "
@@ -181,9 +190,9 @@ def _read_grid(stored: dict[str, Any]) -> Grid:
     return Grid(**stored)
 
 
-def _read_settings(about: dict[str, Any], path: Path) -> Settings:
+def _read_settings(about: dict[str, Any], version: int, path: Path) -> Settings:
     try:
-        return change_settings(Settings(), about["settings"])
+        return change_settings(left_unsaid(version), about["settings"])
     except VtlError as error:
         raise VtlError(
             f"{path} was saved by napari-vtl {about['program_version']} with settings that this one "

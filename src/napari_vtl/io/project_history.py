@@ -6,10 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from napari_vtl.io.project_tables import check_detections
-from napari_vtl.model.detections import Detections, row_dtype
+from napari_vtl.io.project_tables import check_detections, stored_detections
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.history import History, Step
 from napari_vtl.model.project import Project, to_json
@@ -71,9 +68,7 @@ def read_kept_outlines(database: sqlite3.Connection, grid: Grid) -> list[Outline
     kept = []
     for frame, plane, rows, bits in database.execute("SELECT * FROM kept_outlines ORDER BY rowid"):
         own = grid if plane is None else replace(grid, shape=grid.shape[-2:], spacing=grid.spacing[-2:])
-        regions = Detections(
-            own, np.frombuffer(bytearray(rows), row_dtype(own.ndim)), np.frombuffer(bytearray(bits), np.uint8)
-        )
+        regions = stored_detections(database, own, bytearray(rows), bytearray(bits))
         check_detections(regions)
         kept.append(OutlineTruth(frame=frame, plane=plane, regions=regions))
     return kept

@@ -8,7 +8,7 @@ from typing import Any
 from napari_vtl.io import project_file
 from napari_vtl.io.project_history import write_facts, write_steps
 from napari_vtl.io.project_lock import ProjectLock
-from napari_vtl.io.project_tables import append_detections
+from napari_vtl.io.project_tables import append_detections, format_version
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.project import Project, to_json
 
@@ -44,11 +44,6 @@ class ProjectStore:
             raise
 
     def write(self) -> None:
-        project, history = self._project, self._project.history
-        agreed = min(len(self._steps), len(history.steps))
-        while agreed and self._steps[agreed - 1] is not history.steps[agreed - 1]:
-            agreed -= 1
-        about = project_file.describe(project, self.path)
         if not self.path.is_file():  # connecting would make an empty one
             raise VtlError(f"{self.path} cannot be written, because it or its drive is gone.")
         try:
@@ -56,17 +51,31 @@ class ProjectStore:
                 database.execute("BEGIN IMMEDIATE")
                 if project_file.read_about(database, "revision") != self._revision:
                     raise VtlError(f"{self.path} has been changed by another program.")
-                append_detections(database, project.lineage.detections, *self._stored)
-                write_steps(database, history, agreed)
-                write_facts(database, project, self.changed_facts)
-                database.executemany(
-                    "UPDATE about SET value = ?2 WHERE key = ?1 AND value != ?2",
-                    [(key, to_json(value)) for key, value in about.items()],
-                )
-                database.execute("COMMIT")
+                if format_version(database) == project_file.FORMAT_VERSION:
+                    return self._write_changes(database)
         except (sqlite3.Error, ValueError) as error:
             raise VtlError(f"{self.path} cannot be written: {error}.") from error
+        return self._write_whole()  # new rows would not fit among those of an older format
+
+    def _write_changes(self, database: sqlite3.Connection) -> None:
+        project, history = self._project, self._project.history
+        agreed = min(len(self._steps), len(history.steps))
+        while agreed and self._steps[agreed - 1] is not history.steps[agreed - 1]:
+            agreed -= 1
+        about = project_file.describe(project, self.path)
+        append_detections(database, project.lineage.detections, *self._stored)
+        write_steps(database, history, agreed)
+        write_facts(database, project, self.changed_facts)
+        database.executemany(
+            "UPDATE about SET value = ?2 WHERE key = ?1 AND value != ?2",
+            [(key, to_json(value)) for key, value in about.items()],
+        )
+        database.execute("COMMIT")
         self._note_written(about["revision"])
+
+    def _write_whole(self) -> None:
+        project_file.write_project(self._project, self.path, overwrite=True)
+        self._note_whole_file()
 
     def rewrite(self) -> None:
         """Write the whole file anew, whatever has become of it, unless it now has others' corrections."""
@@ -74,8 +83,7 @@ class ProjectStore:
             self.write()
         except VtlError:
             project_file.check_corrections_survive(self.path, self._project, ours=self._revision)
-            project_file.write_project(self._project, self.path, overwrite=True)
-            self._note_whole_file()
+            self._write_whole()
 
     def close(self, *, delete: bool = False) -> None:
         if delete:

@@ -7,6 +7,7 @@ were before any edit, and the history is replayed on opening. Rows are raw, litt
 import sqlite3
 
 import numpy as np
+from numpy.lib.recfunctions import require_fields
 
 from napari_vtl.model.detections import Detections, Made, row_dtype
 from napari_vtl.model.grid import Grid
@@ -51,8 +52,21 @@ def read_lineage(database: sqlite3.Connection, grid: Grid) -> Lineage:
         bits += more_bits
     for (more_nodes,) in database.execute("SELECT rows FROM nodes ORDER BY chunk"):
         nodes += more_nodes
-    detections = Detections(grid, np.frombuffer(rows, row_dtype(grid.ndim)), np.frombuffer(bits, np.uint8))
-    return Lineage(detections, np.frombuffer(nodes, NODE_DTYPE))
+    return Lineage(stored_detections(database, grid, rows, bits), np.frombuffer(nodes, NODE_DTYPE))
+
+
+def format_version(database: sqlite3.Connection) -> int:
+    return database.execute("PRAGMA user_version").fetchone()[0]
+
+
+def stored_detections(
+    database: sqlite3.Connection, grid: Grid, rows: bytearray, bits: bytearray
+) -> Detections:
+    layout = row_dtype(grid.ndim)
+    if format_version(database) >= 2:
+        return Detections(grid, np.frombuffer(rows, layout), np.frombuffer(bits, np.uint8))
+    old = np.frombuffer(rows, [column for column in layout.descr if column[0] != "confidence"])
+    return Detections(grid, require_fields(old, layout), np.frombuffer(bits, np.uint8))
 
 
 def check_lineage(lineage: Lineage) -> None:
@@ -74,6 +88,7 @@ def check_detections(detections: Detections) -> None:
         "an outline's pixels are missing": (offset < 0) | (offset + np.ceil(pixels / 8) > len(bits)),
         "an outline's size does not fit it": (rows["size"] < (pixels > 0)) | (rows["size"] > pixels),
         "a detection's origin is unknown": rows["made"] > max(Made),
+        "a confidence is not from 0 to 1": ~((rows["confidence"] >= 0) & (rows["confidence"] <= 1)),
     }
     for fault, found in faults.items():
         if found.any():

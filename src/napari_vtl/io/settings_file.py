@@ -16,7 +16,7 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO, SettingInfo
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TRUTH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -30,16 +30,24 @@ def read_settings(path: str | Path, base: Settings | None = None) -> Settings:
         raise VtlError(f"{path} is not valid TOML: {error}.") from error
     if not tree:  # more likely a copy that failed than a wish for the defaults
         raise VtlError(f"{path} holds no settings: choose another file, or none for the defaults.")
-    version = str(tree.pop("version", FORMAT_VERSION)).removesuffix(".0")
+    version = str(tree.pop("version", 1)).removesuffix(".0")
     if version not in map(str, range(1, FORMAT_VERSION + 1)):
         raise VtlError(
             f"{path} has the format version {version}, and this napari-vtl reads up to {FORMAT_VERSION}: "
             "update napari-vtl."
         )
     try:
-        return change_settings(base or Settings(), tree)
+        return change_settings(left_unsaid(int(version), base), tree)
     except VtlError as error:
         raise VtlError(f"{path}: {error}") from error
+
+
+def left_unsaid(version: int, base: Settings | None = None) -> Settings:
+    """What a file starts from. Version 1 of each format knew no `auto` method, and meant band-pass."""
+    base = base or Settings()
+    return (
+        base.changed({"segment.method": "bandpass"}) if version < 2 and base.segment.method == AUTO else base
+    )
 
 
 def write_settings(settings: Settings, path: str | Path, *, overwrite: bool = True) -> None:

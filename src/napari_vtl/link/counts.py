@@ -22,6 +22,8 @@ SIGN_OF_A_CLUSTER = 5.0
 BRIGHTNESS_BAND = 0.35  # about the logarithm of a factor
 BAND_INERTIA = 0.01  # of all detections: each band counts so many cells more, lest a few oddities decide
 GAIN_OF_A_LARGE_PIECE = 10.0  # for each unit of that logarithm
+SURE, WORTHLESS = 0.6, 0.25  # an outline's confidence, over a typical one's
+GAIN_OF_SURENESS = 20.0  # for each unit of that
 CERTAIN = 100.0  # log odds that nothing else in a track outweighs
 
 
@@ -58,11 +60,17 @@ def most_gains(scene: Scene, settings: LinkSettings) -> np.ndarray:
 
     A piece that is one with its neighbour in the next frame or the last may just have been cut off. Were it
     proof of a cell, a few such cuts would pay for a second track through the whole life of one cell.
+    Nor is an outline that the segmenter doubts: it may continue a track, but hardly make one.
     """
     most = np.full(len(scene), np.inf, np.float32)
     if may_rejoin(scene, settings):
         pieces, _ = scene.cuts(1)
         most[pieces] = GAIN_OF_A_LARGE_PIECE * np.maximum(scene.relative_size[pieces] + PIECE_BELOW, 0)
+    if settings.drop_debris and (known := scene.confidence > 0).any():
+        # Against the movie's typical outline, since in a hard movie the network is unsure of every cell.
+        sureness = scene.confidence / np.average(scene.confidence[known], weights=scene.pixels[known])
+        unsure = known & (sureness < SURE)
+        most[unsure] = np.minimum(most[unsure], GAIN_OF_SURENESS * (sureness[unsure] - WORTHLESS))
     return most
 
 

@@ -14,7 +14,7 @@ from napari_vtl.link.fragments import merge_fragments
 from napari_vtl.link.gaps import fill_gaps
 from napari_vtl.link.phantoms import doubt_cells_never_apart
 from napari_vtl.link.scene import Scene
-from napari_vtl.link.solver import solve
+from napari_vtl.link.solver import solve, sweep
 from napari_vtl.link.trellis import NONE, Links, Trellis
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
@@ -26,6 +26,7 @@ from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
 
 MOST_PASSES = 6
+WORTH_HURRYING = 20_000  # outlines; fewer are linked in seconds, whatever they are
 
 
 class Solution(NamedTuple):
@@ -42,7 +43,14 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
         return Lineage(detections)
     if link.link_score == "overlap" and not detections.has_outlines:
         raise VtlError('Points cannot overlap: set link.link_score to "combined" or "distance".')
-    solution = find_tracks(detections, movie, link, job)
+    if link.hurry and job.warning and len(detections) > WORTH_HURRYING:
+        job.note(
+            "Since the outlines seem wrong, they are linked roughly; link.hurry=false takes the full time."
+        )
+        link = link.changed({"split_clusters": False})
+        solution = _rough_tracks(detections, movie, link, job)
+    else:
+        solution = find_tracks(detections, movie, link, job)
     estimates = solution.calibration.estimates()
     job.estimates |= {f"link.{name}": estimates[name] for name in estimates if link.value(name) == AUTO}
     return lineage_of(detections, solution, link, job)
@@ -66,6 +74,16 @@ def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSetti
         elif done > 0 and _has_settled(tracks, calibration, settings):
             break
     return solution
+
+
+def _rough_tracks(detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job) -> Solution:
+    """Refining is quick where the tracks are nearly right, and takes minutes where there are none."""
+    scene = Scene(detections, movie, settings.best_arcs + 1, job)
+    calibration = calibrate(scene, None, settings)
+    links = score_links(scene, calibration, settings, job)
+    tracks = trellis_of(scene, calibration, links)
+    sweep(tracks, job, swaps=settings.swaps)
+    return Solution(scene, calibration, links, tracks)
 
 
 def _with_model(detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job) -> Solution:

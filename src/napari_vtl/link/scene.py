@@ -26,6 +26,7 @@ class Scene:
         self.grid = detections.grid
         self.has_outlines = detections.has_outlines
         self.pixels = detections.size.copy()
+        self.confidence = detections.confidence.copy()
         self.regions = measure_regions(detections, movie, job)
         self.neighbours = Neighbours(self.regions, self.grid, job)
         self.reach = reach  # how many of the nearest detections in another frame are looked at

@@ -13,12 +13,16 @@ HAND_OVER_BELOW = 0.05  # of the score so far
 
 def solve(trellis: Trellis, job: Job, *, swaps: bool = True) -> None:
     """Fill a trellis with tracks. Without `swaps`, a track that was added is never changed."""
+    sweep(trellis, job, swaps=swaps)
+    if swaps:
+        refine(trellis, job)
+
+
+def sweep(trellis: Trellis, job: Job, *, swaps: bool) -> None:
     score = 0.0
     while (gain := add_best_paths(trellis, swaps=swaps).sum()) > (HAND_OVER_BELOW * score if swaps else 0):
         score += gain
         job.check()
-    if swaps:
-        refine(trellis, job)
 
 
 def refine(trellis: Trellis, job: Job, within: np.ndarray | None = None) -> None:

@@ -32,6 +32,7 @@ def row_dtype(ndim: int) -> np.dtype:
             ("stop", "<i4", (ndim,)),
             ("offset", "<i8"),  # the mask's first byte in `bits`
             ("made", "u1"),
+            ("confidence", "<f4"),  # the segmenter's, that this is one cell; 0 if it gives none
         ]
     )
 
@@ -136,6 +137,10 @@ class Detections:
     @property
     def made(self) -> np.ndarray:
         return self.rows["made"]
+
+    @property
+    def confidence(self) -> np.ndarray:
+        return self.rows["confidence"]
 
     @property
     def has_outlines(self) -> bool:

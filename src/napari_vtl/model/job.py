@@ -11,6 +11,9 @@ from napari_vtl.model.errors import Cancelled
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Estimates = dict[str, float | str]  # what each `auto` setting came to, by dotted key
+
+WARNING = "Warning: "  # begins a note that says that the result is probably wrong
 
 
 def available_cores() -> int:
@@ -29,7 +32,8 @@ class Job:
         on_note: Callable[[str], None] | None = None,
     ) -> None:
         self.workers = workers or available_cores()
-        self.estimates: dict[str, float] = {}  # what each `auto` setting came to, by dotted key
+        self.estimates: Estimates = {}
+        self.warning = ""  # the last one given
         self._on_progress = on_progress
         self._on_note = on_note
         self._cancelled = threading.Event()
@@ -52,6 +56,17 @@ class Job:
         if self._on_note:
             self._on_note(sentence)
 
+    def warn(self, sentence: str) -> None:
+        """Tell the user that the result is probably wrong, and what to try."""
+        self.warning = sentence
+        self.note(WARNING + sentence)
+
+    def unheard(self, *, progress: bool = False) -> "Job":
+        """A job for trying something that the user has not asked for, which keeps its notes to itself."""
+        part = Job(workers=self.workers, on_progress=self._on_progress if progress else None)
+        part._cancelled = self._cancelled
+        return part
+
     def quiet(self, also_note: Callable[[str], None] | None = None) -> "Job":
         """A job for one part of this one, which passes on notes and Cancel, but not progress."""
 
@@ -60,8 +75,8 @@ class Job:
             if also_note:
                 also_note(sentence)
 
-        part = Job(workers=self.workers, on_note=note)
-        part._cancelled = self._cancelled
+        part = self.unheard()
+        part._on_note = note
         return part
 
     def spread(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:

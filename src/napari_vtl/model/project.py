@@ -6,6 +6,7 @@ from typing import Any
 
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.history import History
+from napari_vtl.model.job import Estimates
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import ImageSource
 from napari_vtl.model.settings import Settings
@@ -19,10 +20,16 @@ def to_json(value: Any) -> str:
 class Project:
     lineage: Lineage  # which holds the detections, which hold the grid
     settings: Settings = field(default_factory=Settings)
-    estimates: dict[str, float] = field(default_factory=dict)  # what each `auto` setting came to
+    automatic: Estimates = field(default_factory=dict)
+    warning: str = ""  # why the tracks were probably wrong when they were made, and what to try
     images: ImageSource | None = None
     history: History = field(default_factory=History)
     state: dict[str, Any] = field(default_factory=dict)  # JSON values, such as how far a review has come
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """The number that each `auto` setting came to."""
+        return {key: value for key, value in self.automatic.items() if not isinstance(value, str)}
 
     # Facts are what edits change besides the nodes, seen as one table so that one history and one store do.
 

@@ -50,8 +50,7 @@ def presets(movie: PreparedMovie, given: SegmentSettings, keys: Sequence[str], j
     starts = []
     for preset in built_in_presets():
         if preset.segment.method == given.method and preset.segment.polarity in (AUTO, given.polarity):
-            unheard = Job(workers=job.workers)  # the user needs no advice on a preset that we try
-            resolved = movie.resolved(preset.segment.changed(kept), unheard)
+            resolved = movie.resolved(preset.segment.changed(kept), job.unheard())
             values = {name: resolved.value(name) for name in free if name not in kept}
             starts.append({f"segment.{name}": value for name, value in values.items() if value != AUTO})
     return starts

@@ -7,7 +7,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.preprocess import PreprocessSettings
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.preprocess.clean import clean_movie
-from napari_vtl.segment.estimate import ready_for_frames
+from napari_vtl.segment.choice import ready_for_frames
 from napari_vtl.segment.example import example_at
 from napari_vtl.segment.normalise import Frame, normalise
 from napari_vtl.segment.sample import take_sample

@@ -13,6 +13,7 @@ from napari_vtl.optimize.prepared import PreparedMovie
 from napari_vtl.optimize.preview_request import Box, Glimpse, Request, follows_view
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.registry import SEGMENTERS
+from napari_vtl.segment.resize import widened
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import FrameSteps, crop_margin, steps_of
 
@@ -33,7 +34,9 @@ class Previewer:
     def sketch(self, request: Request, job: Job) -> Glimpse | None:
         """A first answer when the diameter has changed: estimating for a new one takes a second or two."""
         given, last = request.settings.segment, self._resolved
-        if last is None or given.cell_diameter in (AUTO, last.cell_diameter) or given.method != last.method:
+        if last is None or given.cell_diameter in (AUTO, last.cell_diameter):
+            return None
+        if given.with_implied_method().method not in (AUTO, last.method):
             return None
         if self._prepared is None or self._prepared.preprocess != request.settings.preprocess:
             return None
@@ -54,7 +57,7 @@ class Previewer:
         if self._frame is None or self._frame[0] != number:
             self._frame, self._steps = (number, self._prepared.frame(number)), None
         shown, whole_view = _shown_part(grid, request.view)
-        crop = _widened(shown, crop_margin(settings, scale), grid)
+        crop = widened(shown, -(-crop_margin(settings, scale) // _SNAP) * _SNAP, grid.shape)
         if self._steps is None or self._steps[0] != crop:
             self._steps = crop, FrameSteps(self._frame[1].crop(crop))
         steps = self._steps[1]
@@ -109,11 +112,3 @@ def _shown_part(grid: Grid, view: Box | None) -> tuple[Box, bool]:
         np.minimum(-((trim - last) // _SNAP) * _SNAP, grid.shape[-2:]),
     )
     return (*whole[:-2], *map(slice, first.tolist(), last.tolist())), share == 1
-
-
-def _widened(box: Box, margin: int, grid: Grid) -> Box:
-    margin = -(-margin // _SNAP) * _SNAP
-    return tuple(
-        slice(max(side.start - margin, 0), min(side.stop + margin, n))
-        for side, n in zip(box, grid.shape, strict=True)
-    )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_vtl.model.grid import Grid
+from napari_vtl.model.job import Estimates
 from napari_vtl.model.settings import Settings
 
 Box = tuple[slice, ...]
@@ -39,5 +40,5 @@ class Glimpse:
     points: np.ndarray | None  # in the whole frame's pixels, from a method that finds points
     images: dict[str, np.ndarray]
     diameter: float
-    estimates: dict[str, float]
+    estimates: Estimates
     whole_view: bool

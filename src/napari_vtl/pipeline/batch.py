@@ -17,7 +17,7 @@ from napari_vtl._version import __version__
 from napari_vtl.io.images import describe_movie, open_movie
 from napari_vtl.io.project_file import check_project_output, has_corrections, open_project, save_project
 from napari_vtl.model.errors import VtlError
-from napari_vtl.model.job import Job
+from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, save_batch
@@ -45,6 +45,7 @@ class Check(NamedTuple):
     detail: str = ""
     pixels: int = 0
     checksum: int | None = None
+    warning: str = ""
 
 
 def run_batch(
@@ -66,6 +67,7 @@ def run_batch(
             to_do.append((movie, check))
         elif check.state == State.UP_TO_DATE:
             movie.checksum = check.checksum
+        movie.warning = check.warning
         on_state(movie, check.state, check.detail)
     save_batch(batch)
     if to_do:
@@ -94,8 +96,8 @@ def check_movie(batch: Batch, movie: BatchMovie, *, redo: bool = False) -> Check
     )
     if corrected:
         return Check(State.CORRECTED, "" if current else _KEPT)
-    if current:
-        return Check(State.UP_TO_DATE, checksum=checksum)
+    if project is not None and current:
+        return Check(State.UP_TO_DATE, checksum=checksum, warning=project.warning)
     try:
         check_project_output(path, overwrite=True)
     except VtlError as error:
@@ -177,7 +179,8 @@ def _keep(batch: Batch, movie: BatchMovie, check: Check, future: Any) -> tuple[S
     except Exception as error:
         movie.fault = _explain(error)
     else:
-        movie.checksum = check.checksum
+        movie.checksum, movie.warning = check.checksum, project.warning
+        notes = [note for note in notes if not note.startswith(WARNING)]
         return State.DONE, " ".join([f"{len(project.lineage.tracks()):,} tracks.", *notes])
     finally:
         future.release()

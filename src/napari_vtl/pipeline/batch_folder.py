@@ -13,12 +13,12 @@ from typing import Any
 from napari_vtl.io.outputs import Output
 from napari_vtl.io.project_file import SUFFIX, open_project
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.settings_file import change_settings
+from napari_vtl.io.settings_file import change_settings, left_unsaid
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 
 LIST_NAME = "batch.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(kw_only=True)
@@ -30,6 +30,7 @@ class BatchMovie:
     name: str = ""  # its project's, which it keeps for good once it is in a batch
     checksum: int | None = None  # of the images that its project was made from
     fault: str = ""  # why the last attempt failed
+    warning: str = ""  # why its tracks are probably wrong
 
     @property
     def identity(self) -> tuple[Path, int | None]:
@@ -56,6 +57,7 @@ class Batch:
             entry = replace(movie, images=Path(os.path.abspath(movie.images)), name="")  # noqa: PTH100
             if old := known.get(movie.identity):
                 entry.name, entry.checksum, entry.fault = old.name, old.checksum, old.fault
+                entry.warning = old.warning
                 entry.condition = movie.condition or old.condition
             entries.setdefault(movie.identity, entry)
         if known.keys() <= entries.keys():
@@ -123,7 +125,7 @@ def open_batch(folder: Path) -> Batch:
             raise VtlError("it was saved by a newer napari-vtl, so update this one.")
         return Batch(
             folder=folder,
-            settings=change_settings(Settings(), stored["settings"]),
+            settings=change_settings(left_unsaid(stored["version"]), stored["settings"]),
             movies=[_read_movie(entry, folder) for entry in stored["movies"]],
         )
     except VtlError as error:
@@ -172,4 +174,5 @@ def _read_movie(entry: dict[str, Any], folder: Path) -> BatchMovie:
         name=entry["name"],
         checksum=entry["checksum"],
         fault=str(entry["fault"]),
+        warning=str(entry.get("warning", "")),
     )

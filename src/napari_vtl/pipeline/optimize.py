@@ -18,6 +18,7 @@ from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.settings import Settings
+from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.truth import OutlineTruth
 from napari_vtl.optimize.ascent import ROUNDS, Trial
 from napari_vtl.optimize.examples import CellExamples, TrackExamples
@@ -28,10 +29,12 @@ from napari_vtl.optimize.keys import (
     usual_segmentation_keys,
 )
 from napari_vtl.optimize.linking import LinkingProblem
+from napari_vtl.optimize.prepared import PreparedMovie
 from napari_vtl.optimize.segmentation import SegmentationProblem
 from napari_vtl.optimize.tuning import Outcome, tune
 from napari_vtl.pipeline.first_run import announcing_compilation
 from napari_vtl.pipeline.run import check_same_size
+from napari_vtl.segment.choice import said_of_choice
 from napari_vtl.segment.find_cells import find_cells
 
 SEGMENT, LINK = "segment", "link"  # stand for the usual settings of each
@@ -109,7 +112,10 @@ def optimize_settings(
     on_trial: Callable[[Trial], None] | None = None,
 ) -> list[Outcome]:
     """Tune segmentation, then linking, as far as `keys` has settings of each. The last outcome has all."""
-    usual = {SEGMENT: usual_segmentation_keys(settings), LINK: usual_linking_keys(settings)}
+    usual = {LINK: usual_linking_keys(settings)}
+    if any(key == SEGMENT or is_segmentation_key(key) for key in keys):
+        settings = _with_method(annotated[0].movie, settings, keys, job)
+        usual[SEGMENT] = usual_segmentation_keys(settings)
     keys = list(dict.fromkeys(key for word in keys for key in usual.get(word, [word])))
     check_keys(keys)
     if not keys:
@@ -140,3 +146,15 @@ def optimize_settings(
             else:
                 outcomes.append(tune(links, job, rounds=rounds, on_trial=on_trial))
     return outcomes
+
+
+def _with_method(movie: Movie, settings: Settings, keys: Sequence[str], job: Job) -> Settings:
+    """Tuned values belong to one method: the one that the keys name, or else the one that suits the movie."""
+    segment = settings.segment.with_implied_method(
+        key.removeprefix("segment.") for key in keys if key.startswith("segment.")
+    )
+    if segment.method == AUTO:
+        resolved = PreparedMovie(movie, settings.preprocess, job).resolved(segment, job)
+        job.note(said_of_choice(resolved))
+        segment = segment.changed({"method": resolved.method})
+    return settings.model_copy(update={"segment": segment})

@@ -156,9 +156,10 @@ def write_report(
                     ),
                     expected_errors=review_need.expected_errors(project, Job(workers=job.workers)),
                     settings=project.settings if ours else None,
-                    estimates=project.estimates,
+                    estimates=project.automatic,
                     version=peek(source.path, "program_version") if source.path else None,
                     corrected=project.history.position > 0,
+                    warning=project.warning,
                 )
             )
     if not movies:

@@ -11,6 +11,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
 from napari_vtl.pipeline.first_run import announcing_compilation
+from napari_vtl.pipeline.verdict import doubt_about_tracks
 from napari_vtl.trackers.registry import check_needs, run_tracker, uses_detections
 
 
@@ -25,14 +26,15 @@ def segment_and_track(movie: Movie, settings: Settings, job: Job) -> Project:
 def track_detections(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Project:
     if movie is not None:
         check_same_size(detections.grid, movie.grid)
-    if len(detections) == 0 and uses_detections(settings):
-        job.note("No cells were found in any frame.")
     with announcing_compilation(job):
         lineage = run_tracker(detections, movie, settings, job)
+    if warning := job.warning or doubt_about_tracks(lineage):
+        job.warn(warning)  # an early one again, since it has long scrolled away
     return Project(
         lineage=lineage,
         settings=settings,
-        estimates=dict(job.estimates),
+        automatic=dict(job.estimates),
+        warning=warning,
         images=None if movie is None else movie.source,
     )
 

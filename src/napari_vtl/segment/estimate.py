@@ -12,20 +12,17 @@ import numpy as np
 from scipy import ndimage
 
 from napari_vtl.model.job import Job
-from napari_vtl.model.movie import Movie
-from napari_vtl.model.settings import Settings
-from napari_vtl.model.settings.fields import AUTO, Varying
+from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.segment import SegmentSettings
-from napari_vtl.preprocess.clean import clean_movie
 from napari_vtl.segment import morphology
 from napari_vtl.segment.bandpass import ceiling_hides_cells
 from napari_vtl.segment.blobs import blob_diameter, blob_votes
 from napari_vtl.segment.blur import blur
 from napari_vtl.segment.lighting import lighting
-from napari_vtl.segment.look import FALLBACK_DIAMETER, Look, tidy
+from napari_vtl.segment.look import FALLBACK_DIAMETER, Look, diameter_over_time, tidy, typical
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.registry import SEGMENTERS
-from napari_vtl.segment.sample import Sample, take_sample
+from napari_vtl.segment.sample import Sample
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import FrameSteps, relevant_keys
 
@@ -36,8 +33,6 @@ _EMPTY_MARGIN = 5.0  # for the threshold when the sample shows no cell, and so o
 _SMOOTHING = (0.04, 0.15)  # the least and the most, in cell diameters
 _LEAST_SMOOTHING = 0.7  # px
 _WANTED_CONTRAST = 40  # of a typical cell after smoothing, in standard deviations of the noise
-_REAL_CHANGE = 0.15  # a smaller change of diameter over the movie is taken for chance
-_ENOUGH_CELLS = 8  # in a frame, to speak for its time
 _CLEARLY = 1.25  # by how much dark must outweigh bright
 _USUAL = {
     "min_peak": 2.0,
@@ -49,17 +44,8 @@ _USUAL = {
 _CELL = np.dtype([(name, float) for name in ("elapsed", "width", "contrast", "background")])
 
 
-def estimate_settings(movie: Movie, settings: Settings, job: Job) -> Settings:
-    """The settings with a number for every `auto` that their segmentation method reads."""
-    if not _automatic(settings.segment):
-        return settings
-    movie = clean_movie(movie, settings.preprocess, job)
-    sample = take_sample(movie, job, white_level=settings.preprocess.white_level)
-    return settings.model_copy(update={"segment": estimate_from(sample, settings.segment, job)})
-
-
 def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSettings:
-    """The same for a sample of a cleaned movie. Only the first call for a cell diameter takes long."""
+    """A number for every `auto` that the method reads. Only the first call for a diameter takes long."""
     if not _automatic(given):
         return given
     if own_look := SEGMENTERS[given.method].look:
@@ -81,12 +67,11 @@ def estimate_from(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSe
     return resolved
 
 
-def ready_for_frames(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSettings:
-    """`estimate_from`, and wider blurs if the movie is noisier than the one that they were tuned on.
+def widened_for_noise(sample: Sample, given: SegmentSettings, resolved: SegmentSettings) -> SegmentSettings:
+    """With wider blurs if the movie is noisier than the one that they were tuned on.
 
     A blur divides the noise by its width, so the tuned levels then stand as far above the noise as they did.
     """
-    resolved = estimate_from(sample, given, job)
     if sample.excess_noise == 1 or given.method != "bandpass":
         return resolved
 
@@ -136,7 +121,9 @@ def _look_of_cells(sample: Sample, given: SegmentSettings, polarity: str, job: J
         look = Look(diameter=FALLBACK_DIAMETER)
     # The user's filters stay out of this, so that moving one does not shift the estimates.
     # Cells are measured at half their brightness, and only those that noise cannot have made.
-    plain = SegmentSettings(even_light=given.even_light, closing=0.0, edge_level=0.5, min_peak=2.5)
+    plain = SegmentSettings(
+        method="bandpass", even_light=given.even_light, closing=0.0, edge_level=0.5, min_peak=2.5
+    )
     plain = plain.changed({"polarity": polarity})
     numbers = list(sample.frames)
     for round_ in range(_MOST_ROUNDS):
@@ -151,8 +138,10 @@ def _look_of_cells(sample: Sample, given: SegmentSettings, polarity: str, job: J
             continue
         before = np.mean(look.diameter)
         look = Look(
-            diameter=_diameter(cells) if given.cell_diameter == AUTO else look.diameter,
-            contrast=_typical(cells, "contrast"),
+            diameter=diameter_over_time(cells["elapsed"], cells["width"], _weights(cells))
+            if given.cell_diameter == AUTO
+            else look.diameter,
+            contrast=typical(cells["contrast"], _weights(cells)),
             dim_contrast=_dimmest(cells),
             background=float(np.quantile(cells["background"], 0.95)),
             polarity=polarity,
@@ -217,27 +206,11 @@ def _measure_cells(sample: Sample, settings: SegmentSettings, number: int) -> tu
     return np.array(cells, _CELL), labels > 0
 
 
-def _typical(cells: np.ndarray, measure: str) -> float:
-    """A median in which specks and faint smudges, however many, count for little."""
-    weights = cells["width"] * np.sqrt(cells["contrast"])
-    return float(np.quantile(cells[measure], 0.5, weights=weights, method="inverted_cdf"))
+def _weights(cells: np.ndarray) -> np.ndarray:
+    """By which specks and faint smudges, however many, count for little."""
+    return cells["width"] * np.sqrt(cells["contrast"])
 
 
 def _dimmest(cells: np.ndarray) -> float:
     """The contrast of the dimmest twentieth of the cells, by area."""
     return float(np.quantile(cells["contrast"], 0.05, weights=cells["width"] ** 2, method="inverted_cdf"))
-
-
-def _diameter(cells: np.ndarray) -> Varying:
-    """One diameter, or the first and the last frame's if the cells clearly grow or shrink."""
-    overall = _typical(cells, "width")
-    times, counts = np.unique(cells["elapsed"], return_counts=True)
-    times = times[counts >= _ENOUGH_CELLS]
-    if len(times) >= 3:
-        widths = [_typical(cells[cells["elapsed"] == time], "width") for time in times]
-        line = np.polyfit(times, widths, 1)
-        scatter = float(np.std(widths - np.polyval(line, times), ddof=2))
-        first, last = np.clip(np.polyval(line, [0, 1]), 0.8 * min(widths), 1.25 * max(widths))
-        if abs(last - first) > max(_REAL_CHANGE * overall, 3 * scatter):
-            return tidy(max(first, 1)), tidy(max(last, 1))
-    return tidy(overall)

@@ -6,6 +6,7 @@ All work is done inside each object's box, so its cost follows the cells and not
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -82,16 +83,18 @@ def shape_and_sift(
 
 def _reaches_past(margin: int, cell: Outline, frame: Frame) -> bool:
     """Whether some of a cell lies further than `margin` from the sides of the whole image, in y and x."""
-    if not margin:
-        return True
+    return not margin or bool(cell.mask[past_margin(margin, cell.start, frame)].any())
+
+
+def past_margin(margin: int, start: np.ndarray, frame: Frame) -> tuple[Any, ...]:
+    """The index of those pixels, in an array that begins at `start` in the frame."""
     image, box = frame.part_of or (frame.image, (slice(0, None),) * 2)
-    corners = cell.start[-2:] + [side.start or 0 for side in box[-2:]]
+    corners = start[-2:] + [side.start or 0 for side in box[-2:]]
     inner = (
         slice(max(margin - corner, 0), max(n - margin - corner, 0))
         for corner, n in zip(corners.tolist(), image.shape[-2:], strict=True)
     )
-    rows, columns = inner
-    return bool(cell.mask[..., rows, columns].any())
+    return (..., *inner)
 
 
 _IMAGES = ("smoothed", "filtered")

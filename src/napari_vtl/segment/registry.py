@@ -2,6 +2,7 @@
 
 from napari_vtl.segment.bandpass import BANDPASS
 from napari_vtl.segment.histogram import HISTOGRAM
+from napari_vtl.segment.network.method import NETWORK
 from napari_vtl.segment.reconstruction import RECONSTRUCTION
 from napari_vtl.segment.ridge import RIDGE
 from napari_vtl.segment.spots.method import SPOTS
@@ -11,6 +12,7 @@ from napari_vtl.segment.tophat import TOPHAT
 from napari_vtl.segment.variance import VARIANCE
 
 SEGMENTERS: dict[str, Segmenter] = {
+    "network": NETWORK,
     "bandpass": BANDPASS,
     "variance": VARIANCE,
     "template": TEMPLATE,

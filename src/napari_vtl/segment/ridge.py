@@ -109,7 +109,7 @@ def _diameter(sample: Sample, borders: str, job: Job) -> float:
     Sizes up to a patch's are tried, and the regions are measured at those that give the clearest borders.
     """
     widest = patch_diameter(sample, 2, job)
-    plain = SegmentSettings(cell_diameter=widest, smoothing=min(0.7 / widest, 2))
+    plain = SegmentSettings(method="bandpass", cell_diameter=widest, smoothing=min(0.7 / widest, 2))
     threshold = texture_threshold(sample, plain, _FINE_TEXTURE / widest)
     settings = plain.changed({"threshold": threshold, "ridge.borders": borders})
     frames = [Frame(blur(plane.image, 0.7)) for plane in busiest_planes(sample, 1)]

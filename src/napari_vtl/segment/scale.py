@@ -35,5 +35,5 @@ class Scale:
 
 def _resolved(setting: Varying | Auto, elapsed: float) -> float:
     if isinstance(setting, str):
-        raise ValueError("Settings must go through estimate_settings before a frame is segmented.")
+        raise ValueError("Settings must go through ready_for_frames before a frame is segmented.")
     return value_at(setting, elapsed)

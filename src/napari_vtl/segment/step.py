@@ -38,3 +38,7 @@ class Segmenter:
     look: Callable[..., "Look"] | None = None
     # For a method that finds points: `detections(result of "points", grid, frame number)`.
     detections: Callable[..., Detections] | None = None
+    # For a method that knows how sure it is: the step whose result has a `confidence` for each label.
+    confidence: str = ""
+    # For a method that does large frames in parts: `part_side(settings, scale)`, in pixels.
+    part_side: Callable[..., float] | None = None

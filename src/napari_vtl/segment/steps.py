@@ -23,7 +23,7 @@ _SMALL_CELLS_TURN = Lock()
 class FrameSteps:
     """One frame, or a `Frame.crop` of it, and the last `keep` results of each step. For one thread at a time.
 
-    The settings must hold no `auto`: `estimate_from` fills those in.
+    The settings must hold no `auto`: `ready_for_frames` fills those in.
     """
 
     def __init__(self, frame: Frame, keep: int = 1) -> None:
@@ -98,7 +98,7 @@ def relevant_keys(settings: SegmentSettings) -> list[str]:
     """The keys of the `segment` section that matter with this method, in the section's order."""
     used = {"method", "cell_diameter"} | ({settings.method} - {"template"})
     used |= {key for step in steps_of(settings) for key in step.keys}
-    if settings.method not in ("template", "histogram"):
+    if settings.method not in ("template", "histogram", "network"):
         used.add("faintest")
     if settings.method == "template" and settings.template.secondary == "off":
         used -= {"variance", "watershed", "template.secondary_threshold", "trim"}
@@ -118,4 +118,6 @@ def tunable_keys(settings: SegmentSettings) -> list[str]:
 def crop_margin(settings: SegmentSettings, scale: Scale) -> int:
     """The pixels to add around a view, in y and x, for its cells to come out as in the whole frame."""
     wide = scale.length(settings.bandpass.background_scale) if settings.method == "bandpass" else 0
+    if settings.method == "network":  # it looks further, and its cells may be long
+        wide = scale.diameter
     return int(1.5 * scale.diameter + 2 * wide) + 4

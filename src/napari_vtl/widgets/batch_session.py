@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, cast
 from qtpy.QtCore import QObject, Signal
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.model.job import Job
+from napari_vtl.model.job import WARNING, Job
 from napari_vtl.widgets.opening import open_path
+from napari_vtl.widgets.parts import counted
 from napari_vtl.widgets.runner import JobRunner
 from napari_vtl.widgets.workspace import Workspace
 
@@ -44,6 +45,17 @@ class BatchSession(QObject):
         from napari_vtl.pipeline.batch_folder import is_batch
 
         return is_batch(self.batch.folder)
+
+    def state_of(self, name: str) -> tuple[str, str]:
+        """What the table shows for a movie, and the detail."""
+        state, detail = self.states.get(name, ("", ""))
+        movie = (
+            next((movie for movie in self.batch.movies if movie.name == name), None) if self.batch else None
+        )
+        if movie and movie.warning and state in ("done", "up to date"):
+            return "⚠ probably wrong", f"{WARNING}{movie.warning} {detail}".strip()
+        # The column has no room for a stage's count.
+        return {"running": detail.partition(":")[0], "failed": "⚠ failed"}.get(state, state), detail
 
     def require_batch(self) -> Batch:
         if self.batch is None or not self.batch.movies:
@@ -117,6 +129,11 @@ class BatchSession(QObject):
                 others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
                 raise VtlError(f"{failed[0]}{others} failed. Select a row to see why.")
             self.runner.noted.emit("All movies are tracked. Compare them on the Analyze tab.")
+            if doubtful := sum(bool(movie.warning) for movie in batch.movies):
+                sentence = (
+                    f"The tracks of {counted(doubtful, 'movie')} are probably wrong: select a row to see why."
+                )
+                self.runner.noted.emit(WARNING + sentence)
 
         self.runner.start("Starting", work, done)
 

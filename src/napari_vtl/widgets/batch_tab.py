@@ -120,16 +120,14 @@ class BatchTab(Tab):
         self._show_detail()
 
     def _show_state(self, name: str) -> None:
-        state, detail = self.session.states.get(name, ("", ""))
         if item := self._items.get(name):
-            stage = detail.partition(":")[0]  # the column has no room for the count
-            item.setText(2, stage if state == "running" else {"failed": "⚠ failed"}.get(state, state))
+            item.setText(2, self.session.state_of(name)[0])
             if item.isSelected():
                 self._show_detail()
 
     def _show_detail(self) -> None:
         chosen = self.rows.selectedItems()
-        detail = self.session.states.get(chosen[0].text(0), ("", ""))[1] if chosen else ""
+        detail = self.session.state_of(chosen[0].text(0))[1] if chosen else ""
         # The readers' advice names the command line's flags.
         if re.search("--(axes|channel|pixel-size)", detail):
             detail += " Here: open one movie, press Details on the Segment tab, then Selected > Read like…"

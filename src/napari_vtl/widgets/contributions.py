@@ -31,6 +31,10 @@ def nuclei_3d() -> list[tuple]:
     return _sample("nuclei-3d")
 
 
+def unstained_2d() -> list[tuple]:
+    return _sample("unstained-2d")
+
+
 def _sample(name: str) -> list[tuple]:
     from napari_vtl.io.images import open_movie
     from napari_vtl.io.samples import sample_folder

@@ -150,7 +150,9 @@ class ExamplePicker(QWidget):
     def _paint(self) -> None:
         self.accept_button.setChecked(False)
         layer = self._workspace.viewer.layers.selection.active = self._layer()
-        layer.brush_size = max(round(self._workspace.estimates.get("segment.cell_diameter", 20) / 4), 1)
+        layer.brush_size = max(
+            round(float(self._workspace.estimates.get("segment.cell_diameter", 20)) / 4), 1
+        )
         if isinstance(layer.data, PaintedFrames) and layer.data.frames:  # or it would join an accepted cell
             layer.selected_label = max(int(labels.max()) for labels in layer.data.frames.values()) + 1
         layer.mode = "paint"

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
 from napari.layers import Image
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.widgets.layer_movies import layer_shape, movie_loader
 from napari_vtl.widgets.parts import counted
-from napari_vtl.widgets.placement import PLACEMENT
+from napari_vtl.widgets.placement import PLACEMENT, frame_on_show, pixels_on_show
 from napari_vtl.widgets.preview_layers import OUTLINES, SPOTS, PreviewLayers
 from napari_vtl.widgets.preview_worker import MovieLoader, PreviewWorker
 from napari_vtl.widgets.workspace import Workspace
@@ -141,30 +139,13 @@ class LivePreview(QObject):
     def _request(self, image: Image) -> Request:
         from napari_vtl.optimize.preview_request import Request, follows_view
 
-        frames, *shape = layer_shape(image)
-        point = self._workspace.viewer.dims.point
-        frame = round(image.world_to_data(point)[0]) if image.ndim > 2 else 0
+        viewer = self._workspace.viewer
         return Request(
             settings=self._workspace.settings,
-            frame=min(max(frame, 0), frames - 1),
-            view=self._view(image) if follows_view(shape) else None,
+            frame=frame_on_show(viewer, image),
+            view=pixels_on_show(viewer, image) if follows_view(layer_shape(image)[1:]) else None,
             images=tuple(self.images),
         )
-
-    def _view(self, image: Image) -> tuple[slice, ...] | None:
-        """The image's pixels that are on screen. From the side or in 3D, that may be all of them."""
-        viewer = self._workspace.viewer
-        if sorted(viewer.dims.displayed) != [viewer.dims.ndim - 2, viewer.dims.ndim - 1]:
-            return None
-        camera = viewer.scene.camera
-        reach = np.array(viewer.canvas.size) / camera.zoom / 2
-        corners = []
-        for signs in itertools.product((-1, 1), repeat=2):
-            corner = np.array(viewer.dims.point, float)
-            corner[list(viewer.dims.displayed)] = camera.center[-2:] + signs * reach
-            corners.append(image.world_to_data(corner)[-2:])
-        first, last = np.floor(np.min(corners, axis=0)), np.ceil(np.max(corners, axis=0)) + 1
-        return tuple(slice(int(a), int(b)) for a, b in zip(first, last, strict=True))
 
     def _show(self, load: MovieLoader, request: Request, glimpse: Glimpse) -> None:
         """An answer that is a moment old still shows while a slider moves, but none for another frame."""

@@ -11,7 +11,7 @@ from napari.layers import Image
 
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import NeedsOption, VtlError
-from napari_vtl.model.job import Job
+from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.widgets.frame_array import MovieArray
 from napari_vtl.widgets.layer_movies import image_layer_data, layer_shape, movie_loader
@@ -166,6 +166,8 @@ def _load_tracks(
             workspace.set_settings(project.settings)
         workspace.set_editor(editor, layer if fits else None)
         workspace.project_opened.emit()
+        if project.warning and not editor.has_corrections:
+            workspace.runner.noted.emit(WARNING + project.warning)
         if not fits:
             workspace.viewer.reset_view()
 

@@ -72,7 +72,10 @@ class OptimizeTab(Tab):
 
     def optimize(self) -> None:
         workspace, keys = self.workspace, self.settings_list.ticked()
-        loaders, settings = self.examples.loaders(), workspace.settings
+        loaders, before = self.examples.loaders(), workspace.settings
+        settings = (
+            before if self.goal_box.value == "link" else workspace.chosen_settings
+        )  # as the list has it
         if not keys:
             raise VtlError("Tick the settings that may be changed.")
         detection, rounds = self.goal_box.value != "seg", self.rounds.value()
@@ -93,7 +96,7 @@ class OptimizeTab(Tab):
 
         def done(outcome: Outcome) -> None:
             if outcome.changes:
-                self._before = settings
+                self._before = before
                 self.undo_button.setEnabled(True)
                 workspace.set_settings(outcome.settings)
             advice = "The new settings are in use." if outcome.changes else "No better settings were found."
@@ -116,7 +119,7 @@ class OptimizeTab(Tab):
 
     def _list_settings(self) -> None:
         if self.isVisible():  # listing them loads the segmenters
-            self.settings_list.offer(self.workspace.settings, linking=self.goal_box.value == "link")
+            self.settings_list.offer(self.workspace.chosen_settings, linking=self.goal_box.value == "link")
 
     def _show_trial(self, trial: Trial) -> None:
         self.plot.add(trial)

@@ -1,9 +1,10 @@
 """Where layers lie in the viewer's world."""
 
+import itertools
 from typing import Any
 
 import numpy as np
-from napari.layers import Layer
+from napari.layers import Image, Layer
 from napari.utils.transforms import CompositeAffine
 
 from napari_vtl.model.grid import Grid
@@ -72,6 +73,36 @@ def in_pixels_of(image: Layer, points: Layer) -> np.ndarray:
     """A Points layer's coordinates in an image's frames and pixels. Both have the same axes."""
     matrix = np.linalg.solve(_to_world(image), _to_world(points))
     return points.data @ matrix[:-1, :-1].T + matrix[:-1, -1]
+
+
+def image_plane(image: Image) -> np.ndarray:
+    """The matrix that takes an image's y and x to the world's."""
+    origin, down, across = (
+        np.array(image.data_to_world([0] * (image.ndim - 2) + pixel)[-2:])
+        for pixel in ([0, 0], [1, 0], [0, 1])
+    )
+    return np.vstack([np.transpose([down - origin, across - origin, origin]), [0, 0, 1]])
+
+
+def pixels_on_show(viewer: Any, image: Image) -> tuple[slice, ...] | None:
+    """The image's pixels that are on screen. From the side or in 3D, that may be all of them."""
+    if sorted(viewer.dims.displayed) != [viewer.dims.ndim - 2, viewer.dims.ndim - 1]:
+        return None
+    camera = viewer.scene.camera
+    reach = np.array(viewer.canvas.size) / camera.zoom / 2
+    corners = []
+    for signs in itertools.product((-1, 1), repeat=2):
+        corner = np.array(viewer.dims.point, float)
+        corner[list(viewer.dims.displayed)] = camera.center[-2:] + signs * reach
+        corners.append(image.world_to_data(corner)[-2:])
+    first, last = np.floor(np.min(corners, axis=0)), np.ceil(np.max(corners, axis=0)) + 1
+    return tuple(slice(int(a), int(b)) for a, b in zip(first, last, strict=True))
+
+
+def frame_on_show(viewer: Any, image: Image) -> int:
+    if image.ndim == 2:
+        return 0
+    return min(max(round(image.world_to_data(viewer.dims.point)[0]), 0), int(image.level_shapes[0][0]) - 1)
 
 
 def _to_world(layer: Layer) -> np.ndarray:

@@ -10,14 +10,14 @@ from napari_vtl.widgets.parts import action_button, row, tooltip
 from napari_vtl.widgets.workspace import Workspace
 
 _REGION = "preprocess.region"  # it belongs to one movie, and so to no preset
-_CUSTOM = ""
+_CUSTOM, _AUTOMATIC = "", "?"  # which no preset can be called
 
 
 class PresetRow(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
-        self._presets: dict[str, Settings | None] = {}
+        self._presets: dict[str, Settings | None] = {_AUTOMATIC: Settings()}
         self.box = ChoiceBox()
         self.box.setToolTip(tooltip("Settings to start from, for the kind of image that you have."))
         self.box.chosen.connect(self._choose)
@@ -44,15 +44,14 @@ class PresetRow(QWidget):
             for name, preset in self._presets.items()
             if preset and (preset.segment, preset.preprocess) == (now.segment, cleaning)
         ]
-        untouched = (now.segment, cleaning) == (Settings().segment, Settings().preprocess)
-        choices = [(_title(name), name) for name in self._presets] + [
-            ("None" if untouched else "Custom", _CUSTOM)
-        ] * (not same)
+        choices = [(_title(name), name) for name in self._presets] + [("Custom", _CUSTOM)] * (not same)
         self.box.set_choices(choices, self.box.value if self.box.value in same else [*same, _CUSTOM][0])
 
     def _choose(self, name: str) -> None:
         if name != _CUSTOM:
-            self._workspace.runner.attempt(lambda: self._apply(load_preset(name)))
+            self._workspace.runner.attempt(
+                lambda: self._apply(Settings() if name == _AUTOMATIC else load_preset(name))
+            )
             self._show()
 
     def _apply(self, preset: Settings) -> None:
@@ -85,5 +84,7 @@ class PresetRow(QWidget):
 
 
 def _title(name: str) -> str:
+    if name == _AUTOMATIC:
+        return "Automatic"
     title = " ".join(word.upper() if word in ("dic", "2d", "3d") else word for word in name.split("-"))
     return title[0].upper() + title[1:]

@@ -46,7 +46,7 @@ class PreviewRow(QWidget):
         from napari_vtl.optimize.preview import image_titles
 
         self.steps_menu.clear()
-        for name, title in image_titles(self._workspace.settings.segment).items():
+        for name, title in image_titles(self._workspace.chosen_settings.segment).items():
             action: Any = self.steps_menu.addAction(title)
             action.setCheckable(True)
             action.setChecked(name in self.preview.images)

@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QLabel, QWidget
 from napari_vtl.model.settings.preprocess import region_polygons, region_text
 from napari_vtl.widgets.choice_box import ChoiceBox
 from napari_vtl.widgets.parts import action_button, row, tooltip
+from napari_vtl.widgets.placement import image_plane
 from napari_vtl.widgets.workspace import Workspace
 
 _KEY = "preprocess.region"
@@ -79,7 +80,7 @@ class RegionRow(QWidget):
                 face_color="transparent",
                 edge_color="yellow",
                 edge_width=max(image.level_shapes[0][image.ndim - 1] / 300, 1),
-                affine=_image_plane(image),
+                affine=image_plane(image),
                 units=image.units[-2:],
             )
             self._follow(layer)
@@ -88,18 +89,9 @@ class RegionRow(QWidget):
         viewer.layers.selection.active.mode = "add_polygon"
 
 
-def _image_plane(image: Image) -> np.ndarray:
-    """The matrix that takes an image's y and x to the world's."""
-    origin, down, across = (
-        np.array(image.data_to_world([0] * (image.ndim - 2) + pixel)[-2:])
-        for pixel in ([0, 0], [1, 0], [0, 1])
-    )
-    return np.vstack([np.transpose([down - origin, across - origin, origin]), [0, 0, 1]])
-
-
 def _polygons(shapes: Shapes, image: Image) -> list[np.ndarray]:
     """The shapes that have an inside, in the image's pixels."""
-    to_pixels = np.linalg.inv(_image_plane(image))
+    to_pixels = np.linalg.inv(image_plane(image))
     polygons = []
     for corners, kind in zip(shapes.data, shapes.shape_type, strict=True):
         if kind == "ellipse":  # kept as the corners of its box

@@ -11,9 +11,12 @@ from napari.layers import Image
 from qtpy.QtWidgets import QLabel
 
 from napari_vtl.model.job import Job
+from napari_vtl.model.settings.fields import AUTO
+from napari_vtl.model.settings.segment import method_name
 from napari_vtl.widgets.choice_box import ChoiceBox
 from napari_vtl.widgets.click_button import ClickButton
 from napari_vtl.widgets.details import change_details
+from napari_vtl.widgets.gallery import Gallery
 from napari_vtl.widgets.layer_movies import describe_layer, movie_loader
 from napari_vtl.widgets.opening import FILE_KINDS, open_path
 from napari_vtl.widgets.parts import ask_file, ask_folder, counted, menu_button, row, text_label
@@ -21,6 +24,7 @@ from napari_vtl.widgets.preset_row import PresetRow
 from napari_vtl.widgets.preview_row import PreviewRow
 from napari_vtl.widgets.region_row import RegionRow
 from napari_vtl.widgets.result_layers import prepare_drawing
+from napari_vtl.widgets.size_circle import SizeCircle
 from napari_vtl.widgets.tab import Tab
 from napari_vtl.widgets.workspace import Workspace
 
@@ -55,6 +59,13 @@ class SegmentTab(Tab):
             "Details…", "Set the axes, channel, pixel size and frame interval.", self._ask_details
         )
         self.preset_row = PresetRow(workspace)
+        self.compare_button = self.button(
+            "Compare methods…",
+            "See the outlines of several methods side by side, and pick one.",
+            self._compare,
+        )
+        self.size_circle = SizeCircle(workspace)
+        self.choice = text_label()
         self.region_row = RegionRow(workspace)
         self.preview_row = PreviewRow(workspace)
         self.template_button = ClickButton(
@@ -71,7 +82,10 @@ class SegmentTab(Tab):
         about = row(self.about, self.details_button)
         about.setStretch(0, 1)
         self.column.addLayout(about)
-        for widget in (self.preset_row, self.region_row, self.template_button):
+        self.column.addWidget(self.preset_row)
+        self.column.addWidget(self.choice)
+        self.column.addLayout(row(self.compare_button, self.size_circle))
+        for widget in (self.region_row, self.template_button):
             self.column.addWidget(widget)
         self.column.addWidget(self.form, 1)
         self.column.addWidget(self.preview_row)
@@ -91,19 +105,20 @@ class SegmentTab(Tab):
         )
         load_movie = movie_loader(image)
 
-        def work(job: Job) -> tuple[Detections, dict[str, float]]:
+        def work(job: Job) -> tuple[Detections, Job]:
             from napari_vtl.segment.find_cells import find_cells
 
             detections = find_cells(load_movie(job), settings, job)
             prepare_drawing()
-            return detections, job.estimates
+            return detections, job
 
-        def done(result: tuple[Detections, dict[str, float]]) -> None:
-            detections, estimates = result
-            workspace.set_detections(detections, inputs, estimates)
+        def done(result: tuple[Detections, Job]) -> None:
+            detections, job = result
+            workspace.set_detections(detections, inputs, job.estimates, job.warning)
             workspace.layers.show_detections(detections, image)
             frames = counted(detections.grid.frame_count, "frame")
-            advice = "Next: Track." if len(detections) else "Check the cell diameter and the threshold."
+            advice = "Next: Track." if len(detections) else "Check the cell diameter, or compare methods."
+            advice = "Look at them before you track." if job.warning else advice
             workspace.runner.noted.emit(f"Found {counted(len(detections), 'outline')} in {frames}. {advice}")
 
         workspace.runner.start("Segmenting", work, done)
@@ -112,7 +127,12 @@ class SegmentTab(Tab):
         """Only the settings that have an effect."""
         from napari_vtl.segment.steps import relevant_keys
 
-        settings = self.workspace.settings
+        settings, given = self.workspace.chosen_settings, self.workspace.settings.segment
+        automatic = (
+            given.with_implied_method().method == AUTO and "segment.method" in self.workspace.estimates
+        )
+        self.choice.setText(f"Chosen from the movie: {method_name(settings.segment.method)}.")
+        self.choice.setVisible(automatic)
         keys = {f"segment.{key}" for key in relevant_keys(settings.segment)}
         keys |= {info.key for info in settings.preprocess.describe("preprocess.")}
         for switch, dependants in _NEEDS.items():
@@ -120,6 +140,9 @@ class SegmentTab(Tab):
                 keys -= {f"preprocess.{key}" for key in dependants}
         self.form.show_only(keys - {"preprocess.region"})
         self.template_button.setVisible(settings.segment.method == "template")
+
+    def _compare(self) -> None:
+        Gallery(self.window() or self, self.workspace).fill()  # not the tab's child, which a job disables
 
     def _take_template(self, frame: int, pixel: np.ndarray) -> None:
         workspace = self.workspace

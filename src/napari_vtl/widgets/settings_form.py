@@ -88,7 +88,7 @@ class SettingsForm(QScrollArea):
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
 
-    def show_values(self, section: Section, estimates: Mapping[str, float]) -> None:
+    def show_values(self, section: Section, estimates: Mapping[str, Any]) -> None:
         for key, editor in self.editors.items():
             if isinstance(editor, NumberEditor):
                 editor.show_value(section.value(key), estimates.get(key))

@@ -5,6 +5,7 @@ import time
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
+from napari_vtl.model.job import WARNING
 from napari_vtl.widgets.parts import text_label
 from napari_vtl.widgets.runner import JobRunner
 
@@ -27,6 +28,8 @@ class Status(QWidget):
         # Its own background, so that it reads in every theme.
         self.error.setStyleSheet("QLabel { background: #a4262c; color: white; padding: 4px; }")
         self.error.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.warning = text_label()
+        self.warning.setStyleSheet("QLabel { background: #f2c14e; color: black; padding: 4px; }")
         self._sentences: list[str] = []
         self._progress, self._started = ("", 0, 0), 0.0
         self._timer = QTimer(self)
@@ -36,10 +39,11 @@ class Status(QWidget):
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.notes, 0, 0, 1, 2)
-        layout.addWidget(self.error, 1, 0, 1, 2)
-        layout.addWidget(self.stage, 2, 0, 1, 2)
-        layout.addWidget(self.bar, 3, 0)
-        layout.addWidget(self.cancel_button, 3, 1)
+        layout.addWidget(self.warning, 1, 0, 1, 2)
+        layout.addWidget(self.error, 2, 0, 1, 2)
+        layout.addWidget(self.stage, 3, 0, 1, 2)
+        layout.addWidget(self.bar, 4, 0)
+        layout.addWidget(self.cancel_button, 4, 1)
         layout.setColumnStretch(0, 1)
 
         self.cancel_button.clicked.connect(runner.cancel)
@@ -60,7 +64,7 @@ class Status(QWidget):
 
     def _clear(self) -> None:
         self._sentences.clear()
-        for label in (self.notes, self.error):
+        for label in (self.notes, self.warning, self.error):
             label.clear()
             label.hide()
 
@@ -89,6 +93,10 @@ class Status(QWidget):
         self.bar.setValue(done)
 
     def _show_note(self, sentence: str) -> None:
+        if sentence.startswith(WARNING):
+            self.warning.setText(sentence)
+            self.warning.show()
+            return
         if sentence not in self._sentences:
             self._sentences.append(sentence)
         self.notes.setText("\n".join(self._sentences[-MOST_NOTES:]))

@@ -15,8 +15,9 @@ from napari.layers import Labels, Layer, Points
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
-from napari_vtl.model.job import Job
+from napari_vtl.model.job import Estimates, Job
 from napari_vtl.model.movie import Movie
+from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.widgets.layer_movies import is_calibrated, layer_calibration, layer_shape, movie_loader
 from napari_vtl.widgets.movie_details import MovieDetails, UnclearFile
 from napari_vtl.widgets.placement import in_pixels_of, is_unplaced, layer_placement, place
@@ -36,6 +37,7 @@ def from_segmentation(workspace: Workspace) -> TrackInput:
     """Segments first, unless that has been done with these settings."""
     image, settings, known = workspace.require_image(), workspace.settings, workspace.current_detections()
     load_movie, estimates = movie_loader(image), _segmentation_estimates(workspace)
+    warning = workspace.segmentation_warning
 
     def load(job: Job) -> tuple[Detections, Movie]:
         from napari_vtl.model.detections import Detections
@@ -49,6 +51,7 @@ def from_segmentation(workspace: Workspace) -> TrackInput:
         if known is None:
             return find_cells(movie, settings, job), movie
         job.estimates.update(estimates)
+        job.warning = warning
         return known.found(), movie
 
     return TrackInput(load, image)
@@ -138,5 +141,13 @@ def from_table(workspace: Workspace, path: Path) -> TrackInput:
     return TrackInput(load, image)
 
 
-def _segmentation_estimates(workspace: Workspace) -> dict[str, float]:
-    return {key: value for key, value in workspace.estimates.items() if key.startswith("segment.")}
+def _segmentation_estimates(workspace: Workspace) -> Estimates:
+    """Without those of settings that have been given a value since."""
+    automatic = {
+        info.key for info in workspace.settings.describe() if workspace.settings.value(info.key) == AUTO
+    }
+    return {
+        key: value
+        for key, value in workspace.estimates.items()
+        if key.startswith("segment.") and key in automatic
+    }

@@ -63,10 +63,11 @@ class TrackTab(Tab):
         editor = workspace.editor if cells.layer is workspace.project_layer else None
         corrected = editor.lineage if editor is not None and editor.has_corrections else None
 
-        def work(job: Job) -> tuple[Project, str]:
+        def work(job: Job) -> tuple[Project, str, str]:
             from napari_vtl.pipeline.run import track_detections
 
             detections, movie = cells.load(job)
+            early = job.warning
             project = track_detections(detections, movie, settings, job)
             if corrected is not None and corrected.grid == project.lineage.grid:
                 from napari_vtl.review.honouring import honour_corrections
@@ -74,12 +75,12 @@ class TrackTab(Tab):
                 honour_corrections(corrected, project, movie, job)
                 job.note("The new tracks keep what you have corrected, confirmed and drawn.")
             prepare_drawing()
-            return project, summary(project.lineage.tracks(), project.lineage.grid.frame_count)
+            return project, summary(project.lineage.tracks(), project.lineage.grid.frame_count), early
 
-        def done(result: tuple[Project, str]) -> None:
-            project, sentence = result
+        def done(result: tuple[Project, str, str]) -> None:
+            project, sentence, early = result
             if source == SEGMENTATION and uses_detections(settings):
-                workspace.set_detections(project.lineage.detections.found(), inputs, project.estimates)
+                workspace.set_detections(project.lineage.detections.found(), inputs, project.automatic, early)
             workspace.set_project(project, cells.layer)
             workspace.runner.noted.emit(f"Found {sentence}.")
 

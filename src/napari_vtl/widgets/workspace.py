@@ -14,7 +14,9 @@ from qtpy.QtCore import QObject, Signal
 
 from napari_vtl.io.samples import is_sample
 from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Estimates
 from napari_vtl.model.settings import Settings
+from napari_vtl.model.settings.segment import OF_EVERY_METHOD
 from napari_vtl.widgets.layer_movies import layer_file
 from napari_vtl.widgets.result_layers import ResultLayers
 from napari_vtl.widgets.review_state import ReviewState
@@ -56,8 +58,9 @@ class Workspace(QObject):
         self.layers = ResultLayers(self.viewer)
         self.image: Image | None = None  # the current movie; `layer_movies.movie_loader` reads it
         self.settings = Settings()
-        self.estimates: dict[str, float] = {}
+        self.estimates: Estimates = {}
         self.detections: Detections | None = None  # the last segmentation of `image`
+        self.segmentation_warning = ""  # which that drew
         self.editor: Editor | None = None  # of the open project; change that through `edit`
         self.view: LineageView | None = None  # its layers
         self.project_layer: Layer | None = None  # the layer that the project lies on
@@ -78,6 +81,11 @@ class Workspace(QObject):
     @property
     def project(self) -> Project | None:
         return None if self.editor is None else self.editor.project
+
+    @property
+    def chosen_settings(self) -> Settings:
+        """With a segmentation method in place of `auto`."""
+        return self.settings.model_copy(update={"segment": self.settings.segment.as_chosen(self.estimates)})
 
     @property
     def project_path(self) -> Path | None:
@@ -131,8 +139,11 @@ class Workspace(QObject):
         self.settings_changed.emit()
 
     def change_setting(self, key: str, value: Any) -> None:
+        """A method's own setting means nothing to another, so changing one ends the automatic choice."""
+        section, _, name = key.partition(".")
+        pins_method = section == "segment" and name not in OF_EVERY_METHOD
         try:
-            self.set_settings(self.settings.changed({key: value}))
+            self.set_settings((self.chosen_settings if pins_method else self.settings).changed({key: value}))
         except ValidationError as error:
             self.settings_changed.emit()  # puts the forms back
             reason = error.errors()[0]["msg"].removeprefix("Value error, ").rstrip(".")
@@ -147,14 +158,16 @@ class Workspace(QObject):
         """The last segmentation, unless segmenting now would give another."""
         return self.detections if self._segmented_with == self.segmentation_inputs() else None
 
-    def add_estimates(self, estimates: dict[str, float]) -> None:
+    def add_estimates(self, estimates: Estimates) -> None:
         if self.estimates | estimates != self.estimates:
             self.estimates = self.estimates | estimates
             self.settings_changed.emit()
 
-    def set_detections(self, detections: Detections, inputs: tuple, estimates: dict[str, float]) -> None:
+    def set_detections(
+        self, detections: Detections, inputs: tuple, estimates: Estimates, warning: str
+    ) -> None:
         """`inputs` are the `segmentation_inputs` from when the job started."""
-        self.detections, self._segmented_with = detections, inputs
+        self.detections, self._segmented_with, self.segmentation_warning = detections, inputs, warning
         self.estimates = self.estimates | estimates
         self.settings_changed.emit()
         self.detections_changed.emit()
@@ -167,7 +180,7 @@ class Workspace(QObject):
         is_same_movie = editor and layer is self.project_layer and editor.lineage.grid == project.lineage.grid
         if editor and is_same_movie and editor.has_corrections and not editor.read_only:
             editor.replace_lineage(project.lineage)
-            editor.set_settings(project.settings, project.estimates)
+            editor.take_details(project)
             self.set_editor(editor, layer)
             self.runner.noted.emit("Undo on the Correct tab goes back to the tracks as they were.")
         else:
@@ -186,7 +199,7 @@ class Workspace(QObject):
         elif self.view is not None:
             self.view.close()
         self.editor, self.project_layer, self.view = editor, layer, None
-        self.selected_node, self.estimates = None, dict(editor.project.estimates)
+        self.selected_node, self.estimates = None, dict(editor.project.automatic)
         self.tools.put_down()
         self.view = LineageView(self, editor)
         self.settings_changed.emit()

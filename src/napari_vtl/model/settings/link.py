@@ -65,6 +65,11 @@ class LinkSettings(Section):
         symbol="L",
     )
     swaps: bool = setting(True, "Revise tracks", "Let each new track change the links of earlier ones.")
+    hurry: bool = setting(
+        True,
+        "Hurry over nonsense",
+        "If very many outlines have drawn a warning, link them in one rough pass, without splitting any.",
+    )
 
     division_probability: float | Auto = setting(
         "auto", "Chance of division", "For one cell in one frame.", limits=PROBABILITY, symbol="p_S"

@@ -4,12 +4,14 @@ Lengths are in cell diameters and brightness is on the movie's own scale, from i
 brightest cells (1), so the same settings suit another magnification, camera or bit depth.
 """
 
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, Self, get_args
 
-from napari_vtl.model.settings.fields import Auto, Section, Varying, setting
+from napari_vtl.model.settings.fields import AUTO, Auto, Section, Varying, setting, value_at
 from napari_vtl.model.settings.segmenters import (
     BandpassSettings,
     HistogramSettings,
+    NetworkSettings,
     ReconstructionSettings,
     RidgeSettings,
     TemplateSettings,
@@ -20,9 +22,23 @@ from napari_vtl.model.settings.segmenters import (
 from napari_vtl.model.settings.spots import SpotSettings
 
 Method = Literal[
-    "bandpass", "variance", "template", "ridge", "tophat", "reconstruction", "histogram", "spots"
+    "auto",
+    "network",
+    "bandpass",
+    "variance",
+    "template",
+    "ridge",
+    "tophat",
+    "reconstruction",
+    "histogram",
+    "spots",
 ]
+OF_EVERY_METHOD = ("method", "cell_diameter", "min_width", "max_width", "edge_margin")
 Landscape = Literal["off", "shape", "shape_in_plane", "core", "intensity", "filtered"]
+
+
+def method_name(method: str) -> str:
+    return "the network" if method == "network" else f"the method {method}"
 
 
 def _split_by(default: Landscape) -> Any:
@@ -70,11 +86,12 @@ class SecondWatershedSettings(WatershedSettings):
 
 class SegmentSettings(Section):
     method: Method = setting(
-        "bandpass",
+        "auto",
         "Method",
-        "How cells are told from background. Band-pass suits fluorescence, variance bright field, ridge DIC, "
-        "histogram phase contrast, template round cells, top-hat a mix of bright and dark ones, "
-        "reconstruction small objects, and spots particles.",
+        "How cells are told from background. Auto chooses by the movie. The network suits most cells, "
+        "band-pass fluorescence, variance bright field, ridge DIC, histogram phase contrast, "
+        "template round cells, top-hat a mix of bright and dark ones, reconstruction small objects, "
+        "and spots particles.",
     )
     cell_diameter: Varying | Auto = setting(
         "auto", "Cell diameter", "The width of a typical cell.", unit="px", limits=(1, 2000), basic=True
@@ -161,6 +178,7 @@ class SegmentSettings(Section):
         "auto", "Remove spurs", "Cut off what a disc of this radius does not fit into."
     )
     erosion: Varying | Auto = length("auto", "Shrink outlines", "Move every outline inwards by this much.")
+    network: NetworkSettings = NetworkSettings()
     bandpass: BandpassSettings = BandpassSettings()
     variance: VarianceSettings = VarianceSettings()
     template: TemplateSettings = TemplateSettings()
@@ -171,3 +189,28 @@ class SegmentSettings(Section):
     spots: SpotSettings = SpotSettings()
     watershed: WatershedSettings = WatershedSettings()
     second_watershed: SecondWatershedSettings = SecondWatershedSettings()
+
+    @property
+    def mean_diameter(self) -> float:
+        """Over the movie, once it has been estimated."""
+        assert not isinstance(self.cell_diameter, str)
+        return value_at(self.cell_diameter, 0.5)
+
+    def with_implied_method(self, keys: Iterable[str] = ()) -> Self:
+        """In place of `auto`, the method whose own settings have been changed or are among `keys`, if any."""
+        if self.method != AUTO:
+            return self
+        named = {key.partition(".")[0] for key in keys}
+        own = [
+            name
+            for name, field in type(self).model_fields.items()
+            if name not in OF_EVERY_METHOD and (name in named or getattr(self, name) != field.default)
+        ]
+        methods = [name for name in own if name in get_args(Method)] or ["bandpass"]
+        return self.model_copy(update={"method": methods[0]}) if own else self
+
+    def as_chosen(self, estimates: Mapping[str, Any]) -> Self:
+        """With the method that `auto` has come to, or else will most likely come to."""
+        implied = self.with_implied_method()
+        chosen = estimates.get("segment.method", "network")
+        return implied if implied.method != AUTO else self.model_copy(update={"method": chosen})

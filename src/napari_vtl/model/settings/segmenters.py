@@ -19,6 +19,24 @@ def _table_or_auto(text: str) -> str:
     return text
 
 
+class NetworkSettings(Section):
+    min_confidence: Varying = setting(
+        0.3,
+        "Least confidence",
+        "Outlines of which the network is less sure are dropped. Lower it to find more cells.",
+        limits=(0, 1),
+        basic=True,
+    )
+    detail: float | Auto = setting(
+        "auto",
+        "Detail",
+        "Frames are resized so that a cell is this wide. More suits thin or faintly parted cells, "
+        "and less is faster.",
+        unit="px",
+        limits=(14, 48),
+    )
+
+
 class BandpassSettings(Section):
     background_scale: Varying = length(
         0.6,

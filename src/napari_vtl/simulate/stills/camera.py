@@ -44,8 +44,8 @@ def record(
 
 
 def _as_bytes(chance: Chance, image: np.ndarray) -> np.ndarray:
-    step = max(float(np.ptp(image)), 1e-6) / chance.uniform(60, 255)
-    grey = np.rint((image - image.min()) / step).astype(np.uint8)
+    step = min(max(float(np.ptp(image)), 1e-6) / chance.uniform(60, 255), 0.15)  # or dim cells would be lost
+    grey = np.rint(np.minimum((image - image.min()) / step, 255)).astype(np.uint8)
     if chance.happens(0.65):
         _, file = cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, int(chance.integers(55, 95))])
         grey = np.asarray(cv2.imdecode(file, cv2.IMREAD_GRAYSCALE))

@@ -107,6 +107,7 @@ class _Dish:
         """A cell in mitosis, or the two that it has just become."""
         chance, pair = self.chance, self.chance.happens(0.45)
         width *= chance.uniform(0.5, 0.7) if pair else chance.uniform(0.6, 0.9)
+        width *= chance.uniform(0.6, 1) if kind == "nuclei" else 1  # chromosomes take less room still
         plate = math.sqrt(chance.uniform(1.2, 3)) if kind == "nuclei" else 1
         for _ in range(1 + pair):
             body = [

@@ -28,9 +28,11 @@ def _fluorescence(chance: Chance, specimen: Specimen, optics: str) -> np.ndarray
     if chance.happens(0.3):  # some cells lie out of focus
         blurred = ramp(specimen.grain(1.5, 3), 0, 1)
         image += blurred * (soften(dye, chance.uniform(0.05, 0.11) * diameter) - image)
-    image += chance.between(0.03, 0.8) * soften(dye, chance.between(0.15, 0.8) * diameter)
+    image += (
+        chance.between(0.03, 0.8) * specimen.faint**0.6 * soften(dye, chance.between(0.15, 0.8) * diameter)
+    )
     if chance.happens(0.5):  # the medium, or the tissue, glows too
-        image += chance.between(0.01, 0.25) * np.exp(0.4 * specimen.grain(0.7, 6))
+        image += chance.between(0.01, 0.25) * specimen.faint * np.exp(0.4 * specimen.grain(0.7, 6))
     return image
 
 

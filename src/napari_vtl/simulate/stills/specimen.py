@@ -25,6 +25,8 @@ class Specimen:
         self.relative_depth = self.depth / self.radius
         self.dome = np.sqrt(1 - (1 - self.relative_depth) ** 2)
         self.nucleus = self._distance_from_nucleus()
+        # In some cultures a few cells have next to no dye: this share of the others'.
+        self.faint = chance.between(0.012, 0.1) if chance.happens(0.3) and layout.kind != "sheet" else 1.0
 
     def each_cell(self, spread: float) -> np.ndarray:
         """A factor around 1 that is the same all over a cell."""
@@ -57,12 +59,14 @@ class Specimen:
             dye *= 1 + chance.between(0.3, 3) * self.each_cell(0.6) * foci
         if chance.happens(0.2):  # large patches of condensed chromatin
             dye *= 1 + chance.between(0.5, 3) * ramp(self.grain(0.25, 0.6), 0.2, 1.4)
+        if chance.happens(0.3):
+            dye *= 1 + chance.between(0.4, 2.5) * self._two_lobes()
         lumps = ramp(self.grain(0.08, 0.2), -1.2, 0.8)
         dye *= 1 - self.dividing * chance.uniform(0, 0.8) * (1 - lumps)
         if chance.happens(0.15):  # the envelope
             dye *= 1 + chance.between(0.3, 3) * np.exp(-self.depth / (0.05 * self.diameter))
         dye *= self._brightness() * (1 + chance.uniform(0, 1.5) * self.dividing)
-        if chance.happens(0.3):  # some dye stays in the cytoplasm
+        if chance.happens(0.3) and self.faint == 1:  # some dye stays in the cytoplasm
             around = soften(inside, 0.45 * self.diameter) * np.exp(0.4 * self.grain(0.4, 1.2))
             level = soften(dye, 0.5 * self.diameter) / (soften(inside, 0.5 * self.diameter) + 0.02)
             glow = chance.between(0.02, 0.25) * level * ramp(around, 0.05, chance.uniform(0.08, 0.4))
@@ -93,7 +97,24 @@ class Specimen:
         return (dye + within + vesicles) * self._brightness(0.45)
 
     def _brightness(self, most_spread: float = 1.4) -> np.ndarray:
-        return np.clip(self.each_cell(self.chance.uniform(0.08, most_spread)), 0.06, 12)
+        brightness = np.clip(self.each_cell(self.chance.uniform(0.08, most_spread)), 0.06, 12)
+        lacking = (self.chance.random(len(self._deepest)) < 0.25)[self.labels] & (self.faint < 1)
+        return np.where(lacking, self.faint * self.each_cell(0.35), brightness)
+
+    def _two_lobes(self) -> np.ndarray:
+        """Up to 1 towards the ends of some long cells, in which the chromosomes have parted."""
+        count, (y, x) = len(self._deepest), np.indices(self.shape)
+
+        def mean(values: np.ndarray) -> np.ndarray:
+            sums = np.bincount(self.labels.ravel(), values.ravel(), count)
+            return (sums / np.maximum(np.bincount(self.labels.ravel(), None, count), 1))[self.labels]
+
+        y, x = y - mean(y), x - mean(x)
+        angle = 0.5 * np.arctan2(2 * mean(x * y), mean(x * x - y * y))
+        along = x * np.cos(angle) + y * np.sin(angle)
+        length = np.sqrt(mean(along**2)) + 1e-3
+        chosen = (length > 0.7 * self.radius) & (self.chance.random(count) < 0.5)[self.labels]
+        return ramp(np.abs(along) / length, 0.1, 0.8) * self.dome**2 * chosen
 
     def _rim(self) -> np.ndarray:
         return self.inside * np.exp(

@@ -41,11 +41,15 @@ def simulate_still(
 
 def picture_of(chance: Chance, layout: Layout, optics: str | None = None) -> Still:
     optics = optics or chance.one_of(OPTICS_OF[layout.kind])
-    image = light(chance, Specimen(chance, layout), optics).astype(np.float32)
+    specimen = Specimen(chance, layout)
+    image = light(chance, specimen, optics).astype(np.float32)
     cells = layout.labels > 0
     if not cells.any():
         return Still(image, layout.labels, max(float(np.ptp(image)), 1e-3))
     level = np.percentile(image, 5) if optics in FLUORESCENT else np.median(image)
     # In fluorescence the dimmer cells should show too, and in transmitted light it is the edges that do.
     share = 35 if optics in ("nuclear", "cytoplasmic") else 70
-    return Still(image, layout.labels, max(float(np.percentile(np.abs(image[cells] - level), share)), 1e-4))
+    contrast = max(float(np.percentile(np.abs(image[cells] - level), share)), 1e-4)
+    if optics in FLUORESCENT and specimen.faint < 1:
+        contrast = min(contrast, 3 * specimen.faint)  # so that the noise can be about as strong as they are
+    return Still(image, layout.labels, contrast)
