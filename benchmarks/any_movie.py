@@ -84,8 +84,8 @@ def sample_cases() -> list[Case]:
 def trap_images(*cameras: str) -> list[Pair]:
     """Each focal plane is a picture of its own. A file holds the planes, or the cells' rims, side by side."""
     pairs = []
-    for path in sorted(p for camera in cameras for p in (DATA / "yeast").glob(f"{camera}*_Brightfield.png")):
-        file, rims = Image.open(path), Image.open(str(path).replace("Brightfield", "segoutlines"))
+    for path in sorted(p for camera in cameras for p in (DATA / "yeast").glob(f"{camera}*_segoutlines.png")):
+        file, rims = Image.open(str(path).replace("segoutlines", "Brightfield")), Image.open(path)
         rows, columns = json.loads(file.info["Description"])["tilesize"]
         labels = np.zeros((rows, columns), np.int32)
         for number, rim in enumerate(np.hsplit(np.array(rims), rims.width // columns), 1):

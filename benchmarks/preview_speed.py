@@ -35,6 +35,7 @@ SLIDERS = [
     "cell_diameter",
 ]
 CELLS = 150
+BANDPASS = Settings().changed({"segment.method": "bandpass"})  # which has the most sliders
 
 
 def wait(signal: object = None, *, most: int = 60_000) -> None:
@@ -52,8 +53,8 @@ def rest(preview: LivePreview) -> None:
 
 
 def from_nothing(movie: Movie) -> float:
-    prepared = PreparedMovie(movie, Settings().preprocess, Job())
-    settings = prepared.resolved(Settings().segment, Job())
+    prepared = PreparedMovie(movie, BANDPASS.preprocess, Job())
+    settings = prepared.resolved(BANDPASS.segment, Job())
     began = time.perf_counter()
     segment_frame(prepared.frame(0), settings, Scale.of_frame(movie.grid, 0, settings))
     return 1000 * (time.perf_counter() - began)
@@ -74,7 +75,7 @@ def main() -> None:
 
     delays = {}
     for key in SLIDERS:
-        panel.workspace.set_settings(Settings())
+        panel.workspace.set_settings(BANDPASS)
         slider, times = tab.form.editors[f"segment.{key}"].slider, []
         for _ in range(5):
             rest(preview)

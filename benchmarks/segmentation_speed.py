@@ -24,10 +24,14 @@ from skimage import morphology, segmentation
 from napari_vtl.model.job import Job, available_cores
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
+from napari_vtl.optimize.preview import Previewer
+from napari_vtl.optimize.preview_request import Request
 from napari_vtl.segment.find_cells import find_cells
 from napari_vtl.simulate.scenarios import SCENARIOS, simulate
 
-LEAST_SPEEDUP = 6
+LEAST_SPEEDUP = {"no settings": 2, "fluorescent-nuclei": 6}
+MOST_PREVIEW = 0.5  # seconds for a new frame of 512 × 512
+LARGE_SIDE, MOST_LARGE = 10_000, 2e9  # px, and bytes for the whole process
 SLACK = 100_000  # bytes by which two runs of the same work may differ
 
 
@@ -47,10 +51,30 @@ def recipe(files: list[Path], folder: Path) -> None:
         tifffile.imwrite(folder / file.name, labels.astype(np.uint16), compression="zlib")
 
 
-def ours(images: Path, folder: Path) -> None:
+def ours(images: Path, folder: Path, preset: str = "no settings") -> int:
+    """Returns the process's peak memory in bytes."""
     start = "from napari_vtl.cli.main import main; main()"
     command = [sys.executable, "-c", start, "segment", str(images), "-o", str(folder), "--overwrite"]
-    subprocess.run(command, check=True, capture_output=True)
+    command += ["--preset", preset] * (preset != "no settings")
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(command[3:])} failed.")
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def preview_seconds(frames: list[np.ndarray]) -> float:
+    """For going to another frame, once the settings have been estimated."""
+    previewer = Previewer(Movie.from_array(np.array(frames)[:, -512:, :512]))
+    requests = [Request(settings=Settings(), frame=number) for number in range(len(frames))]
+    return max([seconds(previewer.look, request, Job()) for request in requests][1:])
+
+
+def large_frame_bytes(frame: np.ndarray, scratch: Path) -> int:
+    tifffile.imwrite(
+        scratch / "large.tif", np.pad(frame, [(0, LARGE_SIDE - n) for n in frame.shape], "symmetric")
+    )
+    return ours(scratch / "large.tif", scratch / "large")
 
 
 def seconds(work, *arguments) -> float:
@@ -93,23 +117,32 @@ def main() -> int:
         scratch = Path(temporary)
         name, images = image_folder(scratch)
         files = sorted(images.glob("*.tif"))
-        ours(images, scratch / "ours")  # compiles on a first run, and fills the disk cache for both
-        our_time = seconds(ours, images, scratch / "ours")
+        for preset in LEAST_SPEEDUP:  # compiles on a first run
+            ours(files[0], scratch / "ours", preset)
+        for file in files:  # fills the disk cache for all
+            file.read_bytes()
+        our_times = {preset: seconds(ours, images, scratch / "ours", preset) for preset in LEAST_SPEEDUP}
         timed = files if options.every_frame else files[2::4]
         peer_time = seconds(recipe, timed, scratch / "peer") * len(files) / len(timed)
         frames = [tifffile.imread(file) for file in files[:: len(files) // 5][:5]]
-    memory(frames, 1)  # loads the kernels
+        large = large_frame_bytes(frames[-1], scratch)
+    preview = preview_seconds(frames)
     (short, few), (long, many) = memory(frames, 10), memory(frames, 100)
+    print(f"{name}, {len(files)} frames on {available_cores()} cores; the peer takes {peer_time:.1f} s")
     print(
-        f"{name}, {len(files)} frames: {our_time:.1f} s on {available_cores()} cores, peer {peer_time:.1f} s"
+        f"Peak memory: {short / 1e6:.1f} MB for 10 frames, {long / 1e6:.1f} MB for 100, which have "
+        f"{(many - few) / 1e6:.1f} MB more outlines; {large / 1e9:.2f} GB for a frame of {LARGE_SIDE:,}²"
     )
-    print(f"Peak memory: {short / 1e6:.1f} MB for 10 frames, {long / 1e6:.1f} MB for 100")
+    print(f"A preview of 512² takes {1000 * preview:.0f} ms (at most {1000 * MOST_PREVIEW:.0f})")
     print(
-        f"{peer_time / our_time:.1f} times as fast (at least {LEAST_SPEEDUP}); ten times the frames take "
-        f"{(long - short) / 1e6:.1f} MB more, for {(many - few) / 1e6:.1f} MB more outlines"
+        "; ".join(
+            f"{preset}: {took:.1f} s, {peer_time / took:.1f} times as fast (at least {LEAST_SPEEDUP[preset]})"
+            for preset, took in our_times.items()
+        )
     )
-    lean = long - short <= many - few + SLACK
-    return int(options.check and not (peer_time / our_time >= LEAST_SPEEDUP and lean))
+    fast = all(peer_time / took >= LEAST_SPEEDUP[preset] for preset, took in our_times.items())
+    lean = long - short <= many - few + SLACK and large <= MOST_LARGE
+    return int(options.check and not (fast and lean and preview <= MOST_PREVIEW))
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ class _Stream(torch.utils.data.IterableDataset):
 
 
 def losses(maps: torch.Tensor, batch: dict[str, torch.Tensor]) -> torch.Tensor:
-    """Each crop's, for the outlines, the directions and the size. What lies outside the picture does not count."""
+    """Each crop's, for the outlines, the directions and the size. Only what is shown counts."""
     weight = batch["shown"] * batch["weight"][:, None, None, None]
     inside = functional.binary_cross_entropy_with_logits(
         maps[:, :4],

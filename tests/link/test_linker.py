@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
+from balls import ball_labels
 from discs import detections_of, disc_labels
 
 from napari_vtl.evaluate.scores import score
+from napari_vtl.io.labels import detections_from_labels
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import Cancelled, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Fate, Kind, Origin
+from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.simulate.scenarios import simulate
 from napari_vtl.trackers.registry import run_tracker
@@ -229,3 +232,15 @@ def test_where_outlines_never_fuse_a_short_lived_neighbour_is_a_cell_of_its_own(
 
     for t in range(5, 10):
         assert len(np.unique(lineage.label_frame(t, Kind.CELL)[40, 45:70])) == 2
+
+
+def test_an_outline_that_the_segmenter_doubts_continues_a_track_but_makes_none():
+    places = [(20, 20), (20, 60), (60, 20), (60, 60)]
+    frames = np.array([ball_labels((80, 90), np.add(places, (0, t)), 14) for t in range(10)])
+    found = detections_from_labels(Movie.from_array(frames), Job())
+    counts = []
+    for doubted in (0.9, 0.15):
+        found.confidence[:] = 0.9
+        found.confidence[3::4] = found.confidence[20] = doubted  # the last cell always, and the first once
+        counts.append(len(run_tracker(found, None, Settings(), Job()).select()))
+    assert counts == [40, 30]

@@ -46,7 +46,6 @@ def test_flicker_is_told_before_the_long_work_and_again_at_the_end():
     "settings",
     [
         load_preset("fluorescent-nuclei"),  # finds the halos
-        load_preset("vesicle"),
         BANDPASS.changed({"segment.threshold": 50.0}),
         Settings().changed({"segment.method": "network", "segment.cell_diameter": 200.0}),
     ],

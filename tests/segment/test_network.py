@@ -97,7 +97,7 @@ def test_workers_change_no_outline_and_no_confidence():
 def test_a_cell_that_hardly_shows_is_less_sure():
     truth = ball_labels((100, 200), [(50, 40), (50, 100), (50, 160)], 24)
     settings = NETWORK.changed({"segment.cell_diameter": 24.0, "segment.network.min_confidence": 0.0})
-    cells = cells_in([photograph(truth, [100, 6, 100], noise=8)], settings)
+    cells = cells_in([photograph(truth, [100, 14, 100], noise=14)], settings)
     left, faint, right = cells.confidence[np.argsort(cells.position[:, 1])]
     assert faint < min(left, right) - 0.05
 
@@ -130,3 +130,11 @@ def test_bad_weights_get_one_sentence_and_presets_still_work(tmp_path, monkeypat
 def test_the_weights_are_small_and_name_no_computer():
     assert runtime.WEIGHTS.stat().st_size < 10_000_000
     assert b".py" not in gzip.decompress(runtime.WEIGHTS.read_bytes())[:20_000]
+
+
+def test_a_second_look_finds_a_very_faint_cell_but_no_shadow():
+    truth = ball_labels((200, 200), [(y, x) for y in (40, 100, 160) for x in (40, 100, 160)], 24)
+    frames = [photograph(truth, [2000] * 4 + [4, -4] + [2000] * 3, noise=4, seed=n) for n in range(3)]
+    for level, expected in (("auto", [True, False]), (0.0, [False, False])):
+        labels = cells_in(frames, NETWORK.changed({"segment.network.faint_level": level})).label_frame(1)
+        assert (overlaps(truth, labels)[4:6] > 0.4).tolist() == expected

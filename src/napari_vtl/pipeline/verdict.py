@@ -18,7 +18,7 @@ def doubt_about_tracks(lineage: Lineage) -> str:
     nodes = lineage.nodes
     cells = np.flatnonzero(nodes["kind"] == Kind.CELL)
     if not len(cells):
-        return "No cells were found in any frame: check the channel and the cell diameter, or try another method."
+        return "No cells were found in any frame: check the channel and the diameter, or try another method."
     if len(nodes) < _FEW or not lineage.detections.has_outlines:  # particles do come and go
         return ""
     if (debris := 1 - len(cells) / len(nodes)) > _MOST_DEBRIS:

@@ -21,7 +21,7 @@ def _table_or_auto(text: str) -> str:
 
 class NetworkSettings(Section):
     min_confidence: Varying = setting(
-        0.3,
+        0.45,
         "Least confidence",
         "Outlines of which the network is less sure are dropped. Lower it to find more cells.",
         limits=(0, 1),
@@ -34,6 +34,13 @@ class NetworkSettings(Section):
         "and less is faster.",
         unit="px",
         limits=(14, 48),
+    )
+    faint_level: float | Auto = setting(
+        "auto",
+        "Look for faint cells",
+        "Look again for fluorescent cells below this brightness, in 2D. "
+        "The brightest cells are at about 1, and 0 means no second look.",
+        limits=(0, 1),
     )
 
 

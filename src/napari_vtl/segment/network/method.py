@@ -9,6 +9,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.masks import as_stack
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.segment.look import Look, tidy
+from napari_vtl.segment.network.faint import faint_cells, faint_level, with_faint
 from napari_vtl.segment.network.gathering import Cells, full_chance, gather
 from napari_vtl.segment.network.runtime import Maps, predict
 from napari_vtl.segment.network.sizing import find_size, glance
@@ -19,7 +20,7 @@ from napari_vtl.segment.sample import Sample
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.step import Segmenter, Step
 
-_THRESHOLD = 0.3  # under a half, since people take in the faint edge of a cell
+_THRESHOLD = 0.25  # under a half, since people take in the faint edge of a cell
 _COARSE, _FINE = 22.0, 32.0  # px of detail, for cells that are plain to see and for the others
 _LEAST_DETAIL = 17.0
 _SLIVER = 0.5  # of the least width, for a cell of which only a part is in the frame
@@ -52,9 +53,28 @@ def _regions(
     return planes[0] if chance.ndim == 2 else join_planes(planes, frame.image)
 
 
-def _sifted(frame: Frame, cells: Cells, settings: SegmentSettings, scale: Scale) -> Cells:
-    kept = cells.confidence >= scale.value(settings.network.min_confidence)
-    kept &= cells.width >= scale.length(settings.min_width) * np.where(cells.cut_off(), _SLIVER, 1)
+def _faint(frame: Frame, settings: SegmentSettings, scale: Scale) -> Cells | None:
+    level = scale.value(settings.network.faint_level)
+    if not level or frame.image.ndim == 3:
+        return None
+    cells = faint_cells(frame.image, scale.diameter, level)
+    if frame.missing is None:
+        return cells
+    return cells.only(np.bincount(cells.labels[frame.missing], minlength=len(cells.area)) == 0)
+
+
+def _sifted(
+    frame: Frame, cells: Cells, faint: Cells | None, settings: SegmentSettings, scale: Scale
+) -> Cells:
+    def worth_keeping(cells: Cells) -> np.ndarray:
+        least_width = scale.length(settings.min_width) * np.where(cells.cut_off(), _SLIVER, 1)
+        return (cells.confidence >= scale.value(settings.network.min_confidence)) & (
+            cells.width >= least_width
+        )
+
+    if faint is not None:
+        cells = with_faint(cells.only(worth_keeping(cells)), faint, scale.diameter)
+    kept = worth_keeping(cells)
     kept &= cells.width <= (scale.length(settings.max_width) or math.inf)
     if settings.edge_margin:
         inner = cells.labels[past_margin(settings.edge_margin, np.zeros(2, int), frame)]
@@ -73,11 +93,15 @@ def _look(sample: Sample, given: SegmentSettings, job: Job) -> Look:
 
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:
     diameter = float(np.mean(look.diameter))
-    costly = math.prod(sample.grid.shape) * (_FINE / diameter) ** 2 > _CHEAP
-    detail = _COARSE if costly and glance(sample, diameter).confidence >= _PLAIN else _FINE
+    is_plain, grid = glance(sample, diameter).confidence >= _PLAIN, sample.grid
+    detail = _COARSE if is_plain and math.prod(grid.shape) * (_FINE / diameter) ** 2 > _CHEAP / 2 else _FINE
+    level = 0.0
+    if is_plain and grid.ndim == 2 and grid.frame_count > 2:  # only time can tell a faint cell from a stain
+        level = faint_level([frame.image for frame in list(sample.frames.values())[::2]], diameter)
     return {
         "threshold": _THRESHOLD,
         "network.detail": tidy(max(min(detail, _MOST_ZOOM * diameter), _LEAST_DETAIL)),
+        "network.faint_level": level,
     }
 
 
@@ -87,7 +111,8 @@ NETWORK = Segmenter(
         Step("maps", "", _maps, ("frame",), ("network.detail",)),
         Step("filtered", "Chance of a cell", _chance, ("frame", "maps"), ()),
         Step("regions", "", _regions, ("frame", "maps", "filtered"), ("threshold",)),
-        Step("sifted", "", _sifted, ("frame", "regions"), _SIFT),
+        Step("faint", "", _faint, ("frame",), ("network.faint_level",)),
+        Step("sifted", "", _sifted, ("frame", "regions", "faint"), _SIFT),
         Step("labels", "Cells", _labels, ("sifted",), ()),
     ),
     look=_look,
