@@ -16,7 +16,7 @@ _RIVALS = ("bandpass", "variance", "ridge")  # for fluorescence, for lone unstai
 _RIVALS_CONFIDENCE = 0.35  # in place of what they do not give: texture and dirt last from frame to frame too
 _AGREED = 0.9
 _PLAIN = 0.8  # a confidence that noise never gets
-_TINY = 9.0  # px
+_TINY, _DOT = 9.0, 5.0  # px
 _NOISE_SCALE = 50.0  # px, a diameter at which resampling no longer hides noise
 
 
@@ -54,6 +54,11 @@ def said_of_choice(resolved: SegmentSettings) -> str:
     return f"Chose {method_name(resolved.method)}, for cells about {resolved.mean_diameter:.0f} px wide."
 
 
+def is_last_resort(sample: Sample, resolved: SegmentSettings) -> bool:
+    """Whether an automatic choice can have been made only because the network failed."""
+    return resolved.method != "network" and sample.grid.ndim == 2 and resolved.mean_diameter >= _TINY
+
+
 def merit(evidence: Evidence) -> float:
     if not evidence.count:
         return 0.0
@@ -73,9 +78,13 @@ def _best_method(sample: Sample, plain: SegmentSettings, job: Job) -> str:
         if agreement(theirs, ours) >= _AGREED:
             return "bandpass"
     merits = {"network": merit(evidence)}
-    comparable = evidence.lasting is not None or not evidence.count  # one frame says nothing of a rival
-    if merits["network"] < _RIVALS_CONFIDENCE and comparable:  # above that, none could beat it
-        merits |= {method: merit(weigh(sample, tried(sample, plain, method, job), job)) for method in _RIVALS}
+    if merits["network"] < _RIVALS_CONFIDENCE:  # above that, none could beat it
+        for method in _RIVALS:
+            rival = tried(sample, plain, method, job)
+            found = weigh(sample, rival, job)
+            # One frame says nothing of a rival, unless it finds dots, which the network cannot.
+            if found.lasting is not None or rival.mean_diameter < _DOT:
+                merits[method] = merit(found)
     return max(merits, key=merits.__getitem__)
 
 

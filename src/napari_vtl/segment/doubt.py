@@ -3,7 +3,7 @@
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.segment import SegmentSettings
-from napari_vtl.segment.choice import merit, tried
+from napari_vtl.segment.choice import is_last_resort, merit, tried
 from napari_vtl.segment.evidence import agreement, found_in, weigh, window_side
 from napari_vtl.segment.network.sizing import glance
 from napari_vtl.segment.registry import SEGMENTERS
@@ -16,7 +16,7 @@ _AT_ODDS = 0.65  # the agreement with it
 _IN_SIZE = 1.35  # the factor by which the diameter may be off without a search for a better one
 
 
-def doubt_about(sample: Sample, resolved: SegmentSettings, job: Job) -> str:
+def doubt_about(sample: Sample, resolved: SegmentSettings, job: Job, *, automatic: bool) -> str:
     """Why the outlines are probably wrong and what to try, in one sentence; empty if they seem sound."""
     try:
         if at_odds := _second_opinion(sample, resolved, job):
@@ -36,11 +36,16 @@ def doubt_about(sample: Sample, resolved: SegmentSettings, job: Job) -> str:
             f"Only {evidence.lasting:.0%} of the outlines last from one frame to the next, "
             f"so they are probably not cells: {advice(resolved)}."
         )
+    if automatic and evidence.count and is_last_resort(sample, resolved):
+        return (
+            f"The network sees no clear cells, so what {resolved.method} finds may be dirt or texture: "
+            "look at the outlines, and compare the methods in the Segment tab's gallery."
+        )
     return ""
 
 
 def advice(settings: SegmentSettings) -> str:
-    if settings.method in ("network", "auto"):
+    if settings.method == "network":
         return "check the cell diameter, or compare the methods in the Segment tab's gallery"
     return "try the network (segment.method=network), or compare the methods in the Segment tab's gallery"
 

@@ -27,9 +27,9 @@ def find_cells(movie: Movie, settings: Settings, job: Job) -> Detections:
     movie = clean_movie(movie, settings.preprocess, job)
     sample = take_sample(movie, job, white_level=settings.preprocess.white_level)
     grid, levels, resolved = movie.grid, sample.levels, ready_for_frames(sample, settings.segment, job)
-    if settings.segment.with_implied_method().method == AUTO:
+    if automatic := settings.segment.with_implied_method().method == AUTO:
         job.note(said_of_choice(resolved))
-    if doubt := doubt_about(sample, resolved, job):
+    if doubt := doubt_about(sample, resolved, job, automatic=automatic):
         job.warn(doubt)
     del sample  # its frames need not outlive the estimate
 
