@@ -116,7 +116,8 @@ def busy_window(detail: np.ndarray, shape: tuple[int, ...], side: float) -> Box:
     size = np.minimum(whole, np.rint(side**2 / np.minimum(whole[::-1], side))).astype(int)
     cells = np.maximum(size * detail.shape // whole, 1)
     sums = cv2.boxFilter(detail, -1, cells[::-1].tolist(), anchor=(0, 0), borderType=cv2.BORDER_CONSTANT)
-    first = np.minimum(np.unravel_index(sums.argmax(), sums.shape) * whole // detail.shape, whole - size)
+    best = np.array(np.unravel_index(sums.argmax(), sums.shape))
+    first = np.minimum(best * whole // detail.shape, whole - size)
     return (*(slice(0, n) for n in shape[:-2]), *map(slice, first.tolist(), (first + size).tolist()))
 
 

@@ -105,5 +105,5 @@ def _outlined(candidate: Candidate) -> QPixmap:
     colours = np.dstack([grey] * 3)
     colours[find_boundaries(labels, mode="inner")] = _OUTLINE
     return QPixmap.fromImage(
-        QImage(colours.tobytes(), *size, 3 * size[0], QImage.Format.Format_RGB888).copy()
+        QImage(colours.tobytes(), size[0], size[1], 3 * size[0], QImage.Format.Format_RGB888).copy()
     )

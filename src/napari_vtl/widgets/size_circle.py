@@ -70,9 +70,9 @@ class SizeCircle(QPushButton):
 
     def _diameter(self) -> float:
         value = self._workspace.settings.value(_KEY)
-        return float(
-            np.mean(self._workspace.estimates.get(_KEY, _UNKNOWN) if isinstance(value, str) else value)
-        )
+        if isinstance(value, str):
+            return float(self._workspace.estimates.get(_KEY, _UNKNOWN))
+        return float(np.mean(value))
 
     def _follow_setting(self) -> None:
         if self.layer is not None:

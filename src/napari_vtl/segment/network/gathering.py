@@ -47,7 +47,7 @@ def gather(maps: Maps, chance: np.ndarray, threshold: float) -> Cells:
     # In a long cell they come to rest along a line, with small gaps.
     _, sink = cv2.connectedComponents(cv2.dilate(sinks.reshape(near.shape), np.ones((2, 2), np.uint8)))
     basin = np.where(near, np.asarray(sink, np.int32).ravel()[ends], np.int32(0))
-    labels, sums = _label(chance, np.float32(threshold), basin, maps.directions)
+    labels, sums = _label(chance, float(threshold), basin, maps.directions)
     area = np.maximum(sums[:, 0], 1)
     return Cells(labels, sums[:, 0], _confidence(sums[:, 1] / area, sums[:, 2] / area))
 

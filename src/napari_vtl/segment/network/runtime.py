@@ -41,7 +41,7 @@ def predict(plane: np.ndarray, zoom: float, views: int = 1) -> Maps:
     maps = np.empty((7, rows // 2, columns // 2), np.float32)
     for (seen_y, kept_y), (seen_x, kept_x) in itertools.product(_tiles(rows), _tiles(columns)):
         shown = channels(image[seen_y, seen_x])
-        tile = sum(_viewed(shown, view) for view in range(views)) / np.float32(views)
+        tile = np.mean([_viewed(shown, view) for view in range(views)], axis=0)
         maps[:, seen_y.start // 2 :, seen_x.start // 2 :][:, kept_y, kept_x] = tile[:, kept_y, kept_x]
     odds = maps[:4].reshape(2, 2, *maps.shape[1:]).transpose(2, 0, 3, 1).reshape(rows, columns)
     chance = 1 / (1 + np.exp(-np.clip(odds, -30, 30)))

@@ -81,7 +81,7 @@ def _pillars(chance: Chance, free: np.ndarray, diameter: float) -> np.ndarray:
         cv2.fillPoly(pillar, [points.astype(np.int32)], (1,), shift=4)
         covered = pillar > 0
         if (free[covered] == 0).mean() < 0.02 and not solid[covered].any():
-            solid |= cv2.dilate(pillar, np.ones((3, 3), np.uint8)) * 2 | pillar
+            solid |= np.asarray(cv2.dilate(pillar, np.ones((3, 3), np.uint8)) * 2, np.uint8) | pillar
             if solid.astype(bool).mean() > cover:
                 break
     return solid % 2 > 0

@@ -103,13 +103,13 @@ class Specimen:
 
     def _two_lobes(self) -> np.ndarray:
         """Up to 1 towards the ends of some long cells, in which the chromosomes have parted."""
-        count, (y, x) = len(self._deepest), np.indices(self.shape)
+        count, places = len(self._deepest), np.indices(self.shape)
 
         def mean(values: np.ndarray) -> np.ndarray:
             sums = np.bincount(self.labels.ravel(), values.ravel(), count)
             return (sums / np.maximum(np.bincount(self.labels.ravel(), None, count), 1))[self.labels]
 
-        y, x = y - mean(y), x - mean(x)
+        y, x = (places[axis] - mean(places[axis]) for axis in (0, 1))
         angle = 0.5 * np.arctan2(2 * mean(x * y), mean(x * x - y * y))
         along = x * np.cos(angle) + y * np.sin(angle)
         length = np.sqrt(mean(along**2)) + 1e-3
