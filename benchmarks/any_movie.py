@@ -20,10 +20,10 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from napari_vtl.io.ctc import read_outline_truth
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.presets import load_preset, preset_names
-from napari_vtl.io.samples import sample_folder
+from napari_vtl.io.images.movies import open_movie
+from napari_vtl.io.images.samples import sample_folder
+from napari_vtl.io.projects.presets import load_preset, preset_names
+from napari_vtl.io.tracks.ctc import read_outline_truth
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings

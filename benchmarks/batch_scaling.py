@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from napari_vtl.cli.main import main as vtl
-from napari_vtl.io.images import write_movie
-from napari_vtl.io.project_file import open_project
+from napari_vtl.io.images.movies import write_movie
+from napari_vtl.io.projects.project_file import open_project
 from napari_vtl.model.job import Job, available_cores
 from napari_vtl.model.movie import Movie
 from napari_vtl.simulate.scenarios import SCENARIOS, simulate

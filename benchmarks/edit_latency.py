@@ -32,7 +32,7 @@ def write_colony(path: Path, frames: int, cells: int) -> None:
     """Discs on a lattice. Every other one divides now and then, into its dead neighbour's place."""
     import tifffile
 
-    from napari_vtl.io.project_file import save_project
+    from napari_vtl.io.projects.project_file import save_project
     from napari_vtl.model.detections import Detections
     from napari_vtl.model.grid import Grid
     from napari_vtl.model.lineage import NO_NODE, Lineage

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from napari_vtl.io.ctc import read_ctc
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.labels import detections_from_labels
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.images.labels import detections_from_labels
+from napari_vtl.io.images.movies import open_movie
+from napari_vtl.io.projects.presets import load_preset
+from napari_vtl.io.tracks.ctc import read_ctc
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job

@@ -14,7 +14,7 @@ import numpy as np
 from linking_cases import data_folder
 from measures import as_discs
 
-from napari_vtl.io.labels import write_label_images
+from napari_vtl.io.images.labels import write_label_images
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.simulate.parameters import Parameters

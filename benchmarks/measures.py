@@ -14,7 +14,7 @@ from ctc_metrics import evaluate_sequence
 
 from napari_vtl.evaluate.scores import score
 from napari_vtl.evaluate.segmentation import outline_truth
-from napari_vtl.io.ctc import write_ctc, write_ctc_truth
+from napari_vtl.io.tracks.ctc import write_ctc, write_ctc_truth
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage

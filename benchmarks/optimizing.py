@@ -16,9 +16,9 @@ import numpy as np
 
 from napari_vtl.evaluate.scores import score
 from napari_vtl.evaluate.segmentation import outline_truth, segmentation_scores
-from napari_vtl.io.ctc import read_outline_truth
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.images.movies import open_movie
+from napari_vtl.io.projects.presets import load_preset
+from napari_vtl.io.tracks.ctc import read_outline_truth
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings

@@ -14,9 +14,9 @@ from claim_movies import LI, badly_segmented_cells, crossing_spots, switching_ce
 
 from napari_vtl.evaluate.matching import match_nodes
 from napari_vtl.evaluate.particles import coverage_scores
-from napari_vtl.io.ctc import read_ctc
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.images.movies import open_movie
+from napari_vtl.io.projects.presets import load_preset
+from napari_vtl.io.tracks.ctc import read_ctc
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Fate, Lineage

@@ -20,8 +20,8 @@ from trackpy_peer import best_trackpy, trackpy
 from napari_vtl.evaluate.matching import match_nodes
 from napari_vtl.evaluate.particles import particle_scores
 from napari_vtl.evaluate.scores import score
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.images.movies import open_movie
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Origin

@@ -15,7 +15,7 @@ import tifffile
 from skimage.registration import phase_cross_correlation
 
 from napari_vtl.evaluate.segmentation import jaccard_indices
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

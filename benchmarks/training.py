@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_vtl.evaluate.scores import score
-from napari_vtl.io.ctc import read_ctc
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.labels import detections_from_labels
+from napari_vtl.io.images.labels import detections_from_labels
+from napari_vtl.io.images.movies import open_movie
+from napari_vtl.io.tracks.ctc import read_ctc
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage
 from napari_vtl.model.settings import Settings

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from skimage.segmentation import find_boundaries
 
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings

@@ -4,7 +4,7 @@ import itertools
 import json
 from pathlib import Path
 
-from napari_vtl.io.settings_file import allowed_values
+from napari_vtl.io.projects.settings_file import allowed_values
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import SettingInfo
 

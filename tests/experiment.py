@@ -6,8 +6,8 @@ import numpy as np
 
 from napari_vtl.analyze.measurements import Measurements
 from napari_vtl.analyze.movie_tables import MovieTables
-from napari_vtl.io.images import write_movie
-from napari_vtl.io.project_file import open_project
+from napari_vtl.io.images.movies import write_movie
+from napari_vtl.io.projects.project_file import open_project
 from napari_vtl.measure.outlines import OutlineMeasures
 from napari_vtl.model.job import Job
 from napari_vtl.simulate.parameters import Parameters

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.io.project_file import save_project
+from napari_vtl.io.projects.project_file import save_project
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.lineage import Fate, Kind, Lineage, Origin

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_vtl.io import formats, project_file
+from napari_vtl.io.projects import project_file
+from napari_vtl.io.projects.settings_file import change_settings, read_settings
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.settings_file import change_settings, read_settings
-from napari_vtl.io.track_table import project_table
+from napari_vtl.io.tracks import formats
+from napari_vtl.io.tracks.track_table import project_table
 from napari_vtl.model.errors import VtlError as VtlError
 from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
@@ -248,7 +249,7 @@ def _settings(settings: AnySettings) -> Settings:
     if isinstance(settings, Settings):
         return settings
     if isinstance(settings, str) and not Path(settings).suffix and not Path(settings).is_file():
-        from napari_vtl.io.presets import load_preset
+        from napari_vtl.io.projects.presets import load_preset
 
         return load_preset(settings)
     if isinstance(settings, str | PathLike):

@@ -11,8 +11,8 @@ from ctc_metrics.scripts.validate import validate_sequence
 
 from napari_vtl.cli.main import main
 from napari_vtl.correct.editor import Editor
-from napari_vtl.io.formats import EXPORT_FORMATS
-from napari_vtl.io.project_file import open_project
+from napari_vtl.io.projects.project_file import open_project
+from napari_vtl.io.tracks.formats import EXPORT_FORMATS
 from napari_vtl.pipeline.run import open_project_movie
 
 

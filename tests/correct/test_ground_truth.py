@@ -10,9 +10,9 @@ from scenes import busy_scene, square
 from napari_vtl.correct.editor import Editor
 from napari_vtl.correct.problems import find_problems
 from napari_vtl.evaluate.scores import score
-from napari_vtl.io.ctc import read_ctc, read_outline_truth, write_ctc, write_ctc_truth
-from napari_vtl.io.formats import export, open_tracks
-from napari_vtl.io.project_file import open_project, save_project
+from napari_vtl.io.projects.project_file import open_project, save_project
+from napari_vtl.io.tracks.ctc import read_ctc, read_outline_truth, write_ctc, write_ctc_truth
+from napari_vtl.io.tracks.formats import export, open_tracks
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Fate

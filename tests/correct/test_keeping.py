@@ -19,7 +19,7 @@ from napari_vtl.cli.main import app
 from napari_vtl.correct import recovery
 from napari_vtl.correct.change import Refusal
 from napari_vtl.correct.editor import Editor
-from napari_vtl.io.project_file import has_corrections, open_project, save_project
+from napari_vtl.io.projects.project_file import has_corrections, open_project, save_project
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.movie import ImageSource
 

@@ -15,8 +15,8 @@ from scenes import FRAMES, busy_scene, snapshot
 from napari_vtl.correct.change import Refusal
 from napari_vtl.correct.editor import Editor
 from napari_vtl.correct.problems import find_problems
-from napari_vtl.io.ctc import read_ctc, write_ctc_truth
-from napari_vtl.io.project_tables import check_lineage
+from napari_vtl.io.projects.project_tables import check_lineage
+from napari_vtl.io.tracks.ctc import read_ctc, write_ctc_truth
 from napari_vtl.model.detections import Made
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Fate, Kind, Lineage, Pin

@@ -5,7 +5,7 @@ from napari_vtl.evaluate.aogm import find_mistakes
 from napari_vtl.evaluate.matching import match_nodes
 from napari_vtl.evaluate.scores import score
 from napari_vtl.evaluate.segmentation import outline_truth
-from napari_vtl.io.ctc import read_ctc, write_ctc
+from napari_vtl.io.tracks.ctc import read_ctc, write_ctc
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

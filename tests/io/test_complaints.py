@@ -11,8 +11,8 @@ from small_project import small_project
 
 import napari_vtl
 from napari_vtl.correct.editor import Editor
-from napari_vtl.io.formats import export, open_tracks
-from napari_vtl.io.project_file import open_project, save_project
+from napari_vtl.io.projects.project_file import open_project, save_project
+from napari_vtl.io.tracks.formats import export, open_tracks
 from napari_vtl.model.job import Job
 from napari_vtl.pipeline.run import open_project_movie
 

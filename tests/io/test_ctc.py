@@ -8,7 +8,7 @@ from ctc_metrics.scripts.validate import validate_sequence
 from small_project import small_project
 
 from napari_vtl.evaluate.scores import score
-from napari_vtl.io.ctc import is_ctc_folder, read_ctc, read_outline_truth, write_ctc, write_ctc_truth
+from napari_vtl.io.tracks.ctc import is_ctc_folder, read_ctc, read_outline_truth, write_ctc, write_ctc_truth
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

@@ -14,8 +14,8 @@ from small_project import small_project
 
 import napari_vtl
 from napari_vtl.cli.main import main
-from napari_vtl.io.formats import export, open_tracks
-from napari_vtl.io.polygons import outline_polygon, polygon_outline
+from napari_vtl.io.tracks.formats import export, open_tracks
+from napari_vtl.io.tracks.polygons import outline_polygon, polygon_outline
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

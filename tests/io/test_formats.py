@@ -1,7 +1,7 @@
 import pytest
 from small_project import small_project
 
-from napari_vtl.io.formats import EXPORT_FORMATS, can_open_tracks, export, open_tracks
+from napari_vtl.io.tracks.formats import EXPORT_FORMATS, can_open_tracks, export, open_tracks
 from napari_vtl.model.errors import Cancelled, VtlError
 from napari_vtl.model.job import Job
 

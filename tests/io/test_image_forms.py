@@ -10,8 +10,8 @@ import zarr
 from PIL import Image
 from saved_movies import pixels, read_all, save_lif, save_nd2, save_ome_zarr
 
-from napari_vtl.io.images import array_movie, describe_movie, open_movie, open_source
-from napari_vtl.io.project_file import open_project, save_project
+from napari_vtl.io.images.movies import array_movie, describe_movie, open_movie, open_source
+from napari_vtl.io.projects.project_file import open_project, save_project
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.job import Job

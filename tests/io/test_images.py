@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_vtl.io.images import describe_movie, open_movie, write_movie
+from napari_vtl.io.images.movies import describe_movie, open_movie, write_movie
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

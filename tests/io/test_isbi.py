@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from napari_vtl.io.formats import export, open_tracks
+from napari_vtl.io.tracks.formats import export, open_tracks
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.project import Project

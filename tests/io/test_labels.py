@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.labels import detections_from_labels, write_label_images
+from napari_vtl.io.images.labels import detections_from_labels, write_label_images
+from napari_vtl.io.images.movies import open_movie
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

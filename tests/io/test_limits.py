@@ -15,12 +15,12 @@ from saved_movies import pixels, read_all, save_ome_zarr
 from small_project import small_project
 
 from napari_vtl.io import limits
-from napari_vtl.io.formats import EXPORT_FORMATS, export, open_tracks
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.labels import detections_from_labels
-from napari_vtl.io.points import read_points
-from napari_vtl.io.settings_file import read_settings, write_settings
-from napari_vtl.io.spreadsheet import as_text, without_formulas
+from napari_vtl.io.images.labels import detections_from_labels
+from napari_vtl.io.images.movies import open_movie
+from napari_vtl.io.projects.settings_file import read_settings, write_settings
+from napari_vtl.io.tables.points import read_points
+from napari_vtl.io.tables.spreadsheet import as_text, without_formulas
+from napari_vtl.io.tracks.formats import EXPORT_FORMATS, export, open_tracks
 from napari_vtl.io.xml import read_xml
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job

@@ -1,6 +1,6 @@
 import pytest
 
-from napari_vtl.io.points import read_points
+from napari_vtl.io.tables.points import read_points
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 

@@ -1,7 +1,7 @@
 import pytest
 
 from napari_vtl.cli.options import chosen_settings
-from napari_vtl.io.presets import load_preset, preset_names, save_preset
+from napari_vtl.io.projects.presets import load_preset, preset_names, save_preset
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 

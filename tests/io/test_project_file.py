@@ -8,8 +8,8 @@ import pytest
 from small_project import small_project
 
 from napari_vtl.correct.editor import Editor
-from napari_vtl.io import project_tables
-from napari_vtl.io.project_file import open_project, save_project
+from napari_vtl.io.projects import project_tables
+from napari_vtl.io.projects.project_file import open_project, save_project
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.lineage import Lineage

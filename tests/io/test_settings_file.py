@@ -4,7 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from napari_vtl.io.settings_file import change_settings, parse_assignments, read_settings, write_settings
+from napari_vtl.io.projects.settings_file import (
+    change_settings,
+    parse_assignments,
+    read_settings,
+    write_settings,
+)
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 

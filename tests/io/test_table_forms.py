@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from napari_vtl.io.formats import can_open_tracks, open_tracks
-from napari_vtl.io.points import read_points
 from napari_vtl.io.reading import Reading
+from napari_vtl.io.tables.points import read_points
+from napari_vtl.io.tracks.formats import can_open_tracks, open_tracks
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job

@@ -4,7 +4,7 @@ from balls import ball_labels
 from discs import detections_of, disc_labels
 
 from napari_vtl.evaluate.scores import score
-from napari_vtl.io.labels import detections_from_labels
+from napari_vtl.io.images.labels import detections_from_labels
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import Cancelled, VtlError
 from napari_vtl.model.grid import Grid

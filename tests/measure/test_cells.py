@@ -3,7 +3,7 @@ import pytest
 from skimage.measure import regionprops
 from small_project import small_project
 
-from napari_vtl.io.track_table import track_table
+from napari_vtl.io.tracks.track_table import track_table
 from napari_vtl.measure.cells import measure_cells
 from napari_vtl.measure.outlines import OutlineMeasures
 from napari_vtl.model.detections import Detections

@@ -10,7 +10,7 @@ from discs import detections_of, disc_labels
 from napari_vtl.cli.main import main
 from napari_vtl.evaluate.scores import score
 from napari_vtl.evaluate.segmentation import segmentation_scores
-from napari_vtl.io.settings_file import read_settings
+from napari_vtl.io.projects.settings_file import read_settings
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage

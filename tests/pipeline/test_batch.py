@@ -15,7 +15,7 @@ from experiment import same_results, write_well
 
 from napari_vtl.cli.main import main
 from napari_vtl.correct.editor import Editor
-from napari_vtl.io.project_file import has_corrections, open_project
+from napari_vtl.io.projects.project_file import has_corrections, open_project
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.pipeline import batch_cluster

@@ -6,7 +6,7 @@ import pytest
 import tifffile
 from small_project import small_project
 
-from napari_vtl.io.project_file import save_project
+from napari_vtl.io.projects.project_file import save_project
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job

@@ -11,8 +11,8 @@ from experiment import write_well
 from scipy import ndimage
 
 import napari_vtl as vtl
-from napari_vtl.io.images import write_movie
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.images.movies import write_movie
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.link import linker
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

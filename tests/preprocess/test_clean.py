@@ -5,7 +5,7 @@ import pytest
 from balls import ball_labels, overlaps, photograph
 from scipy import ndimage
 
-from napari_vtl.io.settings_file import change_settings, read_settings, write_settings
+from napari_vtl.io.projects.settings_file import change_settings, read_settings, write_settings
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

@@ -7,7 +7,7 @@ from reviewing import marching, node, review_of, true_predecessors
 
 from napari_vtl.cli.review import review as review_command
 from napari_vtl.correct.editor import Editor
-from napari_vtl.io.ctc import write_ctc
+from napari_vtl.io.tracks.ctc import write_ctc
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

@@ -3,9 +3,9 @@ import pytest
 from balls import ball_labels, photograph
 
 import napari_vtl as vtl
-from napari_vtl.io.presets import load_preset
-from napari_vtl.io.samples import sample_folder
-from napari_vtl.io.settings_file import read_settings, write_settings
+from napari_vtl.io.images.samples import sample_folder
+from napari_vtl.io.projects.presets import load_preset
+from napari_vtl.io.projects.settings_file import read_settings, write_settings
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings

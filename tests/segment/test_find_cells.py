@@ -3,7 +3,7 @@ import pytest
 from balls import ball_labels, overlaps, photograph
 from scipy import ndimage
 
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.errors import Cancelled
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

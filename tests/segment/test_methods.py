@@ -9,7 +9,7 @@ from balls import ball_labels, overlaps, photograph
 from scipy import ndimage
 from skimage.morphology import reconstruction
 
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from balls import ball_labels, overlaps, photograph
 
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

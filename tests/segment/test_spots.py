@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 from napari_vtl.evaluate.particles import particle_scores
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.pipeline.run import segment_and_track

@@ -7,7 +7,7 @@ from command import exit_status
 from discs import detections_of, disc_labels
 
 from napari_vtl.evaluate.particles import coverage_scores
-from napari_vtl.io.project_file import open_project
+from napari_vtl.io.projects.project_file import open_project
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import Cancelled, VtlError
 from napari_vtl.model.job import Job

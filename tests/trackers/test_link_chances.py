@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job

@@ -4,7 +4,7 @@ import numpy as np
 import tifffile
 from balls import ball_labels, photograph
 
-from napari_vtl.io.images import open_movie
+from napari_vtl.io.images.movies import open_movie
 from napari_vtl.widgets.example_keeper import read_examples
 from napari_vtl.widgets.example_picker import ExamplePicker
 from napari_vtl.widgets.layer_movies import image_layer_data

@@ -5,7 +5,7 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QLineEdit, QMessageBox
 from small_project import small_project
 
-from napari_vtl.io.project_file import open_project, save_project
+from napari_vtl.io.projects.project_file import open_project, save_project
 from napari_vtl.model.lineage import Fate
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, open_batch, save_batch
 from napari_vtl.widgets.analyze_tab import AnalyzeTab

@@ -8,7 +8,7 @@ from napari.layers import Labels, Points
 from saved_movies import pixels, save_ome_zarr
 from small_project import small_project
 
-from napari_vtl.io.formats import export, open_tracks
+from napari_vtl.io.tracks.formats import export, open_tracks
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.layer_movies import movie_loader
 from napari_vtl.widgets.result_layers import TRACKS

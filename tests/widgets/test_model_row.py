@@ -2,8 +2,8 @@ import pytest
 from littered import littered_movie
 from qtpy.QtWidgets import QLineEdit
 
-from napari_vtl.io.ctc import write_ctc
-from napari_vtl.io.project_file import save_project
+from napari_vtl.io.projects.project_file import save_project
+from napari_vtl.io.tracks.ctc import write_ctc
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind
 from napari_vtl.model.project import Project

@@ -11,8 +11,8 @@ from napari.layers import Labels, Points, Tracks
 from qtpy.QtWidgets import QApplication, QScrollArea
 
 from napari_vtl.evaluate.scores import score
-from napari_vtl.io.ctc import read_ctc, read_outline_truth
-from napari_vtl.io.samples import sample_folder
+from napari_vtl.io.images.samples import sample_folder
+from napari_vtl.io.tracks.ctc import read_ctc, read_outline_truth
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.export_tab import ExportTab

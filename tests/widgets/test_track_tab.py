@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.simulate.particles import particle_scenario, simulate_particles
 from napari_vtl.widgets.track_tab import TrackTab
 

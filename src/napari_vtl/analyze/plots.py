@@ -19,7 +19,7 @@ from napari_vtl.analyze.drawing import FONT_SIZE, NothingToPlot
 from napari_vtl.analyze.measurements import Measurements
 from napari_vtl.analyze.units import Units
 from napari_vtl.io.outputs import Output
-from napari_vtl.io.spreadsheet import without_formulas
+from napari_vtl.io.tables.spreadsheet import without_formulas
 from napari_vtl.model.errors import VtlError
 
 FIGURE_SUFFIXES = (".svg", ".pdf", ".png")

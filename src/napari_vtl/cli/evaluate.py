@@ -22,7 +22,7 @@ def evaluate(
 ) -> None:
     """Score tracks against ground truth."""
     from napari_vtl.cli.console import console_job
-    from napari_vtl.io.formats import open_tracks
+    from napari_vtl.io.tracks.formats import open_tracks
     from napari_vtl.pipeline.truth import score_against
 
     job = console_job(workers)

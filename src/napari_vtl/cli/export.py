@@ -36,7 +36,7 @@ def export(
 ) -> None:
     """Write tracks in another format."""
     from napari_vtl.cli.console import console_job, count
-    from napari_vtl.io import formats
+    from napari_vtl.io.tracks import formats
     from napari_vtl.pipeline.inputs import load_tracks
 
     job = console_job(workers)

@@ -32,7 +32,7 @@ def link(
 ) -> None:
     """Track cells that were found by another program."""
     from napari_vtl.cli.console import console_job, print_saved
-    from napari_vtl.io.project_file import check_project_output, save_project
+    from napari_vtl.io.projects.project_file import check_project_output, save_project
     from napari_vtl.pipeline.inputs import load_detections
     from napari_vtl.pipeline.run import track_detections
 

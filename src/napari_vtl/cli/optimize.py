@@ -57,7 +57,7 @@ def optimize(
     """Find the settings that best reproduce annotated cells. Ctrl+C saves the best so far."""
     from napari_vtl.cli.console import console_job, say
     from napari_vtl.io.outputs import Output
-    from napari_vtl.io.settings_file import write_settings
+    from napari_vtl.io.projects.settings_file import write_settings
     from napari_vtl.optimize.ascent import ROUNDS, value_text
     from napari_vtl.pipeline.inputs import load_movie
     from napari_vtl.pipeline.optimize import SEGMENT, AnnotatedMovie, optimize_settings

@@ -71,8 +71,8 @@ def chosen_settings(
     file: Path | None, assignments: list[str] | None, tracker: str | None, preset: str | None = None
 ) -> "Settings":
     """The preset or the defaults, changed by the file, then by --set, then by --tracker."""
-    from napari_vtl.io.presets import load_preset
-    from napari_vtl.io.settings_file import change_settings, parse_assignments, read_settings
+    from napari_vtl.io.projects.presets import load_preset
+    from napari_vtl.io.projects.settings_file import change_settings, parse_assignments, read_settings
     from napari_vtl.model.settings import Settings
 
     changes = parse_assignments(assignments or []) | ({"tracker": tracker} if tracker else {})

@@ -21,7 +21,7 @@ def run(
 ) -> None:
     """Segment and track a movie."""
     from napari_vtl.cli.console import console_job, print_saved
-    from napari_vtl.io.project_file import check_project_output, save_project
+    from napari_vtl.io.projects.project_file import check_project_output, save_project
     from napari_vtl.pipeline.inputs import load_movie
     from napari_vtl.pipeline.run import segment_and_track
 

@@ -20,9 +20,9 @@ def segment(
 ) -> None:
     """Find the cells and write label images, without tracking."""
     from napari_vtl.cli.console import console_job, count, print_estimates
-    from napari_vtl.io.ctc import RESULT_FILES
-    from napari_vtl.io.labels import write_label_images
+    from napari_vtl.io.images.labels import write_label_images
     from napari_vtl.io.outputs import Output
+    from napari_vtl.io.tracks.ctc import RESULT_FILES
     from napari_vtl.pipeline.inputs import load_movie
     from napari_vtl.segment.find_cells import find_cells
 

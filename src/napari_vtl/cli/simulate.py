@@ -22,10 +22,10 @@ def simulate(
 ) -> None:
     """Make a movie with exact ground truth."""
     from napari_vtl.cli.console import console_job, count
-    from napari_vtl.io.ctc import TRUTH_FILES, write_ctc_truth
-    from napari_vtl.io.images import write_movie
-    from napari_vtl.io.isbi import write_isbi
+    from napari_vtl.io.images.movies import write_movie
     from napari_vtl.io.outputs import Output
+    from napari_vtl.io.tracks.ctc import TRUTH_FILES, write_ctc_truth
+    from napari_vtl.io.tracks.isbi import write_isbi
     from napari_vtl.model.errors import VtlError
     from napari_vtl.simulate import scenarios
     from napari_vtl.simulate.particles import PARTICLE_SCENARIOS, particle_scenario, simulate_particles

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from napari_vtl.io.labels import LARGEST_LABEL
+from napari_vtl.io.images.labels import LARGEST_LABEL
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Lineage, Pin
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import platformdirs
 
-from napari_vtl.io.project_file import SUFFIX, is_project_file
-from napari_vtl.io.project_lock import is_in_use
+from napari_vtl.io.projects.project_file import SUFFIX, is_project_file
+from napari_vtl.io.projects.project_lock import is_in_use
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.project import Project
 

@@ -11,9 +11,9 @@ from napari_vtl.correct.change import Change, Refusal
 from napari_vtl.correct.draft import Draft
 from napari_vtl.correct.navigation import Navigator
 from napari_vtl.correct.replacing import replace_lineage
-from napari_vtl.io.project_file import open_project
-from napari_vtl.io.project_lock import ProjectLock
-from napari_vtl.io.project_store import ProjectStore
+from napari_vtl.io.projects.project_file import open_project
+from napari_vtl.io.projects.project_lock import ProjectLock
+from napari_vtl.io.projects.project_store import ProjectStore
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

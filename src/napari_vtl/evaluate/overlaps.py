@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from napari_vtl.io.markers import render_every_row
+from napari_vtl.io.tracks.markers import render_every_row
 from napari_vtl.model import masks
 from napari_vtl.model.detections import Detections
 

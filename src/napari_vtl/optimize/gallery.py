@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_vtl.io.presets import load_preset
+from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.model.job import Job
 from napari_vtl.model.masks import as_stack
 from napari_vtl.model.movie import Movie

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from napari_vtl.io.settings_file import change_settings
+from napari_vtl.io.projects.settings_file import change_settings
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO, SettingInfo

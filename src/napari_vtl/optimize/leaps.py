@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from napari_vtl.io.presets import built_in_presets
+from napari_vtl.io.projects.presets import built_in_presets
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.segment import SegmentSettings

@@ -14,8 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from napari_vtl._version import __version__
-from napari_vtl.io.images import describe_movie, open_movie
-from napari_vtl.io.project_file import check_project_output, has_corrections, open_project, save_project
+from napari_vtl.io.images.movies import describe_movie, open_movie
+from napari_vtl.io.projects.project_file import (
+    check_project_output,
+    has_corrections,
+    open_project,
+    save_project,
+)
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie

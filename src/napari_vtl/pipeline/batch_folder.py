@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from napari_vtl.io.outputs import Output
-from napari_vtl.io.project_file import SUFFIX, open_project
+from napari_vtl.io.projects.project_file import SUFFIX, open_project
+from napari_vtl.io.projects.settings_file import change_settings, left_unsaid
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.settings_file import change_settings, left_unsaid
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 

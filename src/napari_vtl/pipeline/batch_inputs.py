@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from napari_vtl.io.frame_files import list_files
-from napari_vtl.io.images import READERS, open_movie
+from napari_vtl.io.images.movies import READERS, open_movie
+from napari_vtl.io.images.zarr_store import is_zarr
 from napari_vtl.io.reading import Reading
 from napari_vtl.io.units import microns_per, seconds_per
-from napari_vtl.io.zarr_store import is_zarr
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.movie import Movie
 from napari_vtl.pipeline.batch_folder import BatchMovie

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from napari_vtl.io.project_file import SUFFIX
+from napari_vtl.io.projects.project_file import SUFFIX
+from napari_vtl.io.projects.settings_file import change_settings
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.settings_file import change_settings
 from napari_vtl.io.text import marked_encoding, read_text
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job

@@ -11,7 +11,7 @@ import numpy as np
 from distributed import get_worker, worker_client
 
 from napari_vtl._version import __version__
-from napari_vtl.io.images import open_movie
+from napari_vtl.io.images.movies import open_movie
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Item, Job, Result

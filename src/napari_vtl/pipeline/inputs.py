@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_vtl.io.images import array_movie, describe_movie, open_movie
-from napari_vtl.io.labels import detections_from_labels
-from napari_vtl.io.points import read_points
+from napari_vtl.io.images.labels import detections_from_labels
+from napari_vtl.io.images.movies import array_movie, describe_movie, open_movie
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.table import is_table
+from napari_vtl.io.tables.points import read_points
+from napari_vtl.io.tables.table import is_table
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import NeedsOption
 from napari_vtl.model.grid import Grid
@@ -59,7 +59,7 @@ def load_detections(labels: Any, images: Any, reading: Reading, job: Job) -> tup
 
 def load_tracks(path: Path, images: Any, reading: Reading, job: Job) -> Project:
     """Tracks in any format, with the movie that they belong to if it is given."""
-    from napari_vtl.io.formats import open_tracks  # tracking should not wait for every format's code
+    from napari_vtl.io.tracks.formats import open_tracks  # tracking should not wait for every format's code
 
     if images is None:
         return open_tracks(path, job, reading)

@@ -8,8 +8,8 @@ import numpy as np
 
 from napari_vtl.evaluate.matching import cells_by_frame
 from napari_vtl.evaluate.segmentation import outline_truth
-from napari_vtl.io.ctc import read_outline_truth
-from napari_vtl.io.formats import can_open_tracks, open_tracks
+from napari_vtl.io.tracks.ctc import read_outline_truth
+from napari_vtl.io.tracks.formats import can_open_tracks, open_tracks
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.errors import Cancelled, VtlError
 from napari_vtl.model.grid import Grid

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from napari_vtl.analyze.movie_tables import MovieTables
-from napari_vtl.io.channels import project_channels
-from napari_vtl.io.formats import open_tracks
+from napari_vtl.io.images.channels import project_channels
 from napari_vtl.io.outputs import Output
-from napari_vtl.io.project_file import is_project_file, open_project, peek
+from napari_vtl.io.projects.project_file import is_project_file, open_project, peek
 from napari_vtl.io.reading import Reading
+from napari_vtl.io.tracks.formats import open_tracks
 from napari_vtl.measure.outlines import OutlineMeasures
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job

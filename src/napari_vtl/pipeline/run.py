@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from napari_vtl.io.images import open_source
+from napari_vtl.io.images.movies import open_source
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

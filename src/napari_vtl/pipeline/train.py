@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from napari_vtl.evaluate.matching import match_nodes
-from napari_vtl.io.ctc import is_ctc_folder
-from napari_vtl.io.formats import open_tracks
 from napari_vtl.io.reading import Reading
+from napari_vtl.io.tracks.ctc import is_ctc_folder
+from napari_vtl.io.tracks.formats import open_tracks
 from napari_vtl.link.learning.answers import answers, true_counts
 from napari_vtl.link.learning.fitting import Accuracy, Examples, cross_validate, examples_of, fit, pooled
 from napari_vtl.link.learning.rescoring import gather_evidence

@@ -5,8 +5,8 @@ from pathlib import Path
 from napari_vtl.evaluate.particles import coverage_scores, particle_scores
 from napari_vtl.evaluate.scores import score
 from napari_vtl.evaluate.segmentation import outline_truth
-from napari_vtl.io.ctc import is_ctc_folder, read_ctc, read_outline_truth
-from napari_vtl.io.formats import can_open_tracks, open_tracks
+from napari_vtl.io.tracks.ctc import is_ctc_folder, read_ctc, read_outline_truth
+from napari_vtl.io.tracks.formats import can_open_tracks, open_tracks
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.project import Project

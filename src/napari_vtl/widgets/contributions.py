@@ -36,8 +36,8 @@ def unstained_2d() -> list[tuple]:
 
 
 def _sample(name: str) -> list[tuple]:
-    from napari_vtl.io.images import open_movie
-    from napari_vtl.io.samples import sample_folder
+    from napari_vtl.io.images.movies import open_movie
+    from napari_vtl.io.images.samples import sample_folder
     from napari_vtl.widgets.layer_movies import image_layer_data
 
     return [(*image_layer_data(open_movie(sample_folder(name) / "images.tif"), name), "image")]

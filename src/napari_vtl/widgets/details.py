@@ -19,7 +19,7 @@ from napari_vtl.widgets.workspace import Workspace
 
 def change_details(parent: QWidget, workspace: Workspace) -> None:
     """Of the file that could not be read without them, or else of the current movie."""
-    from napari_vtl.io.table import is_table
+    from napari_vtl.io.tables.table import is_table
 
     if unclear := workspace.unclear_file:
         keys = TABLE_KEYS if is_table(unclear.path) else FILE_KEYS
@@ -56,7 +56,7 @@ def _rearrange(workspace: Workspace, layer: Image, details: MovieDetails) -> Non
     calibration = axes_calibration(layer, reading.axes or "")
 
     def work(job: Job) -> tuple[MovieArray, dict[str, Any]]:
-        from napari_vtl.io.images import array_movie
+        from napari_vtl.io.images.movies import array_movie
         from napari_vtl.io.reading import calibrated
 
         movie = array_movie(data, axes=reading.axes, channel=reading.channel)

@@ -52,7 +52,7 @@ class ExportTab(Tab):
         if project is None:
             self.about.setText("There are no tracks yet: press Track on the Track tab.")
             return
-        from napari_vtl.io.formats import EXPORT_FORMATS
+        from napari_vtl.io.tracks.formats import EXPORT_FORMATS
 
         self.format_box.set_choices([(format.title, name) for name, format in EXPORT_FORMATS.items()])
         layer = self.workspace.project_layer
@@ -70,7 +70,7 @@ class ExportTab(Tab):
         save_as(self, self.workspace)
 
     def _export(self) -> None:
-        from napari_vtl.io.formats import EXPORT_FORMATS, export
+        from napari_vtl.io.tracks.formats import EXPORT_FORMATS, export
 
         project, name, runner = self._project(), self.format_box.value, self.workspace.runner
         if suffix := EXPORT_FORMATS[name].suffix:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import napari
 
-from napari_vtl.io.samples import sample_folder
+from napari_vtl.io.images.samples import sample_folder
 from napari_vtl.widgets.opening import open_path
 from napari_vtl.widgets.panel import show_panel
 from napari_vtl.widgets.track_tab import TrackTab

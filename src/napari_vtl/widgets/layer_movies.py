@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
-from napari_vtl.io import colours, limits
-from napari_vtl.io.image_file import Calibration, in_microns
+from napari_vtl.io import limits
+from napari_vtl.io.images import colours
+from napari_vtl.io.images.image_file import Calibration, in_microns
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
@@ -105,7 +106,7 @@ def movie_loader(layer: Image | Labels) -> Callable[[Job], Movie]:
 
 def _with_file(movie: Movie, path: Path, name: str, rgb: bool) -> Movie:
     """Name the file that another reader opened, if we read the same from it, and take its calibration."""
-    from napari_vtl.io.images import open_movie, open_source
+    from napari_vtl.io.images.movies import open_movie, open_source
 
     # As the file names its axes, and then as the layer has them: time is often saved as z.
     for axes in (None, "TZYX" if movie.grid.ndim == 3 else "TYX"):

@@ -10,11 +10,11 @@ import numpy as np
 from napari.layers import Layer
 from napari.utils.notifications import show_info
 
-from napari_vtl.io.formats import export
-from napari_vtl.io.graph import edges_by_track, lineage_from_edges
-from napari_vtl.io.labels import with_label_outlines
-from napari_vtl.io.placing import place_points
+from napari_vtl.io.images.labels import with_label_outlines
 from napari_vtl.io.reading import Reading
+from napari_vtl.io.tables.placing import place_points
+from napari_vtl.io.tracks.formats import export
+from napari_vtl.io.tracks.graph import edges_by_track, lineage_from_edges
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job

@@ -153,7 +153,7 @@ def channel_loader(workspace: Workspace, project: Project) -> Callable[[Job], Se
     ]
 
     def load(job: Job) -> Sequence[Movie]:
-        from napari_vtl.io.channels import project_channels
+        from napari_vtl.io.images.channels import project_channels
 
         return project_channels(project, job) or [loader(job) for loader in loaders]
 

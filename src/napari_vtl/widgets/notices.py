@@ -140,7 +140,7 @@ class LocateNotice(Notice):
         images = replace(editor.project.images, path=path)
 
         def work(job: Job) -> tuple[Any, dict[str, Any]]:
-            from napari_vtl.io.images import open_source
+            from napari_vtl.io.images.movies import open_source
             from napari_vtl.pipeline.run import check_same_size
 
             movie = open_source(images)

@@ -43,8 +43,8 @@ def open_path(
     reading, load_current = given.reading(), _current_movie(workspace)
 
     def work(job: Job) -> Show:
-        from napari_vtl.io.formats import can_open_tracks
-        from napari_vtl.io.table import is_table
+        from napari_vtl.io.tables.table import is_table
+        from napari_vtl.io.tracks.formats import can_open_tracks
 
         try:
             if (
@@ -95,8 +95,8 @@ def _current_movie(workspace: Workspace) -> Callable[[Job], Movie | None]:
 
 
 def _load_movie(workspace: Workspace, path: Path, reading: Reading, labels: bool, job: Job) -> Show:
-    from napari_vtl.io.images import describe_movie, open_movie
-    from napari_vtl.io.labels import whole_numbers
+    from napari_vtl.io.images.labels import whole_numbers
+    from napari_vtl.io.images.movies import describe_movie, open_movie
 
     try:
         movie = open_movie(path, **reading.image_options(), labels=labels)
@@ -121,7 +121,7 @@ def _load_movie(workspace: Workspace, path: Path, reading: Reading, labels: bool
 
 
 def _load_points(workspace: Workspace, path: Path, reading: Reading, movie: Movie | None, job: Job) -> Show:
-    from napari_vtl.io.points import read_points
+    from napari_vtl.io.tables.points import read_points
 
     points = read_points(path, movie.grid if movie else None, reading, job)
     job.note("To track them, choose their layer on the Track tab.")
@@ -176,7 +176,7 @@ def _load_tracks(
 
 def _import_tracks(path: Path, reading: Reading, movie: Movie | None, job: Job) -> "Project":
     """Onto the movie that is open, unless the tracks turn out to be another's."""
-    from napari_vtl.io.formats import open_tracks
+    from napari_vtl.io.tracks.formats import open_tracks
     from napari_vtl.pipeline.inputs import attach_movie
 
     if movie is None:

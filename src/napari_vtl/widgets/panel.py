@@ -99,7 +99,7 @@ class Panel(QWidget):
                 widget.setEnabled(not busy)
 
     def _load(self) -> None:
-        from napari_vtl.io.settings_file import read_settings
+        from napari_vtl.io.projects.settings_file import read_settings
 
         folder = self.workspace.proposed_path().parent
         if path := ask_file(self, "Load settings", folder, "Settings (*.toml)"):
@@ -108,7 +108,7 @@ class Panel(QWidget):
             )
 
     def _save(self) -> None:
-        from napari_vtl.io.settings_file import write_settings
+        from napari_vtl.io.projects.settings_file import write_settings
 
         settings, runner = self.workspace.settings, self.workspace.runner
         if path := ask_new_file(self, "Save settings", self.workspace.proposed_path(".toml")):

@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QInputDialog, QLabel, QMessageBox, QWidget
 
-from napari_vtl.io.presets import load_preset, preset_names, save_preset
+from napari_vtl.io.projects.presets import load_preset, preset_names, save_preset
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.choice_box import ChoiceBox

@@ -80,7 +80,7 @@ def from_labels(workspace: Workspace, layer: Labels) -> TrackInput:
     load_labels = movie_loader(layer)
 
     def load(job: Job) -> tuple[Detections, Movie | None]:
-        from napari_vtl.io.labels import detections_from_labels
+        from napari_vtl.io.images.labels import detections_from_labels
 
         labels, movie = load_labels(job), load_movie(job) if load_movie else None
         if movie is not None and is_calibrated(movie.grid):
@@ -129,7 +129,7 @@ def from_table(workspace: Workspace, path: Path) -> TrackInput:
         workspace.runner.noted.emit("Now press Track again.")
 
     def load(job: Job) -> tuple[Detections, Movie | None]:
-        from napari_vtl.io.points import read_points
+        from napari_vtl.io.tables.points import read_points
 
         movie = load_movie(job) if load_movie else None
         try:

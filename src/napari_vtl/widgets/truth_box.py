@@ -185,7 +185,7 @@ class TruthBox(QWidget):
             self._check()
 
     def _export(self) -> None:
-        from napari_vtl.io.formats import export
+        from napari_vtl.io.tracks.formats import export
 
         if not self._is_checked:
             self._check(then_export=True)

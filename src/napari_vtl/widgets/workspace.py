@@ -12,7 +12,7 @@ from napari.layers import Image, Layer
 from pydantic import ValidationError
 from qtpy.QtCore import QObject, Signal
 
-from napari_vtl.io.samples import is_sample
+from napari_vtl.io.images.samples import is_sample
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Estimates
 from napari_vtl.model.settings import Settings

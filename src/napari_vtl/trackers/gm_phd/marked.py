@@ -18,10 +18,10 @@ _REMEMBERED = 10  # the detections of a broken track from which its velocity is 
 
 def read_marks(path: str, grid: Grid) -> Detections:
     """The points of a table, each in its own frame, or the objects of a label image of the first frame."""
-    from napari_vtl.io.images import open_movie
-    from napari_vtl.io.points import read_points
+    from napari_vtl.io.images.movies import open_movie
     from napari_vtl.io.reading import Reading
-    from napari_vtl.io.table import is_table
+    from napari_vtl.io.tables.points import read_points
+    from napari_vtl.io.tables.table import is_table
 
     file = Path(path.strip()).expanduser()
     if is_table(file):

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from napari_vtl.model.errors import VtlError
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-_FOLDERS = (_PACKAGE / "sample_data", _PACKAGE.parents[1] / "sample_data")  # in a wheel, and in a checkout
+_PACKAGE = Path(__file__).resolve().parents[2]
+_FOLDERS = (_PACKAGE / "sample_data", _PACKAGE.parents[2] / "sample_data")  # in a wheel, and in a checkout
 
 
 def is_sample(path: Path) -> bool:

@@ -5,10 +5,10 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from napari_vtl.io import project_file
-from napari_vtl.io.project_history import write_facts, write_steps
-from napari_vtl.io.project_lock import ProjectLock
-from napari_vtl.io.project_tables import append_detections, format_version
+from napari_vtl.io.projects import project_file
+from napari_vtl.io.projects.project_history import write_facts, write_steps
+from napari_vtl.io.projects.project_lock import ProjectLock
+from napari_vtl.io.projects.project_tables import append_detections, format_version
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.project import Project, to_json
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from napari_vtl.io.colours import brightness
+from napari_vtl.io.images.colours import brightness
 from napari_vtl.io.units import MICRON, microns_per, seconds_per, short_time_unit
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid

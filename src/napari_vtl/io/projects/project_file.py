@@ -12,7 +12,7 @@ from typing import Any
 
 from napari_vtl._version import __version__
 from napari_vtl.io.outputs import Output
-from napari_vtl.io.project_history import (
+from napari_vtl.io.projects.project_history import (
     HISTORY_SCHEMA,
     read_facts,
     read_kept_outlines,
@@ -21,8 +21,8 @@ from napari_vtl.io.project_history import (
     write_kept_outlines,
     write_steps,
 )
-from napari_vtl.io.project_lock import is_in_use
-from napari_vtl.io.project_tables import (
+from napari_vtl.io.projects.project_lock import is_in_use
+from napari_vtl.io.projects.project_tables import (
     SCHEMA,
     append_detections,
     check_lineage,
@@ -30,7 +30,7 @@ from napari_vtl.io.project_tables import (
     read_lineage,
     write_nodes,
 )
-from napari_vtl.io.settings_file import change_settings, left_unsaid
+from napari_vtl.io.projects.settings_file import change_settings, left_unsaid
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.movie import ImageSource

@@ -8,9 +8,9 @@ import numpy as np
 
 from napari_vtl.io.damage import explaining_damage
 from napari_vtl.io.frame_files import list_files, natural_order
-from napari_vtl.io.image_file import UNNAMED, Calibration, ImageFile, array_index, in_microns, squeezed
+from napari_vtl.io.images.image_file import UNNAMED, Calibration, ImageFile, array_index, in_microns, squeezed
+from napari_vtl.io.images.zarr_store import attributes, is_array, is_zarr, open_array
 from napari_vtl.io.reading import choose_series
-from napari_vtl.io.zarr_store import attributes, is_array, is_zarr, open_array
 from napari_vtl.model.errors import VtlError
 
 _KIND = "an OME-Zarr image"

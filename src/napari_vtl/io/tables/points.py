@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.io.placing import frames_from_times, lie_outside, pixel_microns, place_points
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.table import FRAME, POSITIONS, Table, number, read_table
+from napari_vtl.io.tables.placing import frames_from_times, lie_outside, pixel_microns, place_points
+from napari_vtl.io.tables.table import FRAME, POSITIONS, Table, number, read_table
 from napari_vtl.io.units import MICRON, is_pixels, microns_per, seconds_per
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import NeedsOption, VtlError

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from napari_vtl.io.channels import project_channels
+from napari_vtl.io.images.channels import project_channels
 from napari_vtl.io.units import microns_per, seconds_per
 from napari_vtl.measure.cells import cells_by_track, measure_cells
 from napari_vtl.measure.outlines import OutlineMeasures

@@ -7,10 +7,10 @@ import numpy as np
 
 from napari_vtl._version import __version__
 from napari_vtl.io import limits
-from napari_vtl.io.graph import cell_graph, family_numbers
-from napari_vtl.io.markers import render_every_row
+from napari_vtl.io.images.zarr_store import attributes
+from napari_vtl.io.tracks.graph import cell_graph, family_numbers
+from napari_vtl.io.tracks.markers import render_every_row
 from napari_vtl.io.units import LONG_NAMES
-from napari_vtl.io.zarr_store import attributes
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage, Origin

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from platformdirs import user_config_path
 
-from napari_vtl.io.settings_file import read_settings, write_settings
+from napari_vtl.io.projects.settings_file import read_settings, write_settings
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 
-_BUILT_IN = Path(__file__).parents[1] / "presets"
+_BUILT_IN = Path(__file__).parents[2] / "presets"
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # no file may be called so on Windows
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from napari_vtl.io import limits
-from napari_vtl.io.graph import cell_graph, edges_by_track, lineage_from_edges
-from napari_vtl.io.images import describe_movie, open_movie
-from napari_vtl.io.labels import LARGEST_LABEL, read_labels
-from napari_vtl.io.markers import render_every_row
+from napari_vtl.io.images.labels import LARGEST_LABEL, read_labels
+from napari_vtl.io.images.movies import describe_movie, open_movie
+from napari_vtl.io.images.tiff import read_info, write_tiff
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.tiff import read_info, write_tiff
+from napari_vtl.io.tracks.graph import cell_graph, edges_by_track, lineage_from_edges
+from napari_vtl.io.tracks.markers import render_every_row
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job

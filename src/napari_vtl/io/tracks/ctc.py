@@ -6,12 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.io.ctc_outlines import keep_outlines, write_outlines
 from napari_vtl.io.frame_files import in_frame_order, list_files
-from napari_vtl.io.images import open_frames
-from napari_vtl.io.labels import LARGEST_LABEL, MASK_FILES, read_labels, whole_numbers, write_label_files
-from napari_vtl.io.markers import render_every_row
+from napari_vtl.io.images.labels import (
+    LARGEST_LABEL,
+    MASK_FILES,
+    read_labels,
+    whole_numbers,
+    write_label_files,
+)
+from napari_vtl.io.images.movies import open_frames
 from napari_vtl.io.text import read_text
+from napari_vtl.io.tracks.ctc_outlines import keep_outlines, write_outlines
+from napari_vtl.io.tracks.markers import render_every_row
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job

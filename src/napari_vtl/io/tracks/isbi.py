@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_vtl.io.damage import explaining_damage
-from napari_vtl.io.graph import edges_by_track, lineage_from_edges
-from napari_vtl.io.placing import place_points
 from napari_vtl.io.reading import Reading
+from napari_vtl.io.tables.placing import place_points
+from napari_vtl.io.tracks.graph import edges_by_track, lineage_from_edges
 from napari_vtl.io.xml import read_xml, root_tag
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

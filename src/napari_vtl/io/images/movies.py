@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from napari_vtl.io import colours, limits
+from napari_vtl.io import limits
 from napari_vtl.io.frame_files import arrange_files, find_movies
-from napari_vtl.io.image_file import UNNAMED, ImageFile, array_index, check_axes, guess_axes
-from napari_vtl.io.image_folder import stack_files
-from napari_vtl.io.microscope_files import PLUGINS, open_microscope_file
-from napari_vtl.io.ome_zarr import open_zarr
-from napari_vtl.io.picture import open_picture
+from napari_vtl.io.images import colours
+from napari_vtl.io.images.image_file import UNNAMED, ImageFile, array_index, check_axes, guess_axes
+from napari_vtl.io.images.image_folder import stack_files
+from napari_vtl.io.images.microscope_files import PLUGINS, open_microscope_file
+from napari_vtl.io.images.ome_zarr import open_zarr
+from napari_vtl.io.images.picture import open_picture
+from napari_vtl.io.images.tiff import open_tiff, write_tiff
+from napari_vtl.io.images.zarr_store import is_zarr
 from napari_vtl.io.reading import PixelSize, calibrated, choose_series
-from napari_vtl.io.tiff import open_tiff, write_tiff
-from napari_vtl.io.zarr_store import is_zarr
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.movie import ImageSource, Movie

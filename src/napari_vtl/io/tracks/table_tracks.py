@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from napari_vtl.io.frame_files import list_files
-from napari_vtl.io.graph import edges_by_id, edges_by_track, lineage_from_edges
-from napari_vtl.io.points import table_points
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.table import Table, is_table, number, read_table
+from napari_vtl.io.tables.points import table_points
+from napari_vtl.io.tables.table import Table, is_table, number, read_table
+from napari_vtl.io.tracks.graph import edges_by_id, edges_by_track, lineage_from_edges
 from napari_vtl.measure.cells import FATES
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

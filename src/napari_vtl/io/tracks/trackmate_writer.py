@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_vtl._version import __version__
-from napari_vtl.io.graph import cell_graph, family_numbers
-from napari_vtl.io.markers import MARKER_RADIUS
-from napari_vtl.io.polygons import outline_polygon
+from napari_vtl.io.tracks.graph import cell_graph, family_numbers
+from napari_vtl.io.tracks.markers import MARKER_RADIUS
+from napari_vtl.io.tracks.polygons import outline_polygon
 from napari_vtl.io.units import MICRON
 from napari_vtl.io.xml import writable
 from napari_vtl.model.job import Job

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_vtl.io import limits
 from napari_vtl.io.frame_files import frame_digits
-from napari_vtl.io.tiff import write_tiff
+from napari_vtl.io.images.tiff import write_tiff
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

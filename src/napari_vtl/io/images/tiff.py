@@ -16,7 +16,7 @@ import tifffile
 
 from napari_vtl.io import limits
 from napari_vtl.io.damage import explaining_damage
-from napari_vtl.io.image_file import Calibration, ImageFile, in_microns, squeezed
+from napari_vtl.io.images.image_file import Calibration, ImageFile, in_microns, squeezed
 from napari_vtl.io.reading import choose_series
 from napari_vtl.io.units import MICRON, microns_per, seconds_per
 from napari_vtl.io.xml import parse_xml

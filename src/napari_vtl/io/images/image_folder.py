@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.io.image_file import ImageFile
+from napari_vtl.io.images.image_file import ImageFile
 from napari_vtl.model.errors import VtlError
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_vtl.io.frame_files import frame_digits
-from napari_vtl.io.labels import LARGEST_LABEL
-from napari_vtl.io.markers import render_every_row
-from napari_vtl.io.tiff import write_tiff
+from napari_vtl.io.images.labels import LARGEST_LABEL
+from napari_vtl.io.images.tiff import write_tiff
+from napari_vtl.io.tracks.markers import render_every_row
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job

@@ -8,12 +8,12 @@ import numpy as np
 
 from napari_vtl.io import limits
 from napari_vtl.io.damage import explaining_damage
-from napari_vtl.io.graph import edges_by_id, lineage_from_edges
-from napari_vtl.io.image_file import in_microns
-from napari_vtl.io.placing import FARTHEST, pixel_microns, place_points
-from napari_vtl.io.polygons import polygon_outline
+from napari_vtl.io.images.image_file import in_microns
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.trackmate_writer import ENDING, FILLED, TRACK_NUMBER
+from napari_vtl.io.tables.placing import FARTHEST, pixel_microns, place_points
+from napari_vtl.io.tracks.graph import edges_by_id, lineage_from_edges
+from napari_vtl.io.tracks.polygons import polygon_outline
+from napari_vtl.io.tracks.trackmate_writer import ENDING, FILLED, TRACK_NUMBER
 from napari_vtl.io.units import microns_per
 from napari_vtl.io.xml import read_xml, root_tag
 from napari_vtl.model.detections import Detections, Made

@@ -7,13 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.io import ctc, geff_reader, geff_writer, isbi, label_stack, table_tracks, trackmate_reader
 from napari_vtl.io.outputs import Output
-from napari_vtl.io.project_file import SUFFIX, is_project_file, open_project
+from napari_vtl.io.projects.project_file import SUFFIX, is_project_file, open_project
 from napari_vtl.io.reading import Reading, calibrated
-from napari_vtl.io.table import is_table
-from napari_vtl.io.track_table import write_csv
-from napari_vtl.io.trackmate_writer import write_trackmate
+from napari_vtl.io.tables.table import is_table
+from napari_vtl.io.tracks import (
+    ctc,
+    geff_reader,
+    geff_writer,
+    isbi,
+    label_stack,
+    table_tracks,
+    trackmate_reader,
+)
+from napari_vtl.io.tracks.track_table import write_csv
+from napari_vtl.io.tracks.trackmate_writer import write_trackmate
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job

@@ -10,15 +10,15 @@ import numpy as np
 from napari_vtl.io import limits
 from napari_vtl.io.damage import explaining_damage
 from napari_vtl.io.frame_files import list_files
-from napari_vtl.io.geff_writer import FORMAT_VERSION, OUR_KEY
-from napari_vtl.io.graph import edges_by_id, lineage_from_edges
-from napari_vtl.io.image_file import in_microns
-from napari_vtl.io.images import open_movie
-from napari_vtl.io.labels import with_label_outlines
-from napari_vtl.io.placing import frames_from_times, place_points
+from napari_vtl.io.images.image_file import in_microns
+from napari_vtl.io.images.labels import with_label_outlines
+from napari_vtl.io.images.movies import open_movie
+from napari_vtl.io.images.zarr_store import attributes, check_store, is_zarr, open_array
 from napari_vtl.io.reading import Reading, calibrated, choose_series
+from napari_vtl.io.tables.placing import frames_from_times, place_points
+from napari_vtl.io.tracks.geff_writer import FORMAT_VERSION, OUR_KEY
+from napari_vtl.io.tracks.graph import edges_by_id, lineage_from_edges
 from napari_vtl.io.units import microns_per, seconds_per
-from napari_vtl.io.zarr_store import attributes, check_store, is_zarr, open_array
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_vtl.io import limits
 from napari_vtl.io.damage import explaining_damage
-from napari_vtl.io.image_file import ImageFile, array_index, in_microns, squeezed
+from napari_vtl.io.images.image_file import ImageFile, array_index, in_microns, squeezed
 from napari_vtl.io.reading import choose_series
 from napari_vtl.io.units import MICRON
 from napari_vtl.model.errors import VtlError

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from napari_vtl.io.project_tables import check_detections, stored_detections
+from napari_vtl.io.projects.project_tables import check_detections, stored_detections
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.history import History, Step
 from napari_vtl.model.project import Project, to_json

@@ -1,0 +1,1 @@
+"""Movies and label images, from files and folders."""

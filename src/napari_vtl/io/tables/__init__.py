@@ -1,0 +1,1 @@
+"""Tables of positions, however they were saved."""
