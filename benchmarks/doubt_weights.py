@@ -1,4 +1,4 @@
-"""Fit the weights of `review/signs.py`, and say how well they carry over to other movies.
+"""Fit the weights of `review/mistake_odds.py`, and say how well they carry over to other movies.
 
 Each kind of decision is a logistic regression on its signs. The tracks are our own and LapTrack's, on every
 movie that VTL_DATA has. `--check` fails if a kind's held-out area under the ROC curve is under 0.75.

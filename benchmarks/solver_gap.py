@@ -6,10 +6,10 @@ import time
 
 from linking_cases import cases
 
-from napari_vtl.link.exact import best_possible_score
 from napari_vtl.link.linker import find_tracks
-from napari_vtl.link.solver import solve
-from napari_vtl.link.viterbi import add_best_paths
+from napari_vtl.link.solver.exact import best_possible_score
+from napari_vtl.link.solver.solve import solve
+from napari_vtl.link.solver.viterbi import add_best_paths
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 

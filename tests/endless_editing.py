@@ -8,7 +8,7 @@ from scenes import FRAMES, busy_scene, snapshot, square
 
 from napari_vtl.correct.change import Refusal
 from napari_vtl.correct.editor import Editor
-from napari_vtl.link.kmeans import split_outline
+from napari_vtl.link.repairs.kmeans import split_outline
 
 
 def fingerprint(project):

@@ -3,8 +3,8 @@ import pytest
 from discs import detections_of
 from scipy import ndimage
 
-from napari_vtl.link.kmeans import split_outline
 from napari_vtl.link.mask_kernels import intensity_sums, second_moments, shared_pixels
+from napari_vtl.link.repairs.kmeans import split_outline
 from napari_vtl.model.outline import Outline
 
 

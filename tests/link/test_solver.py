@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from random_trellis import random_trellis
 
-from napari_vtl.link.decode import nodes_of
-from napari_vtl.link.exact import best_possible_score
-from napari_vtl.link.refine import improve
-from napari_vtl.link.solver import solve
+from napari_vtl.link.solver.decode import nodes_of
+from napari_vtl.link.solver.exact import best_possible_score
+from napari_vtl.link.solver.refine import improve
+from napari_vtl.link.solver.solve import solve
+from napari_vtl.link.solver.viterbi import add_best_paths
 from napari_vtl.link.trellis import NONE, Links, build_trellis, join, migrations
-from napari_vtl.link.viterbi import add_best_paths
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job

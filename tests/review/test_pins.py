@@ -14,7 +14,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
-from napari_vtl.review.honouring import honour_corrections
+from napari_vtl.review.keeping_corrections import honour_corrections
 from napari_vtl.review.resolving import best_rewiring
 from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.scenarios import simulate

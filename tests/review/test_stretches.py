@@ -11,7 +11,7 @@ from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.project import Project
 from napari_vtl.review.decisions import About, Question
-from napari_vtl.review.signs import WEIGHTS
+from napari_vtl.review.mistake_odds import WEIGHTS
 
 FRAMES = 16
 HALVED = range(4, 12)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from napari_vtl.link.kmeans import split_outline
+from napari_vtl.link.repairs.kmeans import split_outline
 from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import Kind
 from napari_vtl.model.outline import Outline

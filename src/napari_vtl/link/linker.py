@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_vtl.link.calibration import Calibration, calibrate, score_links, trellis_of
-from napari_vtl.link.clusters import split_clusters
-from napari_vtl.link.counts import clusters_are_imagined, may_rejoin
-from napari_vtl.link.cycles import discourage_early_divisions
-from napari_vtl.link.decode import link_leftovers, nodes_of
-from napari_vtl.link.endings import was_seen_alive
-from napari_vtl.link.fragments import merge_fragments
-from napari_vtl.link.gaps import fill_gaps
-from napari_vtl.link.phantoms import doubt_cells_never_apart
-from napari_vtl.link.scene import Scene
-from napari_vtl.link.solver import solve, sweep
+from napari_vtl.link.repairs.clusters import split_clusters
+from napari_vtl.link.repairs.early_divisions import discourage_early_divisions
+from napari_vtl.link.repairs.fragments import merge_fragments
+from napari_vtl.link.repairs.gaps import fill_gaps
+from napari_vtl.link.repairs.unseen_cells import doubt_cells_never_apart
+from napari_vtl.link.scores.calibration import Calibration, calibrate, score_links, trellis_of
+from napari_vtl.link.scores.counts import clusters_are_imagined, may_rejoin
+from napari_vtl.link.scores.endings import was_seen_alive
+from napari_vtl.link.scores.scene import Scene
+from napari_vtl.link.solver.decode import link_leftovers, nodes_of
+from napari_vtl.link.solver.solve import solve, sweep
 from napari_vtl.link.trellis import NONE, Links, Trellis
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError

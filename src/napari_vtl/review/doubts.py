@@ -17,9 +17,9 @@ from napari_vtl.review.decisions import (
     mistake_of_its_own,
 )
 from napari_vtl.review.evidence import Evidence
+from napari_vtl.review.mistake_odds import Signs, probability
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.rivals import find_rivals
-from napari_vtl.review.signs import Signs, probability
 from napari_vtl.review.stretches import is_share
 
 KINDS = {

@@ -10,7 +10,7 @@ from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.review.bridges import is_bridge, seen_before
 from napari_vtl.review.decisions import DOUBT_DTYPE, Question, choose_speakers, mistake_of_its_own
 from napari_vtl.review.evidence import Evidence
-from napari_vtl.review.signs import Signs, probability
+from napari_vtl.review.mistake_odds import Signs, probability
 from napari_vtl.review.stretches import Stretches, is_share
 
 CLUSTER_LIKE = 0.02  # the chance of two cells from which a frame is in a stretch of such frames

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from napari_vtl.correct.draft import Draft
-from napari_vtl.link.solver import refine
+from napari_vtl.link.solver.solve import refine
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage

@@ -7,7 +7,7 @@ import numpy as np
 from napari_vtl.correct import links, outlines
 from napari_vtl.correct.draft import Draft
 from napari_vtl.correct.sharing import free_pixels
-from napari_vtl.link.gaps import carried_pixels
+from napari_vtl.link.repairs.gaps import carried_pixels
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import Kind, Lineage, Origin, Pin

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_vtl.link.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
-from napari_vtl.link.kernel import kernel
+from napari_vtl.link.solver.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
+from napari_vtl.link.solver.kernel import kernel
 from napari_vtl.link.trellis import NONE, Trellis
 
 DEPTH = 9  # arcs: enough to swap three cells, move a division by a frame, or drop a track of three frames

@@ -6,7 +6,7 @@ from napari_vtl.correct.draft import Draft
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.miscounts import signs_of_pairs, suspect_pairs
-from napari_vtl.review.signs import Signs, log_odds
+from napari_vtl.review.mistake_odds import Signs, log_odds
 from napari_vtl.review.stretches import LONGEST_PAUSE, Stretches
 from napari_vtl.review.uniting import unions
 

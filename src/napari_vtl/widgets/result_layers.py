@@ -27,7 +27,7 @@ def prepare_drawing() -> None:
     """Call this in a job: the first drawing compiles a kernel, and napari's first layers import libraries."""
     from napari_vtl.model.detections import Detections
 
-    first_edit = ("napari_vtl.correct.editor", "napari_vtl.link.kmeans", "scipy.optimize")
+    first_edit = ("napari_vtl.correct.editor", "napari_vtl.link.repairs.kmeans", "scipy.optimize")
     for module in ("pandas", "scipy.sparse", "scipy.spatial", *first_edit):
         importlib.import_module(module)
     Detections(Grid(frame_count=1, shape=(2, 2))).label_frame(0)

@@ -70,7 +70,7 @@ class TrackTab(Tab):
             early = job.warning
             project = track_detections(detections, movie, settings, job)
             if corrected is not None and corrected.grid == project.lineage.grid:
-                from napari_vtl.review.honouring import honour_corrections
+                from napari_vtl.review.keeping_corrections import honour_corrections
 
                 honour_corrections(corrected, project, movie, job)
                 job.note("The new tracks keep what you have corrected, confirmed and drawn.")

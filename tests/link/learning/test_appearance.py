@@ -4,7 +4,7 @@ from discs import detections_of, disc_labels
 from scipy import ndimage, stats
 
 from napari_vtl.link.learning.appearance import measure_appearance
-from napari_vtl.link.regions import measure_regions
+from napari_vtl.link.scores.regions import measure_regions
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 

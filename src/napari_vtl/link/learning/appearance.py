@@ -5,7 +5,7 @@ import edt
 import numpy as np
 from scipy import ndimage
 
-from napari_vtl.link.regions import Regions, frame_bounds
+from napari_vtl.link.scores.regions import Regions, frame_bounds
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie

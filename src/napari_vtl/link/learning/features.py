@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_vtl.link.calibration import Calibration
 from napari_vtl.link.learning.appearance import Columns
-from napari_vtl.link.ranking import best_links, mutual_best
-from napari_vtl.link.scene import Scene
+from napari_vtl.link.scores.calibration import Calibration
+from napari_vtl.link.scores.ranking import best_links, mutual_best
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Links, Trellis, find_pairs, pair_keys
 from napari_vtl.model.lineage import Fate, chain_starts
 from napari_vtl.model.trained import Question

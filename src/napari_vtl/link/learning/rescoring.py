@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_vtl.link.calibration import Calibration
-from napari_vtl.link.endings import Endings
 from napari_vtl.link.learning.appearance import measure_appearance
 from napari_vtl.link.learning.features import LEAST_ODDS, ODDS_PER_LEAD, Cases, Evidence
-from napari_vtl.link.scene import Scene
+from napari_vtl.link.scores.calibration import Calibration
+from napari_vtl.link.scores.endings import Endings
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import Links, Trellis, join
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_vtl.link.solver import solve
+from napari_vtl.link.solver.solve import solve
 from napari_vtl.link.trellis import build_trellis, find_pairs, migrations
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE

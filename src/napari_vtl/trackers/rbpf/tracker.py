@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_vtl.link.clusters import split_clusters
-from napari_vtl.link.gaps import fill_gaps
+from napari_vtl.link.repairs.clusters import split_clusters
+from napari_vtl.link.repairs.gaps import fill_gaps
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage

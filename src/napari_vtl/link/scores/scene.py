@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from napari_vtl.link.carrying import Carrying
-from napari_vtl.link.fragments import touch
 from napari_vtl.link.mask_kernels import shared_pixels
-from napari_vtl.link.neighbours import Neighbours
-from napari_vtl.link.ranking import best_links
-from napari_vtl.link.regions import measure_regions
+from napari_vtl.link.repairs.fragments import touch
+from napari_vtl.link.scores.neighbours import Neighbours
+from napari_vtl.link.scores.ranking import best_links
+from napari_vtl.link.scores.regions import measure_regions
+from napari_vtl.link.scores.shared_area import Carrying
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job

@@ -7,8 +7,8 @@ over its own pixels, so a cell's worth of shared area means that a cell has pass
 import numpy as np
 from scipy import special
 
-from napari_vtl.link.ranking import best_links
-from napari_vtl.link.regions import Regions
+from napari_vtl.link.scores.ranking import best_links
+from napari_vtl.link.scores.regions import Regions
 from napari_vtl.link.trellis import NONE, Links, find_pairs
 
 LEAST_KEPT = 0.4  # cells that keep less of their area from frame to frame move too fast for any of this

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from napari_vtl.link.scene import Scene
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings

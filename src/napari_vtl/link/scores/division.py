@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_vtl.link import student
-from napari_vtl.link.likeness import Likeness
-from napari_vtl.link.migration import Migrations
-from napari_vtl.link.ranking import best_links
-from napari_vtl.link.scene import Scene
-from napari_vtl.link.student import Student
+from napari_vtl.link.scores import heavy_tails as student
+from napari_vtl.link.scores.heavy_tails import Student
+from napari_vtl.link.scores.likeness import Likeness
+from napari_vtl.link.scores.migration import Migrations
+from napari_vtl.link.scores.ranking import best_links
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Links, find_pairs, join
 
 HOPELESS = -20.0

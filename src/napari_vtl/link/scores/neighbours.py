@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_vtl.link.regions import Regions, frame_bounds
+from napari_vtl.link.scores.regions import Regions, frame_bounds
 from napari_vtl.link.trellis import NONE, pair_keys
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job

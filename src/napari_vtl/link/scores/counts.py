@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from napari_vtl.link.rates import NO_DEBRIS, ODD_CELLS, Rates
-from napari_vtl.link.scene import Scene
-from napari_vtl.link.student import Student
+from napari_vtl.link.scores.heavy_tails import Student
+from napari_vtl.link.scores.rates import NO_DEBRIS, ODD_CELLS, Rates
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import Trellis, pair_keys
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings

@@ -11,7 +11,7 @@ made when they are asked for, so the trellis needs no rebuilding after a path is
 
 import numpy as np
 
-from napari_vtl.link.kernel import kernel
+from napari_vtl.link.solver.kernel import kernel
 from napari_vtl.link.trellis import NONE, TAIL, Trellis
 
 OUTSIDE = -1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_vtl.link.arcs import OUTSIDE
-from napari_vtl.link.kernel import kernel
+from napari_vtl.link.solver.arcs import OUTSIDE
+from napari_vtl.link.solver.kernel import kernel
 from napari_vtl.link.trellis import NONE
 
 LEAST_GAIN = 1e-4  # a smaller one may be rounding, which could go round for ever

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from napari_vtl.link.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
-from napari_vtl.link.kernel import kernel
-from napari_vtl.link.paths import (
+from napari_vtl.link.solver.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
+from napari_vtl.link.solver.kernel import kernel
+from napari_vtl.link.solver.paths import (
     LEAST_GAIN,
     STEP_DTYPE,
     apply_path,

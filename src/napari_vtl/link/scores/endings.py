@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from napari_vtl.link.motion import Motion
-from napari_vtl.link.rates import Rates
-from napari_vtl.link.scene import Scene
+from napari_vtl.link.scores.motion import Motion
+from napari_vtl.link.scores.rates import Rates
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import Trellis
 from napari_vtl.model.lineage import NO_NODE, Fate
 from napari_vtl.model.settings.link import LinkSettings

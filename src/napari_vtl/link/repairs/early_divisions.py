@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_vtl.link.decode import nodes_of
-from napari_vtl.link.solver import refine
+from napari_vtl.link.solver.decode import nodes_of
+from napari_vtl.link.solver.solve import refine
 from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from napari_vtl.link.refine import improve
+from napari_vtl.link.solver.refine import improve
+from napari_vtl.link.solver.viterbi import add_best_paths
 from napari_vtl.link.trellis import Trellis
-from napari_vtl.link.viterbi import add_best_paths
 from napari_vtl.model.job import Job
 
 # Late sweeps find little, and refining finds the same for less.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_vtl.link.solver import solve
+from napari_vtl.link.solver.solve import solve
 from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_vtl.link import student
-from napari_vtl.link.motion import Motion
-from napari_vtl.link.neighbours import Neighbours
-from napari_vtl.link.regions import Regions
-from napari_vtl.link.student import Student
+from napari_vtl.link.scores import heavy_tails as student
+from napari_vtl.link.scores.heavy_tails import Student
+from napari_vtl.link.scores.motion import Motion
+from napari_vtl.link.scores.neighbours import Neighbours
+from napari_vtl.link.scores.regions import Regions
 
 FORM_CHANGE = Student.of([0, 0, 0], [0.15, 0.1, 0.1])
 LOOK_CHANGE = Student.of([0, 0], [0.1, 0.1])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_vtl.link import student
-from napari_vtl.link.neighbours import Neighbours
-from napari_vtl.link.regions import Regions
+from napari_vtl.link.scores import heavy_tails as student
+from napari_vtl.link.scores.neighbours import Neighbours
+from napari_vtl.link.scores.regions import Regions
 from napari_vtl.link.trellis import NONE
 
 LEAST_STEP = 0.25  # px; a centroid is no surer than this

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from napari_vtl.link.scene import Scene
-from napari_vtl.link.solver import refine
+from napari_vtl.link.scores.scene import Scene
+from napari_vtl.link.solver.solve import refine
 from napari_vtl.link.trellis import NONE, Trellis, pair_keys
 from napari_vtl.model.job import Job
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_vtl.link.likeness import Likeness
-from napari_vtl.link.ranking import best_links, mutual_best
-from napari_vtl.link.rates import Rates
-from napari_vtl.link.scene import Scene
+from napari_vtl.link.scores.likeness import Likeness
+from napari_vtl.link.scores.ranking import best_links, mutual_best
+from napari_vtl.link.scores.rates import Rates
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import Links, join, migrations
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.link import LinkSettings

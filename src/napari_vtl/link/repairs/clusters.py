@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from napari_vtl.link.kmeans import split_outline
 from napari_vtl.link.mask_kernels import second_moments
+from napari_vtl.link.repairs.kmeans import split_outline
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE

@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_vtl.link.mask_kernels import shared_pixels
-from napari_vtl.link.ranking import best_links
+from napari_vtl.link.scores.ranking import best_links
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.lineage import NO_NODE

@@ -4,15 +4,15 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from napari_vtl.link.counts import count_gains, debris_likeness, most_gains
-from napari_vtl.link.division import DivisionModel, fused_divisions, score_divisions
-from napari_vtl.link.endings import Endings, crossing_probability, score_endings
-from napari_vtl.link.likeness import Likeness
-from napari_vtl.link.migration import pruned, score_migrations
-from napari_vtl.link.motion import fit_motion
-from napari_vtl.link.ranking import mutual_best
-from napari_vtl.link.rates import Rates
-from napari_vtl.link.scene import Scene
+from napari_vtl.link.scores.counts import count_gains, debris_likeness, most_gains
+from napari_vtl.link.scores.division import DivisionModel, fused_divisions, score_divisions
+from napari_vtl.link.scores.endings import Endings, crossing_probability, score_endings
+from napari_vtl.link.scores.likeness import Likeness
+from napari_vtl.link.scores.migration import pruned, score_migrations
+from napari_vtl.link.scores.motion import fit_motion
+from napari_vtl.link.scores.ranking import mutual_best
+from napari_vtl.link.scores.rates import Rates
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis, join, migrations
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.fields import AUTO, value_at

@@ -1,0 +1,1 @@
+"""How likely each event is, fitted to the movie at hand (§3.5)."""

@@ -1,0 +1,1 @@
+"""Finding the tracks with the highest score (§3.4)."""
