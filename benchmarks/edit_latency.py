@@ -65,9 +65,9 @@ def measure(path: Path) -> dict:
     from qtpy.QtTest import QTest
     from qtpy.QtWidgets import QApplication, QOpenGLWidget
 
-    from napari_vtl.widgets.correct_tab import CorrectTab
-    from napari_vtl.widgets.opening import open_path
-    from napari_vtl.widgets.panel import show_panel
+    from napari_vtl.widgets.app.opening import open_path
+    from napari_vtl.widgets.app.panel import show_panel
+    from napari_vtl.widgets.correct.correct_tab import CorrectTab
 
     napari.settings.get_settings().application.hold_button_delay = 60  # a key is never held here
     viewer = napari.Viewer()
@@ -185,7 +185,7 @@ def peak_gigabytes() -> float:
 
 
 def yardstick(viewer, lineage) -> float:
-    from napari_vtl.widgets.tracks_window import tracks_data
+    from napari_vtl.widgets.layers.tracks_window import tracks_data
 
     data, graph = tracks_data(lineage, lineage.select())
     layer, start = viewer.layers["Tracks"], time.perf_counter()

@@ -20,9 +20,9 @@ from napari_vtl.optimize.prepared import PreparedMovie
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import segment_frame
 from napari_vtl.simulate.scenarios import SCENARIOS, simulate
-from napari_vtl.widgets.live_preview import LivePreview, live_preview
-from napari_vtl.widgets.panel import show_panel
-from napari_vtl.widgets.segment_tab import SegmentTab
+from napari_vtl.widgets.app.panel import show_panel
+from napari_vtl.widgets.segment.live_preview import LivePreview, live_preview
+from napari_vtl.widgets.segment.segment_tab import SegmentTab
 
 TARGET = 150  # ms
 SLIDERS = [

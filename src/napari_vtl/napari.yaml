@@ -5,34 +5,34 @@ contributions:
   commands:
     - id: napari-vtl.panel
       title: Track cells
-      python_name: napari_vtl.widgets.panel:Panel
+      python_name: napari_vtl.widgets.app.panel:Panel
     - id: napari-vtl.reader
       title: Open a movie, a project or tracks
-      python_name: napari_vtl.widgets.contributions:get_reader
+      python_name: napari_vtl.widgets.plugin.contributions:get_reader
     - id: napari-vtl.write_csv
       title: Save tracks as a table
-      python_name: napari_vtl.widgets.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
     - id: napari-vtl.write_geff
       title: Save tracks as GEFF
-      python_name: napari_vtl.widgets.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
     - id: napari-vtl.write_trackmate
       title: Save tracks as TrackMate XML
-      python_name: napari_vtl.widgets.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
     - id: napari-vtl.write_labels
       title: Save tracks as a label stack
-      python_name: napari_vtl.widgets.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
     - id: napari-vtl.write_ctc
       title: Save tracks as a CTC folder
-      python_name: napari_vtl.widgets.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
     - id: napari-vtl.nuclei_2d
       title: Open the 2D sample
-      python_name: napari_vtl.widgets.contributions:nuclei_2d
+      python_name: napari_vtl.widgets.plugin.contributions:nuclei_2d
     - id: napari-vtl.nuclei_3d
       title: Open the 3D sample
-      python_name: napari_vtl.widgets.contributions:nuclei_3d
+      python_name: napari_vtl.widgets.plugin.contributions:nuclei_3d
     - id: napari-vtl.unstained_2d
       title: Open the sample of unstained cells
-      python_name: napari_vtl.widgets.contributions:unstained_2d
+      python_name: napari_vtl.widgets.plugin.contributions:unstained_2d
   widgets:
     - command: napari-vtl.panel
       display_name: Track cells

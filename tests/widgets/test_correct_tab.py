@@ -18,10 +18,10 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind, Lineage
 from napari_vtl.model.movie import ImageSource
 from napari_vtl.model.project import Project
-from napari_vtl.widgets import tracks_window
-from napari_vtl.widgets.correct_tab import CorrectTab
-from napari_vtl.widgets.result_layers import CELLS, MARKS, POINTS, TRACKS
-from napari_vtl.widgets.tool import Ask, Tool
+from napari_vtl.widgets.correct.correct_tab import CorrectTab
+from napari_vtl.widgets.layers import tracks_window
+from napari_vtl.widgets.layers.result_layers import CELLS, MARKS, POINTS, TRACKS
+from napari_vtl.widgets.state.tool import Ask, Tool
 
 
 def correcting(gui, lineage, image=True, **placement):

@@ -5,9 +5,9 @@ import tifffile
 from balls import ball_labels, photograph
 
 from napari_vtl.io.images.movies import open_movie
-from napari_vtl.widgets.example_keeper import read_examples
-from napari_vtl.widgets.example_picker import ExamplePicker
-from napari_vtl.widgets.layer_movies import image_layer_data
+from napari_vtl.widgets.layers.layer_movies import image_layer_data
+from napari_vtl.widgets.segment.example_keeper import read_examples
+from napari_vtl.widgets.segment.example_picker import ExamplePicker
 
 
 def test_painted_examples_come_back_once(gui, tmp_path):

@@ -10,10 +10,10 @@ from small_project import small_project
 
 from napari_vtl.io.tracks.formats import export, open_tracks
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.layer_movies import movie_loader
-from napari_vtl.widgets.result_layers import TRACKS
-from napari_vtl.widgets.segment_tab import SegmentTab
-from napari_vtl.widgets.track_tab import TrackTab
+from napari_vtl.widgets.layers.layer_movies import movie_loader
+from napari_vtl.widgets.layers.result_layers import TRACKS
+from napari_vtl.widgets.segment.segment_tab import SegmentTab
+from napari_vtl.widgets.track.track_tab import TrackTab
 
 NAMES = {"ctc": "a.ctc", "csv": "a.csv", "geff": "a.geff", "trackmate": "a.xml", "labels": "a.tif"}
 

@@ -6,7 +6,7 @@ from flawed_tracks import GRID, centre, flawed_lineage, movie
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.project import Project
-from napari_vtl.widgets.correct_tab import CorrectTab
+from napari_vtl.widgets.correct.correct_tab import CorrectTab
 
 
 def follow(gui, lineage, key, name, frame):

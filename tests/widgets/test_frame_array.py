@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_vtl.model.grid import Grid
-from napari_vtl.widgets.frame_array import FrameArray
+from napari_vtl.widgets.layers.frame_array import FrameArray
 
 DENSE = np.arange(3 * 4 * 5 * 6).reshape(3, 4, 5, 6)
 GRID = Grid(frame_count=3, shape=(4, 5, 6))

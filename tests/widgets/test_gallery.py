@@ -5,9 +5,9 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 
 from napari_vtl.model.settings import Settings
-from napari_vtl.widgets.gallery import Gallery
-from napari_vtl.widgets.segment_tab import SegmentTab
-from napari_vtl.widgets.track_tab import TrackTab
+from napari_vtl.widgets.segment.gallery import Gallery
+from napari_vtl.widgets.segment.segment_tab import SegmentTab
+from napari_vtl.widgets.track.track_tab import TrackTab
 
 LABELS = ball_labels((120, 130), [(25, 25), (30, 95), (85, 35), (90, 100)], 20)
 

@@ -7,7 +7,7 @@ from napari_vtl.io.tracks.ctc import write_ctc
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind
 from napari_vtl.model.project import Project
-from napari_vtl.widgets.track_tab import TrackTab
+from napari_vtl.widgets.track.track_tab import TrackTab
 
 
 def test_training_on_corrected_tracks_and_choosing_the_model(gui, tmp_path):

@@ -1,7 +1,7 @@
 import numpy as np
 
 from napari_vtl.model.grid import Grid
-from napari_vtl.widgets.paint_array import PaintArray
+from napari_vtl.widgets.layers.paint_array import PaintArray
 
 
 def test_it_is_painted_like_numpy_and_hands_on_only_what_changed():

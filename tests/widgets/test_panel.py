@@ -15,13 +15,13 @@ from napari_vtl.io.images.samples import sample_folder
 from napari_vtl.io.tracks.ctc import read_ctc, read_outline_truth
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
-from napari_vtl.widgets.export_tab import ExportTab
-from napari_vtl.widgets.launch import start
-from napari_vtl.widgets.model_row import MODEL_KEY
-from napari_vtl.widgets.panel import TABS, show_panel
-from napari_vtl.widgets.result_layers import CELLS, NOT_CELLS, POINTS, SEGMENTATION, TRACKS
-from napari_vtl.widgets.segment_tab import SegmentTab
-from napari_vtl.widgets.track_tab import TrackTab
+from napari_vtl.widgets.app.panel import TABS, show_panel
+from napari_vtl.widgets.layers.result_layers import CELLS, NOT_CELLS, POINTS, SEGMENTATION, TRACKS
+from napari_vtl.widgets.plugin.launch import start
+from napari_vtl.widgets.results.export_tab import ExportTab
+from napari_vtl.widgets.segment.segment_tab import SegmentTab
+from napari_vtl.widgets.track.model_row import MODEL_KEY
+from napari_vtl.widgets.track.track_tab import TrackTab
 
 
 def two_cells(*depth):
@@ -226,7 +226,7 @@ def test_the_panel_fits_a_small_screen(gui, theme):
 
 
 def test_the_panel_imports_no_kernels():
-    code = "import sys, napari_vtl.widgets.launch; sys.exit('napari_vtl.model.masks' in sys.modules)"
+    code = "import sys, napari_vtl.widgets.plugin.launch; sys.exit('napari_vtl.model.masks' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

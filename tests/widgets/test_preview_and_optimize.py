@@ -7,11 +7,11 @@ from qtpy.QtWidgets import QApplication
 from scipy import ndimage
 
 from napari_vtl.model.settings import Settings
-from napari_vtl.widgets.live_preview import live_preview
-from napari_vtl.widgets.optimize_tab import OptimizeTab
-from napari_vtl.widgets.preview_layers import OUTLINES, SPOTS
-from napari_vtl.widgets.segment_tab import SegmentTab
-from napari_vtl.widgets.track_tab import TrackTab
+from napari_vtl.widgets.layers.preview_layers import OUTLINES, SPOTS
+from napari_vtl.widgets.segment.live_preview import live_preview
+from napari_vtl.widgets.segment.optimize_tab import OptimizeTab
+from napari_vtl.widgets.segment.segment_tab import SegmentTab
+from napari_vtl.widgets.track.track_tab import TrackTab
 
 CENTRES = [(25, 25), (30, 95), (85, 35), (90, 100)]
 LABELS = ball_labels((120, 130), CENTRES, 20)

@@ -9,9 +9,9 @@ from napari_vtl.model.detections import Detections
 from napari_vtl.model.lineage import Lineage, Pin
 from napari_vtl.model.project import Project
 from napari_vtl.widgets import review_state
-from napari_vtl.widgets.correct_tab import CorrectTab
-from napari_vtl.widgets.review_tab import ReviewTab
-from napari_vtl.widgets.track_tab import TrackTab
+from napari_vtl.widgets.correct.correct_tab import CorrectTab
+from napari_vtl.widgets.review.review_tab import ReviewTab
+from napari_vtl.widgets.track.track_tab import TrackTab
 
 SWAPS = (0, 2), (2, 6), (4, 10)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.simulate.particles import particle_scenario, simulate_particles
-from napari_vtl.widgets.track_tab import TrackTab
+from napari_vtl.widgets.track.track_tab import TrackTab
 
 
 def shown(tab):

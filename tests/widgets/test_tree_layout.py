@@ -1,6 +1,6 @@
 import numpy as np
 
-from napari_vtl.widgets.tree_layout import lay_out
+from napari_vtl.widgets.state.tree_layout import lay_out
 
 
 def test_relatives_lie_together_with_mothers_amid_their_descendants():

@@ -28,6 +28,6 @@ def gui(
             "Qt could not be loaded: install napari-vtl with its `gui` extra, or run scripts/start.py."
         ) from None
 
-    from napari_vtl.widgets.launch import launch
+    from napari_vtl.widgets.plugin.launch import launch
 
     launch(path)

@@ -6,8 +6,8 @@ from napari.layers import Labels
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QPushButton
 
-from napari_vtl.widgets.parts import shortcut, tooltip
-from napari_vtl.widgets.tab import Tab
+from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.controls.parts import shortcut, tooltip
 from napari_vtl.widgets.workspace import Workspace
 
 

@@ -16,7 +16,7 @@ from qtpy.QtGui import QColor, QPainter, QPen
 from napari_vtl.model.lineage import Fate
 
 if TYPE_CHECKING:
-    from napari_vtl.widgets.lineage_view import LineageView
+    from napari_vtl.widgets.layers.lineage_view import LineageView
 
 ROW_HEIGHT = 11  # pixels of the screen, at first
 MOST_ROWS = 300  # in view at once; only those are drawn

@@ -12,8 +12,8 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
-from napari_vtl.widgets.layer_movies import layer_shape, movie_loader
-from napari_vtl.widgets.parts import counted
+from napari_vtl.widgets.controls.parts import counted
+from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
 
 if TYPE_CHECKING:
     from napari_vtl.correct.editor import Editor

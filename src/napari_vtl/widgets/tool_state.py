@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from qtpy.QtCore import QObject, Signal
 
-from napari_vtl.widgets.tool import Click, Tool
-from napari_vtl.widgets.tools import SELECT, TOOLS
+from napari_vtl.widgets.correct.tools import SELECT, TOOLS
+from napari_vtl.widgets.state.tool import Click, Tool
 
 if TYPE_CHECKING:
     from napari_vtl.widgets.workspace import Workspace
@@ -174,6 +174,6 @@ class ToolState(QObject):
         if not view.viewpoint.shows_one_frame:
             runner.failed.emit("Time is an axis of this view: go back to single frames to click on cells.")
             return
-        from napari_vtl.widgets.picking import pick
+        from napari_vtl.widgets.layers.picking import pick
 
         runner.attempt(lambda: self.click(pick(view, event)))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QApplication, QCheckBox, QLabel, QVBoxLayout, QWidget
 
+from napari_vtl.widgets.controls.parts import action_button, row, shortcut, tooltip
 from napari_vtl.widgets.lineage_tree import LineageTree
-from napari_vtl.widgets.parts import action_button, row, shortcut, tooltip
 
 if TYPE_CHECKING:
     from napari.components import ViewerModel

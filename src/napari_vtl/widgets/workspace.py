@@ -17,11 +17,11 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Estimates
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.segment import OF_EVERY_METHOD
-from napari_vtl.widgets.layer_movies import layer_file
-from napari_vtl.widgets.result_layers import ResultLayers
+from napari_vtl.widgets.app.runner import JobRunner
+from napari_vtl.widgets.app.saving import QuitGuard, secure_edits
+from napari_vtl.widgets.layers.layer_movies import layer_file
+from napari_vtl.widgets.layers.result_layers import ResultLayers
 from napari_vtl.widgets.review_state import ReviewState
-from napari_vtl.widgets.runner import JobRunner
-from napari_vtl.widgets.saving import QuitGuard, secure_edits
 from napari_vtl.widgets.tool_state import ToolState
 
 if TYPE_CHECKING:
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from napari_vtl.correct.editor import Editor
     from napari_vtl.model.detections import Detections
     from napari_vtl.model.project import Project
-    from napari_vtl.widgets.lineage_view import LineageView
-    from napari_vtl.widgets.movie_details import MovieDetails, UnclearFile
+    from napari_vtl.widgets.app.movie_details import MovieDetails, UnclearFile
+    from napari_vtl.widgets.layers.lineage_view import LineageView
 
 NOT_AN_INPUT = "napari-vtl preview"  # in the metadata of a layer that only shows something
 
@@ -188,7 +188,7 @@ class Workspace(QObject):
 
     def set_editor(self, editor: Editor, layer: Layer | None) -> None:
         """Show a project on a layer. The last one's corrections stay in its file or the recovery folder."""
-        from napari_vtl.widgets.lineage_view import LineageView
+        from napari_vtl.widgets.layers.lineage_view import LineageView
 
         old = self.editor
         if editor is not old:

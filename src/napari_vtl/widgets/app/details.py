@@ -1,0 +1,82 @@
+"""The Details button: saying what a file or a layer does not say, and reading it again."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from napari.layers import Image
+from qtpy.QtWidgets import QWidget
+
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.settings.fields import AUTO
+from napari_vtl.widgets.app.movie_details import FILE_KEYS, LAYER_KEYS, TABLE_KEYS, MovieDetails, ask_details
+from napari_vtl.widgets.app.opening import add_image, open_path
+from napari_vtl.widgets.layers.frame_array import MovieArray
+from napari_vtl.widgets.layers.layer_movies import axes_calibration, image_layer_data, layer_file
+from napari_vtl.widgets.workspace import Workspace
+
+
+def change_details(parent: QWidget, workspace: Workspace) -> None:
+    """Of the file that could not be read without them, or else of the current movie."""
+    from napari_vtl.io.tables.table import is_table
+
+    if unclear := workspace.unclear_file:
+        keys = TABLE_KEYS if is_table(unclear.path) else FILE_KEYS
+        workspace.unclear_file = None  # after Cancel, the next press is for the movie again
+        if details := ask_details(parent, unclear.details, keys, unclear.path.name):
+            unclear.retry(details)
+        return
+    image = workspace.require_image()
+    path = _readable_file(image)
+    details = ask_details(parent, MovieDetails.of(image), FILE_KEYS if path else LAYER_KEYS, image.name)
+    if details and path:
+        open_path(workspace, path, details=details, replacing=image)
+    elif details and (details.axes.strip() or details.channel != AUTO):
+        _rearrange(workspace, image, details)
+    elif details:
+        _calibrate(image, details)
+        workspace.runner.cleared.emit()
+        workspace.layers_changed.emit()
+
+
+def _readable_file(layer: Image) -> Path | None:
+    """What another plugin has read is taken from its layer, since that may hold any part of the file."""
+    path = layer_file(layer)
+    ours = isinstance(layer.data, MovieArray) or layer.source.reader_plugin == "napari"
+    return path if path and ours and path.exists() and path.suffix.lower() not in (".npy", ".npz") else None
+
+
+def _rearrange(workspace: Workspace, layer: Image, details: MovieDetails) -> None:
+    """Show one channel of a layer as a movie. The layer stays, since it may exist nowhere else."""
+    data: Any = layer.data[0] if layer.multiscale else layer.data
+    reading, name = details.reading(), layer.name
+    if not reading.axes and layer.rgb:
+        reading = replace(reading, axes=("YXC", "TYXC", "TZYXC")[min(layer.ndim, 4) - 2])
+    calibration = axes_calibration(layer, reading.axes or "")
+
+    def work(job: Job) -> tuple[MovieArray, dict[str, Any]]:
+        from napari_vtl.io.images.movies import array_movie
+        from napari_vtl.io.reading import calibrated
+
+        movie = array_movie(data, axes=reading.axes, channel=reading.channel)
+        grid = calibrated(calibration.applied(movie.grid), reading.pixel_size, reading.frame_interval)
+        return image_layer_data(replace(movie, grid=grid), f"{name} (movie)")
+
+    def done(image: tuple[MovieArray, dict[str, Any]]) -> None:
+        layer.visible = False
+        add_image(workspace, *image)
+
+    workspace.runner.start(f"Reading {name}", work, done)
+
+
+def _calibrate(layer: Image, details: MovieDetails) -> None:
+    """A layer that has no file keeps its calibration in its scale and units."""
+    scale, units = list(layer.scale), list(layer.units)
+    if spacing := details.spacing():
+        if len(spacing) != max(2, layer.ndim - 1):
+            raise VtlError("A 3D movie needs both a pixel size and a z step, and a 2D movie has no z step.")
+        scale[-len(spacing) :], units[-len(spacing) :] = spacing, ["micrometer"] * len(spacing)
+    if details.frame_interval != AUTO and layer.ndim > 2:
+        scale[0], units[0] = details.frame_interval, "second"
+    layer.scale, layer.units = scale, units

@@ -1,0 +1,1 @@
+"""Forms, sliders and buttons that know nothing of cells."""

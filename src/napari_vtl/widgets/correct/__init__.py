@@ -1,0 +1,1 @@
+"""Correcting tracks and outlines by hand."""

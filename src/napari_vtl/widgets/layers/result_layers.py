@@ -1,0 +1,135 @@
+"""The layers that show what was found. Nothing else adds, changes or removes them."""
+
+from __future__ import annotations
+
+import colorsys
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Labels, Layer
+from napari.utils import CyclicLabelColormap
+
+from napari_vtl.model.grid import Grid
+from napari_vtl.widgets.layers.frame_array import FrameArray
+from napari_vtl.widgets.layers.placement import (
+    PLACEMENT,
+    grid_placement,
+    layer_placement,
+    place,
+    with_true_voxels,
+)
+
+if TYPE_CHECKING:
+    from napari_vtl.model.detections import Detections
+
+# The layers' names at first. The user may rename them.
+SEGMENTATION, CELLS, TRACKS, NOT_CELLS = "Segmentation", "Cells", "Tracks", "Not a cell"
+POINTS, MARKS = "Cells without outlines", "Selection"
+
+
+def prepare_drawing() -> None:
+    """Call this in a job: the first drawing compiles a kernel, and napari's first layers import libraries."""
+    from napari_vtl.model.detections import Detections
+
+    first_edit = ("napari_vtl.correct.editor", "napari_vtl.link.repairs.kmeans", "scipy.optimize")
+    for module in ("pandas", "scipy.sparse", "scipy.spatial", *first_edit):
+        importlib.import_module(module)
+    Detections(Grid(frame_count=1, shape=(2, 2))).label_frame(0)
+
+
+def _bright_colours(count: int = 61) -> CyclicLabelColormap:
+    """napari's own label colours include some that vanish on a dark image."""
+    # Steps of the golden ratio keep neighbouring numbers, such as sisters', far apart in hue.
+    colours = [(*colorsys.hsv_to_rgb(n * 0.618034 % 1, (0.9, 0.6)[n % 2], 1), 1) for n in range(count)]
+    return CyclicLabelColormap(colors=np.array([(0, 0, 0, 0), *colours]))
+
+
+def label_dtype(highest: int) -> type:
+    """napari shows 16 bits as they are, but compiles a kernel for more, which stops the window once."""
+    return np.uint16 if highest < 2**16 else np.int32
+
+
+class ResultLayers:
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = viewer
+        self._layers: dict[str, Layer] = {}
+        self._anchor: Layer | None = None
+        self._grid: Grid | None = None
+        self.colormap = _bright_colours()  # by track number, for outlines and tracks alike
+
+    def get(self, role: str) -> Layer | None:
+        """The layer with this role, unless there is none or the user has deleted it."""
+        layer = self._layers.get(role)
+        return layer if layer is not None and layer in self._viewer.layers else None
+
+    def was_deleted(self, role: str) -> bool:
+        """By the user, who then does not want it back with the next edit."""
+        return role in self._layers and self.get(role) is None
+
+    def owns(self, layer: Layer) -> bool:
+        return layer in self._layers.values()
+
+    def remove(self, *roles: str) -> None:
+        for role in roles or list(self._layers):
+            if (layer := self.get(role)) is not None:
+                self._viewer.layers.remove(layer)
+            self._layers.pop(role, None)
+
+    def show_detections(self, detections: Detections, anchor: Layer | None) -> None:
+        """Show a segmentation on top of `anchor`. Earlier tracks are hidden, not removed."""
+        if anchor is not self._anchor:
+            self.remove()
+        self.remove(SEGMENTATION)
+        for layer in self._layers.values():
+            layer.visible = False
+        placement = self.follow(anchor, detections.grid)
+        dtype = label_dtype(np.bincount(detections.frame).max(initial=0))
+        data = FrameArray(detections.grid, dtype, lambda frame, box: detections.label_frame(frame)[box])
+        self.add(SEGMENTATION, read_only(self.labels(data, placement)))
+
+    def labels(self, data: FrameArray, options: dict[str, Any]) -> Labels:
+        return Labels(data, colormap=self.colormap, opacity=0.4, **options)
+
+    def add(self, role: str, layer: Layer, *, select: bool = True) -> Layer:
+        active = self._viewer.layers.selection.active
+        layer.name = role
+        self._layers[role] = layer
+        self._viewer.add_layer(layer)
+        if not select and active is not None:  # the user may be painting there
+            self._viewer.layers.selection.active = active
+        return layer
+
+    def follow(self, anchor: Layer | None, grid: Grid) -> dict[str, Any]:
+        """Move with `anchor` from now on, and return where it lies."""
+        for name in PLACEMENT:
+            if self._anchor is not None:
+                getattr(self._anchor.events, name).disconnect(self._realign)
+            if anchor is not None:
+                getattr(anchor.events, name).connect(self._realign)
+        self._anchor, self._grid = anchor, grid
+        return self.placement()
+
+    def placement(self) -> dict[str, Any]:
+        assert self._grid is not None
+        if self._anchor is None:
+            return grid_placement(self._grid)
+        return layer_placement(self._anchor, self._grid.ndim + 1)
+
+    def paint_placement(self) -> dict[str, Any]:
+        assert self._grid is not None
+        return self.placement() if self._anchor is None else with_true_voxels(self.placement(), self._grid)
+
+    def _realign(self) -> None:
+        for role, layer in self._layers.items():
+            place(layer, self.paint_placement() if role == CELLS else self.placement())
+
+
+def read_only(layer: Layer) -> Layer:
+    def lock(event: Any) -> None:  # napari unlocks layers, for one when it leaves the 3D view
+        event.source.editable = False
+
+    layer.editable = False
+    layer.events.editable.connect(lock)
+    return layer

@@ -1,0 +1,78 @@
+"""napari's File > Save Layers, for a Tracks layer: ours, or any other plugin's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import napari
+import numpy as np
+from napari.layers import Layer
+from napari.utils.notifications import show_info
+
+from napari_vtl.io.images.labels import with_label_outlines
+from napari_vtl.io.reading import Reading
+from napari_vtl.io.tables.placing import place_points
+from napari_vtl.io.tracks.formats import export
+from napari_vtl.io.tracks.graph import edges_by_track, lineage_from_edges
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.grid import Grid
+from napari_vtl.model.job import Job
+from napari_vtl.model.project import Project
+from napari_vtl.widgets.layers.layer_movies import layer_calibration, layer_shape, movie_loader
+from napari_vtl.widgets.workspace import workspace_of
+
+LayerData = tuple[Any, dict[str, Any], str]  # the data, the options, and the kind of layer
+
+_FORMATS = {".csv": "csv", ".xml": "trackmate", ".geff": "geff", ".tif": "labels", ".ctc": "ctc"}
+
+
+def write_tracks(path: str, layers: Sequence[LayerData]) -> list[str]:
+    """The name's ending chooses the format. napari has asked before replacing a file."""
+    if (format := _FORMATS.get(Path(path).suffix.lower())) is None:
+        raise VtlError(f"The name of {path} must end in one of {', '.join(_FORMATS)}.")
+    job = Job(on_note=show_info)
+    export(_shown_project(layers) or _project_of_layers(layers, job), format, path, job, overwrite=True)
+    return [path]
+
+
+def _shown_project(layers: Sequence[LayerData]) -> Project | None:
+    """Our own Tracks layer may show only some frames, so the project behind it is written."""
+    if (viewer := napari.current_viewer()) is None:
+        return None
+    workspace = workspace_of(viewer)
+    ours = [layer.data for layer in workspace.viewer.layers if workspace.layers.owns(layer)]
+    if not any(data is own for data, _, kind in layers if kind == "tracks" for own in ours):
+        return None
+    if workspace.runner.busy:
+        raise VtlError("Wait until the running step has finished, or cancel it.")
+    return workspace.project
+
+
+def _project_of_layers(layers: Sequence[LayerData], job: Job) -> Project:
+    """With outlines if there is a Labels layer, whose labels are then the track numbers."""
+    given = {kind: (data, options) for data, options, kind in layers}
+    rows, graph = np.asarray(given["tracks"][0], float), given["tracks"][1].get("graph") or {}
+    placed = {
+        kind: Layer.create(
+            data, {key: options[key] for key in ("scale", "units", "rgb") if key in options}, kind
+        )
+        for kind, (data, options) in given.items()
+        if kind in ("tracks", "labels", "image")
+    }
+    behind: Any = placed.get("labels", placed.get("image"))
+    grid = None
+    if behind is not None and behind.ndim == rows.shape[1] - 1:
+        frames, *shape = layer_shape(behind)
+        grid = Grid(frame_count=frames, shape=tuple(shape), **layer_calibration(behind))
+    if np.any(rows[:, 1] % 1):
+        raise VtlError("The times in the Tracks layer are not whole frames.")
+    cells = place_points(rows[:, 1], rows[:, 2:], None, Reading(), grid, Path("The Tracks layer"), job)
+    track = rows[:, 0].astype(int)
+    if grid is None and cells.grid.ndim == rows.shape[1] - 2:
+        cells.grid = replace(cells.grid, **layer_calibration(placed["tracks"]))
+    if grid is not None and "labels" in placed:
+        cells = with_label_outlines(cells, movie_loader(behind)(job), track, job)
+    parents = {int(child): np.ravel(mothers).tolist() for child, mothers in graph.items()}
+    edges = edges_by_track(track, cells.frame, parents, job)
+    return Project(lineage=lineage_from_edges(cells, edges, job, track=track))

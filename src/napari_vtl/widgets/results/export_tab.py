@@ -1,0 +1,88 @@
+"""The last step: save the project, or write the tracks for other programs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qtpy.QtWidgets import QLabel
+
+from napari_vtl.model.errors import VtlError
+from napari_vtl.widgets.app.saving import save_as
+from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.controls.choice_box import ChoiceBox
+from napari_vtl.widgets.controls.parts import ask_new_file, ask_new_folder, may_replace, row, text_label
+from napari_vtl.widgets.track.track_tab import summary
+from napari_vtl.widgets.workspace import Workspace
+
+if TYPE_CHECKING:
+    from napari_vtl.model.project import Project
+
+
+class ExportTab(Tab):
+    title = "Export"
+    uses_settings = False
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.about = text_label()
+        self.save_button = self.button(
+            "Save project…", "One file with the tracks, outlines and settings, to open again.", self._save
+        )
+        self.format_box = ChoiceBox()
+        self.export_button = self.main_button(
+            "Export…", "Write the tracks for another program.", self._export
+        )
+        self.column.addWidget(self.about)
+        self.column.addWidget(self.save_button)
+        self.column.addSpacing(16)
+        self.column.addLayout(row(QLabel("Format"), self.format_box))
+        self.column.addWidget(self.export_button)
+        self.column.addStretch()
+        workspace.project_changed.connect(self._show_project)
+        self._show_project()
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self._show_project()  # the tracks may have been corrected
+
+    def _show_project(self) -> None:
+        project, path = self.workspace.project, self.workspace.project_path
+        for widget in (self.save_button, self.format_box, self.export_button):
+            widget.setEnabled(project is not None)
+        if project is None:
+            self.about.setText("There are no tracks yet: press Track on the Track tab.")
+            return
+        from napari_vtl.io.tracks.formats import EXPORT_FORMATS
+
+        self.format_box.set_choices([(format.title, name) for name, format in EXPORT_FORMATS.items()])
+        layer = self.workspace.project_layer
+        source = "" if layer is None else f" of “{layer.name}”"
+        saved = f"Saved as {path.name}." if path else "Not saved."
+        contents = summary(self.workspace.require_view().index.tracks, project.lineage.grid.frame_count)
+        self.about.setText(f"{contents}{source}.\n{saved}")
+
+    def _project(self) -> Project:
+        if self.workspace.project is None:
+            raise VtlError("There are no tracks yet.")
+        return self.workspace.project
+
+    def _save(self) -> None:
+        save_as(self, self.workspace)
+
+    def _export(self) -> None:
+        from napari_vtl.io.tracks.formats import EXPORT_FORMATS, export
+
+        project, name, runner = self._project(), self.format_box.value, self.workspace.runner
+        if suffix := EXPORT_FORMATS[name].suffix:
+            path = ask_new_file(self, "Export", self.workspace.proposed_path(suffix))
+        else:
+            ending = ".geff" if name == "geff" else f"_{name}"
+            path = ask_new_folder(self, "Export to a new folder", self.workspace.proposed_path(ending))
+            if path is not None and not may_replace(self, path):
+                return
+        if path is not None:
+            runner.start(
+                "Exporting",
+                lambda job: export(project, name, path, job, overwrite=True),
+                lambda _: runner.noted.emit(f"Exported to {path}."),
+            )

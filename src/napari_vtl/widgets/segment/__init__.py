@@ -1,0 +1,1 @@
+"""Finding the cells, and tuning how they are found."""

@@ -1,0 +1,184 @@
+"""Choosing what the optimiser learns from: painted cells, corrected tracks or a folder of ground truth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from napari.layers import Labels
+from qtpy.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
+
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.widgets.click_button import ClickButton
+from napari_vtl.widgets.controls.choice_box import ChoiceBox
+from napari_vtl.widgets.controls.parts import action_button, ask_folder, row, text_label, tooltip
+from napari_vtl.widgets.layers.example_layer import (
+    PaintedFrames,
+    new_example_layer,
+    painted_frames,
+    toggle_example,
+)
+from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
+from napari_vtl.widgets.segment.example_keeper import ExampleKeeper
+from napari_vtl.widgets.segment.live_preview import live_preview
+from napari_vtl.widgets.workspace import Workspace
+
+if TYPE_CHECKING:
+    from napari_vtl.pipeline.optimize import AnnotatedMovie
+
+Loader = Callable[[Job], "AnnotatedMovie"]
+_NONE, _TRACKS, _FOLDER = "none", "tracks", "folder"
+
+
+class ExamplePicker(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, runner = workspace, workspace.runner
+        self._kept: list[tuple[Any, Loader]] = []  # with the layer of each one's movie
+        self._sources: dict[Any, Any] = {}  # what was last chosen for each movie, by its layer
+        self.keeper = ExampleKeeper(self)
+        self.keeper.failed.connect(runner.noted)
+        self.box = ChoiceBox()
+        self.box.chosen.connect(self._choose)
+        self.paint_button = action_button(
+            runner,
+            "Paint cells",
+            "Paint over cells, or draw round them. Give neighbours different colours.",
+            self._paint,
+        )
+        self.accept_button = ClickButton(
+            workspace,
+            "Accept cells",
+            "Click the cells that the preview has right. Click again to take one back.",
+        )
+        self.accept_button.toggled.connect(self._start_accepting)
+        self.accept_button.picked.connect(self._accept)
+        self.keep_button = action_button(
+            runner, "More movies", "Keep this movie's examples, and go on to another movie's.", self._keep
+        )
+        self.complete = QCheckBox("No cell is left out in those frames")
+        self.complete.setToolTip(tooltip("Then anything else that is found there counts as a mistake."))
+        self.kept = text_label()
+        self.forget_button = action_button(runner, "Forget", "Use the current movie alone.", self._forget)
+
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addLayout(row(QLabel("Examples"), self.box))
+        column.addLayout(row(self.paint_button, self.accept_button, self.keep_button))
+        column.addWidget(self.complete)
+        kept = row(self.kept, self.forget_button)
+        kept.setStretch(0, 1)
+        column.addLayout(kept)
+        for signal in (workspace.layers_changed, workspace.project_changed, workspace.image_changed):
+            signal.connect(self._show)
+        self._show()
+
+    def loaders(self) -> list[Loader]:
+        """One for each movie. They touch no layer, and so can run in a job."""
+        image = self._workspace.image
+        if self._kept and self.box.value == _NONE:
+            return [load for _, load in self._kept]
+        return [*(load for layer, load in self._kept if layer is not image), self._loader()]
+
+    def prefer_tracks(self) -> None:
+        if self._workspace.project is not None and not isinstance(self.box.value, Path):
+            self._choose(_TRACKS)
+
+    def _loader(self) -> Loader:
+        workspace, source, complete = self._workspace, self.box.value, self.complete.isChecked()
+        if source == _NONE:
+            raise VtlError("There are no examples yet: paint or accept some twenty cells, in a few frames.")
+        image = workspace.require_image()
+        load_movie = movie_loader(image)
+        read = painted_frames(source, image) if isinstance(source, Labels) else None
+        project = workspace.project
+
+        def load(job: Job) -> AnnotatedMovie:
+            from napari_vtl.optimize.painted import painted_cells
+            from napari_vtl.pipeline.optimize import AnnotatedMovie
+
+            movie = load_movie(job)
+            if read:
+                return AnnotatedMovie(movie=movie, outlines=painted_cells(read(job)), complete=complete)
+            if isinstance(source, Path):
+                return AnnotatedMovie.read(movie, source, job)
+            assert project is not None
+            return AnnotatedMovie.corrected(movie, project.lineage)
+
+        return load
+
+    def _show(self) -> None:
+        workspace, image = self._workspace, self._workspace.image
+        layers = workspace.input_layers(Labels)
+        choices: list[tuple[str, Any]] = [("None yet", _NONE), *((layer.name, layer) for layer in layers)]
+        if workspace.project is not None and workspace.project_layer in (image, None):
+            choices.append(("The tracks, as corrected", _TRACKS))
+        self._sources = {
+            layer: old for layer, old in self._sources.items() if layer in workspace.viewer.layers
+        }
+        chosen = self._sources.get(image)
+        if isinstance(chosen, Path):
+            choices.append((chosen.name, chosen))
+        if chosen not in [value for _, value in choices]:
+            chosen = _NONE
+        self.box.set_choices([*choices, ("A folder of ground truth…", _FOLDER)], chosen)
+        self.complete.setVisible(isinstance(chosen, Labels))
+        self.kept.setText("Kept: " + ", ".join(layer.name for layer, _ in self._kept))
+        for widget in (self.kept, self.forget_button):
+            widget.setVisible(bool(self._kept))
+
+    def _choose(self, source: Any) -> None:
+        if self._workspace.image is None:
+            source = None
+            self._workspace.runner.attempt(self._workspace.require_image)
+        if source == _FOLDER:
+            source = ask_folder(self, "Ground truth, with SEG or TRA", self._workspace.proposed_path().parent)
+        if source is not None:
+            self._sources[self._workspace.image] = source
+        self._show()
+
+    def _layer(self) -> Labels:
+        workspace, layer = self._workspace, self.box.value
+        image = workspace.require_image()
+        if not (isinstance(layer, Labels) and layer.editable and layer_shape(layer) == layer_shape(image)):
+            layer = new_example_layer(image, workspace.layers.colormap)
+            if self.keeper.keep(layer.data, image):
+                layer.name = "Example cells from last time"
+            self._choose(workspace.viewer.add_layer(layer))
+        layer.visible = True
+        workspace.runner.cleared.emit()  # such as that there are no examples yet
+        return layer
+
+    def _paint(self) -> None:
+        self.accept_button.setChecked(False)
+        layer = self._workspace.viewer.layers.selection.active = self._layer()
+        layer.brush_size = max(
+            round(float(self._workspace.estimates.get("segment.cell_diameter", 20)) / 4), 1
+        )
+        if isinstance(layer.data, PaintedFrames) and layer.data.frames:  # or it would join an accepted cell
+            layer.selected_label = max(int(labels.max()) for labels in layer.data.frames.values()) + 1
+        layer.mode = "paint"
+        self._workspace.runner.noted.emit("Paint over cells, or draw round them. M gives a new colour.")
+
+    def _start_accepting(self, accepting: bool) -> None:
+        if accepting:
+            live_preview(self._workspace).enable(True)
+
+    def _accept(self, frame: int, pixel: np.ndarray) -> None:
+        glimpse = live_preview(self._workspace).glimpse
+        self._workspace.runner.attempt(lambda: toggle_example(self._layer(), glimpse, frame, pixel))
+
+    def _keep(self) -> None:
+        image, load = self._workspace.image, self._loader()
+        self._kept = [*(pair for pair in self._kept if pair[0] is not image), (image, load)]
+        self._show()
+        self._workspace.runner.noted.emit(
+            "Now choose another movie on the Segment tab, and give it examples."
+        )
+
+    def _forget(self) -> None:
+        self._kept = []
+        self._show()

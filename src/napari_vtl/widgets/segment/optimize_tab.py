@@ -1,0 +1,126 @@
+"""Settings that tune themselves against the user's examples."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtWidgets import QLabel, QSpinBox
+
+from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
+from napari_vtl.model.settings import Settings
+from napari_vtl.optimize.ascent import ROUNDS
+from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.controls.choice_box import ChoiceBox
+from napari_vtl.widgets.controls.parts import row, tooltip
+from napari_vtl.widgets.segment.example_picker import ExamplePicker
+from napari_vtl.widgets.segment.preview_row import PreviewRow
+from napari_vtl.widgets.segment.progress_plot import ProgressPlot
+from napari_vtl.widgets.segment.setting_list import SettingList
+from napari_vtl.widgets.workspace import Workspace
+
+if TYPE_CHECKING:
+    from napari_vtl.optimize.ascent import Trial
+    from napari_vtl.optimize.tuning import Outcome
+
+_GOALS = [
+    ("Outlines, and missed or fused cells", "seg+det"),
+    ("Outlines alone", "seg"),
+    ("Links between frames", "link"),
+]
+
+
+class OptimizeTab(Tab):
+    title = "Optimize"
+    _tried = Signal(object)  # from the job's thread
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._before: Settings | None = None
+        self.examples = ExamplePicker(workspace)
+        self.preview_row = PreviewRow(workspace, always=True)
+        self.goal_box = ChoiceBox()
+        self.goal_box.set_choices(_GOALS)
+        self.goal_box.setToolTip(tooltip("The score to raise: SEG with DET, SEG alone, or TRA."))
+        self.goal_box.chosen.connect(self._on_goal)
+        self.rounds = QSpinBox()
+        self.rounds.setRange(1, 100)
+        self.rounds.setValue(ROUNDS)
+        self.rounds.setToolTip(tooltip("How often to go through the settings."))
+        self.settings_list = SettingList()
+        self.plot = ProgressPlot()
+        self.optimize_button = self.main_button(
+            "Optimize", "Search for the ticked settings' best values.", self.optimize
+        )
+        self.undo_button = self.button("Undo", "Go back to the settings from before.", self._undo)
+        self.undo_button.setEnabled(False)
+
+        self.column.addWidget(self.examples)
+        self.column.addWidget(self.preview_row)
+        self.column.addLayout(row(QLabel("Improve"), self.goal_box))
+        self.column.addWidget(self.settings_list, 1)
+        self.column.addWidget(self.plot)
+        last = row(QLabel("Rounds"), self.rounds, self.optimize_button, self.undo_button)
+        last.setStretch(2, 1)
+        self.column.addLayout(last)
+        self._tried.connect(self._show_trial, Qt.ConnectionType.QueuedConnection)
+        workspace.settings_changed.connect(self._list_settings)
+
+    def showEvent(self, event: Any) -> None:
+        self._list_settings()
+
+    def optimize(self) -> None:
+        workspace, keys = self.workspace, self.settings_list.ticked()
+        loaders, before = self.examples.loaders(), workspace.settings
+        settings = (
+            before if self.goal_box.value == "link" else workspace.chosen_settings
+        )  # as the list has it
+        if not keys:
+            raise VtlError("Tick the settings that may be changed.")
+        detection, rounds = self.goal_box.value != "seg", self.rounds.value()
+
+        def work(job: Job) -> Outcome:
+            from napari_vtl.pipeline.optimize import optimize_settings
+
+            annotated = [load(job) for load in loaders]
+            return optimize_settings(
+                annotated,
+                settings,
+                job,
+                keys=keys,
+                detection=detection,
+                rounds=rounds,
+                on_trial=self._tried.emit,
+            )[-1]
+
+        def done(outcome: Outcome) -> None:
+            if outcome.changes:
+                self._before = before
+                self.undo_button.setEnabled(True)
+                workspace.set_settings(outcome.settings)
+            advice = "The new settings are in use." if outcome.changes else "No better settings were found."
+            workspace.runner.cleared.emit()  # the words on Cancel
+            workspace.runner.noted.emit(outcome.summary() + f" {advice}" * (outcome.trials > 0))
+
+        self.examples.accept_button.setChecked(False)
+        workspace.runner.start("Optimizing", work, done)
+        workspace.runner.noted.emit("Cancel stops the search, and keeps the best settings so far.")
+
+    def _undo(self) -> None:
+        if self._before is not None:
+            self.workspace.set_settings(self._before)
+        self.undo_button.setEnabled(False)
+
+    def _on_goal(self, goal: str) -> None:
+        if goal == "link":
+            self.examples.prefer_tracks()
+        self._list_settings()
+
+    def _list_settings(self) -> None:
+        if self.isVisible():  # listing them loads the segmenters
+            self.settings_list.offer(self.workspace.chosen_settings, linking=self.goal_box.value == "link")
+
+    def _show_trial(self, trial: Trial) -> None:
+        self.plot.add(trial)
+        self.settings_list.show_trial(trial, moved=self.plot.setting_curves)

@@ -1,0 +1,104 @@
+"""The region in which cells are looked for, drawn as a Shapes layer."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Shapes
+from qtpy.QtWidgets import QLabel, QWidget
+
+from napari_vtl.model.settings.preprocess import region_polygons, region_text
+from napari_vtl.widgets.controls.choice_box import ChoiceBox
+from napari_vtl.widgets.controls.parts import action_button, row, tooltip
+from napari_vtl.widgets.layers.placement import image_plane
+from napari_vtl.widgets.workspace import Workspace
+
+_KEY = "preprocess.region"
+_WHOLE, _KEPT = "whole", "kept"
+_ELLIPSE_CORNERS = 48
+
+
+class RegionRow(QWidget):
+    """The setting follows the chosen layer, until something else changes the setting."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._layer: Shapes | None = None
+        self._text = ""  # what the layer last came to
+        self.box = ChoiceBox()
+        self.box.setToolTip(tooltip("Look for cells only inside the shapes of a layer, in every frame."))
+        self.box.chosen.connect(self._choose)
+        self.draw_button = action_button(
+            workspace.runner, "Draw", "Click the corners of a region, and double-click the last.", self._draw
+        )
+        self.setLayout(row(QLabel("Region"), self.box, self.draw_button))
+        workspace.layers_changed.connect(self._show)
+        workspace.settings_changed.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        layers, text = self._workspace.input_layers(Shapes), self._workspace.settings.value(_KEY)
+        if self._layer not in layers or text != self._text:
+            self._follow(None)
+        kept = [("As in the settings", _KEPT)] * bool(text and self._layer is None)
+        choices = [("The whole image", _WHOLE), *kept, *((layer.name, layer) for layer in layers)]
+        self.box.set_choices(choices, self._layer if self._layer is not None else _KEPT if text else _WHOLE)
+
+    def _choose(self, choice: Any) -> None:
+        if choice != _KEPT:
+            self._follow(None if choice == _WHOLE else choice)
+            self._take()
+
+    def _follow(self, layer: Shapes | None) -> None:
+        if self._layer is not None:
+            self._layer.events.data.disconnect(self._on_shapes)
+        if layer is not None:
+            layer.events.data.connect(self._on_shapes)
+        self._layer = layer
+
+    def _on_shapes(self, event: Any) -> None:
+        if str(event.action) in ("added", "changed", "removed"):  # and not about to be
+            self._take()
+
+    def _take(self) -> None:
+        def take() -> None:
+            polygons = [] if self._layer is None else _polygons(self._layer, self._workspace.require_image())
+            self._text = region_text(polygons)
+            self._workspace.change_setting(_KEY, self._text)
+
+        self._workspace.runner.attempt(take)
+
+    def _draw(self) -> None:
+        image, viewer = self._workspace.require_image(), self._workspace.viewer
+        if self._layer is None:
+            self._text = self._workspace.settings.value(_KEY)
+            layer = Shapes(
+                region_polygons(self._text) or None,
+                ndim=2,  # so that it shows in every frame
+                shape_type="polygon",
+                name="Region",
+                face_color="transparent",
+                edge_color="yellow",
+                edge_width=max(image.level_shapes[0][image.ndim - 1] / 300, 1),
+                affine=image_plane(image),
+                units=image.units[-2:],
+            )
+            self._follow(layer)
+            viewer.add_layer(layer)
+        viewer.layers.selection.active = self._layer
+        viewer.layers.selection.active.mode = "add_polygon"
+
+
+def _polygons(shapes: Shapes, image: Image) -> list[np.ndarray]:
+    """The shapes that have an inside, in the image's pixels."""
+    to_pixels = np.linalg.inv(image_plane(image))
+    polygons = []
+    for corners, kind in zip(shapes.data, shapes.shape_type, strict=True):
+        if kind == "ellipse":  # kept as the corners of its box
+            turn = np.linspace(0, 2 * np.pi, _ELLIPSE_CORNERS, endpoint=False)[:, None]
+            axes = (corners[1] - corners[0]) / 2, (corners[3] - corners[0]) / 2
+            corners = corners.mean(axis=0) + np.cos(turn) * axes[0] + np.sin(turn) * axes[1]
+        if kind not in ("line", "path") and len(corners) >= 3:
+            world = np.array([(*shapes.data_to_world(corner)[-2:], 1) for corner in corners])
+            polygons.append((world @ to_pixels.T)[:, :2])
+    return polygons

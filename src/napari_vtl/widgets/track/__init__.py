@@ -1,0 +1,1 @@
+"""Linking the cells into tracks."""
