@@ -1,3 +1,5 @@
+import doctest
+import inspect
 import pkgutil
 import re
 from pathlib import Path
@@ -6,6 +8,7 @@ import numpy as np
 import pytest
 
 import napari_vtl as vtl
+from napari_vtl.analyze import plots
 
 API_PAGE = Path(__file__).parents[1] / "docs" / "python-api.md"
 
@@ -14,6 +17,19 @@ def test_every_public_name_exists_is_documented_and_hides_no_subpackage():
     subpackages = {module.name for module in pkgutil.iter_modules(vtl.__path__)}
     for name in vtl.__all__:
         assert getattr(vtl, name) and name not in subpackages and f"`{name}" in API_PAGE.read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", [name for name in vtl.__all__ if inspect.isfunction(getattr(vtl, name))])
+def test_a_public_function_explains_every_parameter_and_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(plots, "PLOTS", plots.PLOTS.copy())
+    function = getattr(vtl, name)
+    text = inspect.getdoc(function)
+    entries = re.findall(r"^([*\w, ]+?)(?: : .*)?$", text.partition("Parameters\n---")[2], re.MULTILINE)
+    explained = {word for entry in entries if entry[0] != " " for word in re.findall(r"\w+", entry)}
+    assert explained >= set(inspect.signature(function).parameters)
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, name, None, 0))
+    assert "Examples\n---" in text and result.attempted and not result.failed
 
 
 def test_the_example_on_the_api_page(tmp_path, monkeypatch):

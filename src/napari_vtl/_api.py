@@ -42,14 +42,37 @@ def track_movie(
     frame_interval: float | None = None,
     workers: int | None = None,
 ) -> Project:
-    """Segment and track a movie: the path of a stack or a folder, or an array with axes t, (z,) y, x.
+    """Segment and track a movie.
 
-    `settings` is a dict by dotted keys, a preset's name, a TOML file or a `Settings`.
-    `axes` (such as "TZCYX"), `channel`
-    and `series` (from 0), `pixel_size` (µm; one number, or z, y, x) and `frame_interval` (seconds) override
-    the file's.
+    Parameters
+    ----------
+    images : path or array
+        A stack or a folder of images, or an array with the axes t, (z,) y, x.
+    settings : dict, str, path or Settings, optional
+        A dict by dotted keys, a preset's name or a TOML file. What is not set is found from the movie.
+    axes : str, optional
+        The order of the axes, such as "TZCYX". This and the next four override what the file says.
+    channel, series : int, optional
+        Which to use, counted from 0.
+    pixel_size : float or sequence of float, optional
+        In µm: one number, or z, y, x.
+    frame_interval : float, optional
+        In seconds.
+    workers : int, optional
+        The number of threads. By default there is one for each core.
 
-    >>> project = track_movie("movie.tif", settings={"segment.cell_diameter": 20})  # doctest: +SKIP
+    Returns
+    -------
+    Project
+        The cells and their tracks.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, truth = vtl.simulate_movie("nuclei-2d")
+    >>> project = vtl.track_movie(images[:3], pixel_size=0.65, settings={"link.divisions": False})
+    >>> project.settings.link.divisions
+    False
     """
     chosen, job = _settings(settings), _job(workers)
     movie = load_movie(images, Reading(axes, channel, pixel_size, frame_interval, series), job)
@@ -66,7 +89,26 @@ def segment_movie(
     pixel_size: float | Sequence[float] | None = None,
     workers: int | None = None,
 ) -> np.ndarray:
-    """The cells of a movie as labels t, (z,) y, x, from 1 in each frame. The options are `track_movie`'s."""
+    """Outline the cells of a movie, without tracking them.
+
+    Parameters
+    ----------
+    images, settings, axes, channel, series, pixel_size, workers
+        As for `track_movie`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Labels with the axes t, (z,) y, x, counted from 1 in each frame.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, truth = vtl.simulate_movie("nuclei-2d")
+    >>> labels = vtl.segment_movie(images[:3], settings={"segment.cell_diameter": 16})
+    >>> labels.shape == images[:3].shape
+    True
+    """
     from napari_vtl.segment.find_cells import find_cells
 
     chosen, job = _settings(settings), _job(workers)
@@ -92,10 +134,34 @@ def link_labels(
     position_unit: str | None = None,
     workers: int | None = None,
 ) -> Project:
-    """Track cells found elsewhere: label images as a path or an array, or the path of a table of points.
+    """Track cells that were found elsewhere.
 
-    `images` is the movie that they were found in. A table's `first_frame` is 0 or 1, and its
-    `position_unit` "px" or "um". The other options are `track_movie`'s.
+    Parameters
+    ----------
+    labels : path or array
+        Label images, or the path of a table of points.
+    images : path or array, optional
+        The movie in which they were found.
+    settings, axes, channel, series, pixel_size, frame_interval, workers
+        As for `track_movie`.
+    first_frame : {0, 1}, optional
+        The number that a table gives to the first frame.
+    position_unit : {"px", "um"}, optional
+        The unit of a table's positions.
+
+    Returns
+    -------
+    Project
+        The cells and their tracks.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_vtl as vtl
+    >>> labels = np.zeros((3, 40, 40), np.uint8)
+    >>> labels[:, 5:13, 5:13], labels[:, 25:33, 25:33] = 1, 2
+    >>> vtl.tracks_table(vtl.link_labels(labels))["track_id"].tolist()
+    [1, 1, 1, 2, 2, 2]
     """
     chosen, job = _settings(settings), _job(workers)
     reading = Reading(axes, channel, pixel_size, frame_interval, series, first_frame, position_unit)
@@ -115,13 +181,51 @@ def open_project(
     first_frame: int | None = None,
     position_unit: str | None = None,
 ) -> Project:
-    """Open a `.vtl` project, or tracks in any format that can be read. The options are `link_labels`'s."""
+    r"""Open a project, or tracks that another program made.
+
+    Parameters
+    ----------
+    path : path
+        A `.vtl` file, or tracks in any format that can be read.
+    images : path or array, optional
+        The movie that the tracks belong to.
+    axes, channel, series, pixel_size, frame_interval, first_frame, position_unit
+        As for `link_labels`.
+
+    Returns
+    -------
+    Project
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import napari_vtl as vtl
+    >>> _ = Path("tracks.csv").write_text("track_id,frame,y,x\n7,0,10,10\n7,1,12,11\n")
+    >>> vtl.tracks_table(vtl.open_project("tracks.csv"))["t"].tolist()
+    [0, 1]
+    """
     reading = Reading(axes, channel, pixel_size, frame_interval, series, first_frame, position_unit)
     return load_tracks(Path(path), images, reading, _job())
 
 
 def save_project(project: Project, path: AnyPath, *, overwrite: bool = False) -> None:
-    """Save a project as a `.vtl` file."""
+    """Save a project as a `.vtl` file.
+
+    Parameters
+    ----------
+    project : Project
+    path : path
+    overwrite : bool
+        Whether to replace an earlier result.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, project = vtl.simulate_movie("nuclei-3d")
+    >>> vtl.save_project(project, "cells.vtl")
+    >>> vtl.tracks_table("cells.vtl").equals(vtl.tracks_table(project))
+    True
+    """
     project_file.save_project(project, Path(path), overwrite=overwrite)
 
 
@@ -133,7 +237,30 @@ def export_tracks(
     all_outlines: bool = False,
     overwrite: bool = False,
 ) -> None:
-    """Write tracks in one of the formats of `vtl export`, such as "ctc", "geff" or "csv"."""
+    """Write tracks for other programs.
+
+    Parameters
+    ----------
+    source : Project or path
+        A project, or anything that `open_project` opens.
+    path : path
+        The file or folder to write.
+    format : str
+        One of the formats of `vtl export`, such as "ctc", "geff" or "csv".
+    all_outlines : bool
+        With "ctc-gt": put every outline in SEG, marked as finished or not.
+    overwrite : bool
+        Whether to replace an earlier result.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import napari_vtl as vtl
+    >>> images, project = vtl.simulate_movie("nuclei-3d")
+    >>> vtl.export_tracks(project, "01_RES", format="ctc")
+    >>> Path("01_RES/res_track.txt").exists()
+    True
+    """
     inputs = [] if isinstance(source, Project) else [Path(source)]
     formats.export_output(format, Path(path), overwrite=overwrite).check(inputs)
     formats.export(
@@ -142,17 +269,55 @@ def export_tracks(
 
 
 def tracks_table(source: Project | AnyPath) -> "pd.DataFrame":
-    """A row for each cell in each frame, with the columns of the CSV export."""
+    """The tracks as a table.
+
+    Parameters
+    ----------
+    source : Project or path
+        A project, or anything that `open_project` opens.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell in each frame, with the columns of the CSV export.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, project = vtl.simulate_movie("nuclei-3d")
+    >>> table = vtl.tracks_table(project)
+    >>> table["t"].nunique() == len(images)
+    True
+    """
     return project_table(_project(source), _job())
 
 
 def measure_tracks(
     *sources: Project | AnyPath, images: Sequence[Any] | None = None, time_unit: str | None = None
 ) -> "Measurements":
-    """Tables of cells, tracks, frames and movies, for projects and for the folders of batches.
+    """Measure cells, tracks, frames and movies.
 
-    `images` has an array t, (z,) y, x for each channel, for one project that names no image file.
-    `time_unit` is "h", "min" or "s"; by default it suits the length of the movies.
+    Parameters
+    ----------
+    *sources : Project or path
+        Projects, and the folders of batches.
+    images : sequence of arrays, optional
+        An array t, (z,) y, x for each channel, for one project that names no image file.
+    time_unit : {"h", "min", "s"}, optional
+        By default it suits the length of the movies.
+
+    Returns
+    -------
+    Measurements
+        The pandas tables `cells`, `tracks`, `frames`, `msd` and `movies`.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, project = vtl.simulate_movie("nuclei-3d")
+    >>> data = vtl.measure_tracks(project, images=[images], time_unit="h")
+    >>> len(data.frames), data.label("speed")
+    (12, 'Speed (µm/h)')
     """
     from napari_vtl.analyze.measurements import Measurements
     from napari_vtl.analyze.units import Units
@@ -171,7 +336,19 @@ def measure_tracks(
 def add_plot(title: str, draw: "Callable[[Axes, Measurements], pd.DataFrame | None]") -> None:
     """Add a plot to the Analyze tab and to reports, for as long as Python runs.
 
-    `draw` gets Matplotlib axes and what `measure_tracks` returns, and returns the table that it has drawn.
+    Parameters
+    ----------
+    title : str
+    draw : callable
+        Gets Matplotlib axes and what `measure_tracks` returns, and returns the table that it has drawn.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> def speeds(axes, data):
+    ...     axes.hist(data.tracks["speed"].dropna())
+    ...     return data.tracks[["movie", "track_id", "speed"]]
+    >>> vtl.add_plot("Speeds", speeds)
     """
     from napari_vtl.analyze import plots
 
@@ -179,14 +356,56 @@ def add_plot(title: str, draw: "Callable[[Axes, Measurements], pd.DataFrame | No
 
 
 def write_report(*sources: Project | AnyPath, folder: AnyPath, overwrite: bool = False) -> Path:
-    """Write what `vtl report` writes, and return the path of the page."""
+    """Write a page of plots with their tables, as `vtl report` does.
+
+    Parameters
+    ----------
+    *sources : Project or path
+        Projects, and the folders of batches.
+    folder : path
+        Where to write.
+    overwrite : bool
+        Whether to replace an earlier result.
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, project = vtl.simulate_movie("nuclei-3d")
+    >>> vtl.write_report(project, folder="report").suffix
+    '.html'
+    """
     from napari_vtl.pipeline import report
 
     return report.write_report(_sources(sources), Path(folder), _job(), overwrite=overwrite)
 
 
 def evaluate_tracks(source: Project | AnyPath, *, truth: Project | AnyPath) -> dict[str, float]:
-    """The measures by name, such as "TRA". `truth` is a CTC folder with TRA, SEG or both, or a project."""
+    """Score tracks against a ground truth.
+
+    Parameters
+    ----------
+    source : Project or path
+        A project, or anything that `open_project` opens.
+    truth : Project or path
+        A project, or a Cell Tracking Challenge folder with TRA, SEG or both.
+
+    Returns
+    -------
+    dict
+        The measures by name, such as "TRA" and "AOGM".
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, project = vtl.simulate_movie("nuclei-3d")
+    >>> print(vtl.evaluate_tracks(project, truth=project)["TRA"])
+    1.0
+    """
     from napari_vtl.pipeline.truth import score_against
 
     return score_against(_project(source), truth if isinstance(truth, Project) else Path(truth), _job())
@@ -202,10 +421,35 @@ def train_model(
     workers: int | None = None,
     overwrite: bool = False,
 ) -> dict[str, dict[str, int]]:
-    """Do what `vtl train` does, and return each classifier's cross-validated mistakes.
+    """Teach the linker your cells from corrected tracks, as `vtl train` does.
 
-    `images` and `labels` have a path or an array for each source, and `frames` are the first and the last.
-    To use the model, give the file's text as the setting "link.model".
+    Parameters
+    ----------
+    *sources : Project or path
+        The corrected tracks.
+    path : path
+        The model file to write. To use it, give its text as the setting "link.model".
+    images, labels : sequence, optional
+        A path or an array for each source: its movie, and the uncorrected segmentation of it.
+    frames : (int, int), optional
+        The first and the last frame to learn from.
+    settings, workers
+        As for `track_movie`.
+    overwrite : bool
+        Whether to replace an earlier model.
+
+    Returns
+    -------
+    dict
+        For each classifier, its numbers of cases and of cross-validated mistakes.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, truth = vtl.simulate_movie("nuclei-2d")
+    >>> accuracy = vtl.train_model(truth, path="model.json", images=[images], frames=(0, 9))
+    >>> sorted(accuracy["link"])
+    ['built_in_mistakes', 'cases', 'trained_mistakes', 'yes']
     """
     from napari_vtl.link.learning.model_file import model_output, write_model
     from napari_vtl.pipeline.train import open_lessons, train
@@ -218,7 +462,29 @@ def train_model(
 
 
 def simulate_movie(scenario: str, *, seed: int = 0) -> tuple[np.ndarray, Project]:
-    """The images of a simulated movie, such as "nuclei-2d", and its true tracks."""
+    """Make a movie whose true tracks are known.
+
+    Parameters
+    ----------
+    scenario : str
+        One of those of `vtl simulate`, such as "nuclei-2d".
+    seed : int
+        The same seed gives the same movie.
+
+    Returns
+    -------
+    images : numpy.ndarray
+        With the axes t, (z,) y, x.
+    truth : Project
+        The true tracks and outlines, and the calibration.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, truth = vtl.simulate_movie("nuclei-3d", seed=1)
+    >>> images.shape
+    (12, 10, 128, 128)
+    """
     from napari_vtl.simulate.scenarios import simulate
 
     movie, truth = simulate(scenario, seed, _job())
