@@ -1,7 +1,9 @@
 """No edit is lost: to a crash, a second window, a full disk, a lost drive, or tracking again."""
 
+import errno
 import multiprocessing
 import os
+import shutil
 import sqlite3
 import time
 from contextlib import closing
@@ -11,16 +13,18 @@ from pathlib import Path
 import endless_editing
 import numpy as np
 import pytest
+import tifffile
 from endless_editing import edit_at_random, edit_for_ever, fingerprint
 from scenes import busy_scene, scene, snapshot, square
 from typer.testing import CliRunner
 
 from napari_vtl.cli.main import app
-from napari_vtl.correct import recovery
 from napari_vtl.correct.change import Refusal
 from napari_vtl.correct.editor import Editor
-from napari_vtl.io.projects.project_file import has_corrections, open_project, save_project
+from napari_vtl.io.projects import recovery
+from napari_vtl.io.projects.project_file import has_corrections, open_project, peek, save_project
 from napari_vtl.model.errors import VtlError
+from napari_vtl.model.history import Rows
 from napari_vtl.model.movie import ImageSource
 
 
@@ -188,20 +192,177 @@ def test_images_and_state_are_saved_but_are_no_undo_steps(path, tmp_path):
     assert not has_corrections(path)
 
 
+def execute(path, statement, *values):
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(statement, values)
+
+
+def edited(*gestures):
+    editor = Editor(busy_scene())
+    for gesture in gestures:
+        gesture(editor)
+    editor.close(discard=True)
+    return editor.project
+
+
+def cut(editor):
+    editor.cut(1)
+
+
+def finish(editor):
+    editor.finish_cell(len(editor.lineage) - 1)
+
+
 @pytest.mark.parametrize(
     "damage",
     [
-        "UPDATE history SET rows = x'00'",
-        "DELETE FROM history WHERE step = 0",
-        "UPDATE history SET about = '{}'",
+        "UPDATE history SET rows = x'00' WHERE step = 1",
+        "UPDATE history SET rows = 7 WHERE step = 1",
+        "DELETE FROM history WHERE step = 1",
+        "UPDATE history SET rows = ? WHERE step = 1",
     ],
 )
-def test_a_damaged_history_is_reported(path, damage):
+def test_a_bad_step_costs_only_itself(path, damage):
     with Editor.open(path) as editor:
-        editor.cut(1)
+        cut(editor)
+        editor.finish_cell(0)
+        finish(editor)
+        rows = Rows.unpack(editor.project.history.steps[1].rows)
+    broken = rows.after.copy()
+    broken["outline"] = 10**6  # it unpacks and fits, but no kernel may see it
+    execute(path, damage, *[rows._replace(after=broken).pack()] * damage.count("?"))
+    damaged, notes = path.read_bytes(), []
+    with pytest.raises(VtlError, match="holds corrections"):
+        save_project(open_project(path), path, overwrite=True)
+    with Editor.open(path, notes.append) as editor:
+        assert "1 of its 3 edits had to be dropped (no. 2" in notes[0] and notes[0].startswith("Warning:")
+        assert snapshot(editor.project) == snapshot(edited(cut, finish))
+        editor.undo()
+    notes.clear()
+    assert snapshot(open_project(path, notes.append)) == snapshot(edited(cut)) and not notes
+    assert [copy.read_bytes() for copy in path.parent.glob("*.damaged-*")] == [damaged]
+
+
+def test_a_step_that_lost_only_its_title_is_kept(path):
+    with Editor.open(path) as editor:
+        cut(editor)
+    execute(path, "UPDATE history SET about = '{}'")
+    assert np.array_equal(open_project(path).lineage.nodes, edited(cut).lineage.nodes)
+
+
+def test_what_a_dropped_step_refused_is_forgotten(path):
+    with Editor.open(path) as editor:
+        cut(editor)
+    execute(path, "UPDATE history SET rows = x'00'")
+    assert snapshot(open_project(path)) == snapshot(busy_scene())
+
+
+def test_corrections_that_differ_only_in_their_outlines_are_not_overwritten(path):
+    other = edited(lambda editor: editor.paint(0, square(9), 1))
+    with Editor.open(path) as editor:
+        editor.paint(0, square(9) + 1, 1)
+        assert editor.project.history.steps == other.history.steps
+    with pytest.raises(VtlError, match="holds corrections"):
+        save_project(other, path, overwrite=True)
+
+
+@pytest.fixture
+def drop_share(path, monkeypatch):
+    """Make everything in the project's folder fail as a network drive does. Returns the way to mend it."""
+
+    def drop(code=errno.ESTALE):
+        patch = pytest.MonkeyPatch()
+        for module, name in ((os, "stat"), (os, "lstat"), (os, "unlink"), (sqlite3, "connect")):
+
+            def failing(target, *arguments, real=getattr(module, name), **options):  # noqa: B008
+                if str(target).startswith(str(path.parent)):
+                    raise OSError(code, os.strerror(code))
+                return real(target, *arguments, **options)
+
+            patch.setattr(module, name, failing)
+        patches.append(patch)
+        return patch.undo
+
+    patches = []
+    yield drop
+    for patch in patches:
+        patch.undo()
+
+
+@pytest.mark.parametrize("code", [errno.ESTALE, errno.EHOSTDOWN, errno.EIO])
+def test_edits_outlive_a_dropped_share_and_go_back_into_their_file(path, drop_share, code):
+    heard = []
+    with Editor.open(path) as editor:
+        editor.listeners.append(heard.append)
         editor.cut(3)
-    with closing(sqlite3.connect(path)) as database, database:
-        database.execute(damage)
-    with pytest.raises(VtlError, match="damaged"):
-        Editor.open(path)
-    assert list(path.parent.iterdir()) == [path]
+        mend = drop_share(code)
+        editor.undo()
+        cut(editor)
+        editor.finish_frame(0)
+        assert len(heard) == 4 and "kept on this computer" in heard[-1].warning
+    mend()
+    kept = recovery.kept_for(path)
+    with Editor.open(kept.path) as again:
+        assert again.path == path
+    assert fingerprint(open_project(path)) == fingerprint(editor.project) and not recovery.recoverable()
+
+
+def test_a_share_that_returns_leaves_no_copy(path, drop_share):
+    with Editor.open(path) as editor:
+        mend = drop_share()
+        cut(editor)
+        mend()
+        assert editor.finish_frame(0).warning is None
+    assert fingerprint(open_project(path)) == fingerprint(editor.project) and not recovery.recoverable()
+
+
+def test_kept_edits_do_not_replace_those_that_were_made_since(path, drop_share):
+    with Editor.open(path) as editor:
+        mend = drop_share()
+        cut(editor)
+    mend()
+    with Editor.open(path) as colleague:
+        colleague.cut(3)
+    notes = []
+    with Editor.open(recovery.kept_for(path).path, notes.append) as kept:
+        assert kept.path is None and fingerprint(kept.project) == fingerprint(editor.project)
+    assert "not put back" in notes[0] and fingerprint(open_project(path)) == fingerprint(colleague.project)
+
+
+def write_movie(path, seed):
+    grid = busy_scene().lineage.grid
+    path.parent.mkdir(exist_ok=True)
+    pixels = np.random.default_rng(seed).integers(0, 255, (grid.frame_count, *grid.shape), np.uint8)
+    tifffile.imwrite(path, pixels, imagej=True, metadata={"axes": "TYX"})
+    return path
+
+
+def test_a_project_takes_no_other_movie_of_the_same_name(tmp_path):
+    project, own = busy_scene(), write_movie(tmp_path / "A1" / "movie.tif", 0)
+    project.images = ImageSource(path=own)
+    save_project(project, own.with_name("cells.vtl"))
+    neighbour = write_movie(tmp_path / "A2" / "movie.tif", 1)
+    moved = Path(shutil.copy(own.with_name("cells.vtl"), neighbour.parent))
+    assert open_project(moved).images.path == own
+    own.parent.rename(tmp_path / "renamed")
+    notes = []
+    assert open_project(moved, notes.append).images.path == own and "other pixels" in notes[0]
+    assert open_project(tmp_path / "renamed" / "cells.vtl").images.path == tmp_path / "renamed" / "movie.tif"
+
+
+@pytest.mark.parametrize(
+    "place", ["D:\\films\\movie.tif", "\\\\server\\films\\movie.tif", "/nowhere/movie.tif"]
+)
+def test_another_systems_path_is_kept_until_the_movie_is_found(tmp_path, place):
+    project, path = busy_scene(), tmp_path / "cells.vtl"
+    project.images = ImageSource(path=write_movie(tmp_path / "films" / "movie.tif", 0))
+    save_project(project, path)
+    statement = "UPDATE about SET value = json_set(value, '$.absolute', ?, '$.relative', NULL)"
+    execute(path, statement + " WHERE key = 'images'", place)
+    stored = peek(path, "images")
+    with Editor.open(path) as editor:
+        assert editor.project.images.path.name == "movie.tif"
+        cut(editor)
+    assert peek(path, "images") == stored
+    shutil.copy(project.images.path, tmp_path)
+    assert open_project(path).images.path == tmp_path / "movie.tif"

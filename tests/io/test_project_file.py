@@ -134,7 +134,7 @@ def test_unsound_detections_never_reach_a_kernel(saved, column, value):
     [
         "DROP TABLE nodes",
         "DELETE FROM detections",
-        "UPDATE about SET value = '1' WHERE key = 'position'",
+        "UPDATE about SET value = '-1' WHERE key = 'position'",
         "UPDATE nodes SET rows = substr(rows, 2)",
         "UPDATE about SET value = '[]' WHERE key = 'grid'",
         "DELETE FROM about",

@@ -7,9 +7,9 @@ from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QMessageBox
 
-from napari_vtl.correct import recovery
 from napari_vtl.correct.editor import Editor
 from napari_vtl.evaluate.scores import score
+from napari_vtl.io.projects import recovery
 from napari_vtl.io.projects.project_file import open_project, save_project
 from napari_vtl.io.tracks.ctc import read_ctc, read_outline_truth
 from napari_vtl.model.detections import Detections

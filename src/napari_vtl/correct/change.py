@@ -2,14 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from napari_vtl.correct.draft import Draft
 from napari_vtl.model.errors import VtlError
-
-if TYPE_CHECKING:
-    from napari_vtl.correct.draft import Draft
 
 
 def _nothing() -> np.ndarray:
@@ -30,7 +27,7 @@ class Change:
     followed: np.ndarray = field(default_factory=_nothing)  # the nodes that `after_gesture` hooks changed
     node: int | None = None  # the one to select afterwards
     everything: bool = False  # the whole lineage was replaced, and a node's index may mean another cell
-    warning: str | None = None  # why the change is in memory only, if it could not be written
+    warning: str | None = None  # why it is not in the project's file, if it could not be written
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Repair:
     """What the user may have meant. `Editor.repair` does it."""
 
     title: str  # short enough for a button
-    gesture: Callable[["Draft"], int | None]
+    gesture: Callable[[Draft], int | None]
 
 
 class Refusal(VtlError):

@@ -8,15 +8,15 @@
     except Refusal as refusal:
         editor.repair(refusal.repairs[0])  # if there is one, and the user wants it
 
-Undo, redo, saving and composed gestures are in `session.py`, queries in `navigation.py`, the check before
-export in `problems.py` and unnamed projects in `recovery.py`.
+Undo, redo, saving and composed gestures are in `session.py`, queries in `navigation.py`, and the check
+before export in `problems.py`.
 """
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from napari_vtl.correct import cells, divisions, following, links, marks, outlines
+from napari_vtl.correct import cells, divisions, following, linking, links, marks, outlines, placing
 from napari_vtl.correct.change import Change, Repair
 from napari_vtl.correct.session import Session
 from napari_vtl.model.lineage import Fate, Pin
@@ -38,7 +38,7 @@ class Editor(Session):
 
     def link(self, earlier: int, later: int, *, replace: bool = False) -> Change:
         """Say that two nodes are the same cell, also across a gap. `replace` cuts the links in the way."""
-        return self.perform("Link", lambda draft: links.link(draft, earlier, later, replace=replace))
+        return self.perform("Link", lambda draft: linking.link(draft, earlier, later, replace=replace))
 
     def cut(self, node: int) -> Change:
         """Cut the link that leads to a node, which then starts a track."""
@@ -89,11 +89,11 @@ class Editor(Session):
 
         It takes the outline under the click, sharing it if need be, and is a point where there is none.
         """
-        return self.perform("Add cell", lambda draft: cells.add_cell(draft, frame, position, after))
+        return self.perform("Add cell", lambda draft: placing.add_cell(draft, frame, position, after))
 
     def move(self, node: int, position: Position) -> Change:
         """Move a node, with its links, to what lies at a position in its frame, or to a point there."""
-        return self.perform("Move", lambda draft: cells.move(draft, node, position))
+        return self.perform("Move", lambda draft: placing.move(draft, node, position))
 
     def split(self, node: int, last_frame: int | None = None) -> Change:
         """Say that a track holds one more cell, from this node to `last_frame` (or in this frame only).

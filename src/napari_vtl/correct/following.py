@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_vtl.correct.cells import add_cell, add_companions
+from napari_vtl.correct.cells import add_companions
 from napari_vtl.correct.draft import Draft
 from napari_vtl.correct.links import join, require_nodes
+from napari_vtl.correct.placing import add_cell
 from napari_vtl.correct.sharing import free_pixels
 from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import Kind, Origin, Pin

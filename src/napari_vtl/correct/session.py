@@ -1,23 +1,27 @@
 """An open project: its one history, and the file that follows it."""
 
+import sqlite3
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from napari_vtl.correct import recovery
 from napari_vtl.correct.change import Change, Refusal
 from napari_vtl.correct.draft import Draft
 from napari_vtl.correct.navigation import Navigator
 from napari_vtl.correct.replacing import replace_lineage
-from napari_vtl.io.projects.project_file import open_project
+from napari_vtl.io.projects import recovery
+from napari_vtl.io.projects.project_file import read_project
+from napari_vtl.io.projects.project_images import with_checksum
 from napari_vtl.io.projects.project_lock import ProjectLock
 from napari_vtl.io.projects.project_store import ProjectStore
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.history import Rows, Step
+from napari_vtl.model.job import WARNING
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.model.movie import ImageSource
 from napari_vtl.model.project import Project
@@ -39,36 +43,59 @@ class Session:
         self.path: Path | None = None  # None until the user has named the project
         self.read_only: str | None = None  # why it cannot be edited, if so; `save_as` lifts that
         self.unsaved: str | None = None  # why the last write failed, if it did; each edit tries again
+        self.in_memory_only = False  # the last edits are not in the recovery folder either
         self._store: ProjectStore | None = None
+        self._stand_in: ProjectStore | None = None  # in the recovery folder, while `_store` fails
 
     @classmethod
     def empty(cls, grid: Grid, images: ImageSource | None = None) -> Self:
         return cls(Project(lineage=Lineage(Detections(grid)), images=images))
 
     @classmethod
-    def open(cls, path: str | Path) -> Self:
-        """Open a `.vtl` file, or one of `recovery.recoverable()`. It is read-only if it is in use."""
+    def open(cls, path: str | Path, note: Callable[[str], None] = lambda sentence: None) -> Self:
+        """Open a `.vtl` file, or one of `recovery.recoverable()`. It is read-only if it is in use.
+
+        Edits that were kept for another file go back into that, if it can be written and has no others.
+        """
         path = Path(path).absolute()
         lock = ProjectLock(path)
         obstacle = lock.acquire()  # before reading, so that nobody writes in between
         try:
-            session = cls(open_project(path))
+            project, damage = read_project(path, note)
+            session = cls(project)
             if obstacle is None:
-                session._store = ProjectStore(path, session.project, lock)
+                session._store = ProjectStore(path, project, lock, damaged=bool(damage))
         except BaseException:
             lock.release()
             raise
+        if damage:
+            note(WARNING + damage)
         session.path = None if recovery.holds(path) else path
         session.read_only = obstacle and f"{obstacle}, so it is read-only here: use Save As to edit a copy."
+        if session.path is None and obstacle is None:
+            session._restore(recovery.describe(path), note)
         return session
+
+    def _restore(self, kept: recovery.Recoverable, note: Callable[[str], None]) -> None:
+        if kept.original is None:
+            return
+        try:
+            if not kept.original.parent.is_dir():
+                raise VtlError(f"The folder of {kept.original} cannot be reached.")
+            self.save_as(kept.original, overwrite=True, ours=kept.revision)
+            note(f"The edits are back in {kept.original}.")
+        except (VtlError, OSError) as error:
+            note(f"The edits were not put back, and are open as a project without a name. {error}")
 
     def close(self, *, discard: bool = False) -> None:
         """Let others edit the file. An unnamed project stays in the recovery folder, unless `discard`."""
+        if self.unsaved:
+            self.save()
         if self._store is not None:
-            if self.unsaved:
-                self.save()
             self._store.close(delete=discard and self.path is None)
-        self._store, self.read_only = None, "This project has been closed."
+        if self._stand_in is not None:
+            self._stand_in.close()
+        self._store, self._stand_in, self.read_only = None, None, "This project has been closed."
 
     def __enter__(self) -> Self:
         return self
@@ -87,25 +114,50 @@ class Session:
                 self._store = ProjectStore.create(recovery.new_path(self.project), self.project)
             else:
                 self._store.write()
-            self.unsaved = None
-        except VtlError as error:
-            self.unsaved = f"{error} Your edits are still in this window: use Save As to keep them."
+            self._note_saved()
+        except (VtlError, OSError) as error:
+            self.in_memory_only = not self._write_stand_in()
+            self.unsaved = f"{error} " + (
+                "Your edits are only in this window: use Save As to keep them."
+                if self.in_memory_only
+                else "Your edits are kept on this computer, and go back into the file when it can be written."
+            )
         return self.unsaved
 
-    def save_as(self, path: str | Path, *, overwrite: bool = False) -> None:
+    def _write_stand_in(self) -> bool:
+        if self._store is None:  # it is the recovery folder that failed
+            return False
+        try:
+            if self._stand_in is None:
+                self._stand_in = ProjectStore.create(recovery.new_path(self.project), self.project)
+                if self.path is not None:
+                    self._stand_in.remember(recovery.ORIGINAL, [str(self._store.path), self._store.revision])
+            else:
+                self._stand_in.write()
+        except (VtlError, OSError, sqlite3.Error):
+            return False
+        return True
+
+    def _note_saved(self) -> None:
+        if self._stand_in is not None:
+            self._stand_in.close(delete=True)
+        self.unsaved, self.in_memory_only, self._stand_in = None, False, None
+
+    def save_as(self, path: str | Path, *, overwrite: bool = False, ours: str | None = None) -> None:
         """Write the project with its history to a new file, and go on editing that one."""
         path, old = Path(path).absolute(), self._store
         if old is not None and old.path == path.resolve():
             old.rewrite()
         else:
-            self._store = ProjectStore.create(path, self.project, overwrite=overwrite)
+            self._store = ProjectStore.create(path, self.project, overwrite=overwrite, ours=ours)
             if old is not None:
                 old.close(delete=self.path is None)
-        self.path, self.read_only, self.unsaved = path, None, None
+        self.path, self.read_only = path, None
+        self._note_saved()
 
     def relocate_images(self, images: ImageSource | None) -> None:
         """Remember where the images are now. Like settings and state, this is not an undo step."""
-        self.project.images = images
+        self.project.images = images and with_checksum(replace(images, checksum=None, lost_at=None))
         self._save_details()
 
     def set_settings(self, settings: Settings) -> None:
@@ -128,8 +180,8 @@ class Session:
 
     def _set_fact(self, kind: str, key: Any, value: Any) -> None:
         self.project.set_fact(kind, key, value)
-        if self._store is not None:
-            self._store.changed_facts.add((kind, key))
+        for store in filter(None, (self._store, self._stand_in)):
+            store.changed_facts.add((kind, key))
 
     # History
 

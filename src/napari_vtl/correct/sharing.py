@@ -1,28 +1,22 @@
 """Clusters that split themselves: a detection is shared out anew whenever a cell enters or leaves it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from napari_vtl.correct.ledger import Ledger
 from napari_vtl.link.repairs.kmeans import split_outline
 from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import Kind
 from napari_vtl.model.outline import Outline
 
-if TYPE_CHECKING:
-    from napari_vtl.correct.draft import Draft
 
-
-def share_out(draft: Draft, detections: set[int]) -> None:
+def share_out(draft: Ledger, detections: set[int]) -> None:
     """In order of time, so that each frame's shares follow those of the frame before."""
     frames = draft.lineage.detections.frame
     for detection in sorted(detections, key=lambda row: (frames[row], row)):
         _share(draft, int(frames[detection]), detection)
 
 
-def free_pixels(draft: Draft, frame: int, outline: Outline, claimants: list[int]) -> np.ndarray:
+def free_pixels(draft: Ledger, frame: int, outline: Outline, claimants: list[int]) -> np.ndarray:
     """The pixels of an outline that no cell has, other than the claimants."""
     pixels = outline.pixels()
     for node in draft.find.in_box(frame, outline.start, outline.start + outline.mask.shape):
@@ -31,7 +25,7 @@ def free_pixels(draft: Draft, frame: int, outline: Outline, claimants: list[int]
     return pixels
 
 
-def _share(draft: Draft, frame: int, detection: int) -> None:
+def _share(draft: Ledger, frame: int, detection: int) -> None:
     lineage, rows = draft.lineage, draft.lineage.detections
     nodes = lineage.nodes_with("frame", frame)
     nodes = nodes[lineage.nodes["detection"][nodes] == detection].tolist()
@@ -58,7 +52,7 @@ def _share(draft: Draft, frame: int, detection: int) -> None:
         draft.update(node, outline=int(rows.append(copy)[0]))
 
 
-def _trim(draft: Draft, frame: int, node: int, claimants: list[int]) -> None:
+def _trim(draft: Ledger, frame: int, node: int, claimants: list[int]) -> None:
     """A drawn cell that is revived does not take back what others were given in the meantime."""
     pixels = free_pixels(draft, frame, draft.outline(node), claimants)
     if len(pixels) == 0:
@@ -67,7 +61,7 @@ def _trim(draft: Draft, frame: int, node: int, claimants: list[int]) -> None:
         draft.update(node, outline=draft.add_outline(frame, Outline.from_pixels(pixels), Made.DRAWN))
 
 
-def _cut(draft: Draft, region: Outline, cells: list[int]) -> list[Outline]:
+def _cut(draft: Ledger, region: Outline, cells: list[int]) -> list[Outline]:
     """A share for each cell, lying to the others as the cells did in a neighbouring frame."""
     if len(cells) == 1:
         return [region]
@@ -86,7 +80,7 @@ def _cut(draft: Draft, region: Outline, cells: list[int]) -> list[Outline]:
     return [shares[index] for index in linear_sum_assignment(cost)[1]]
 
 
-def _seen_nearby(draft: Draft, node: int) -> np.ndarray | None:
+def _seen_nearby(draft: Ledger, node: int) -> np.ndarray | None:
     """Where a cell was before. Failing that, where it has been in this frame, or where it goes next."""
     if (earlier := draft.find.predecessor(node)) is not None:
         return draft.lineage.positions(earlier)

@@ -67,7 +67,3 @@ class History:
         for step in reversed(self.steps[: self.position]):
             Rows.unpack(step.rows).apply(start, forward=False)
         return start
-
-    def replay(self, start: Lineage) -> None:
-        for step in self.steps[: self.position]:
-            Rows.unpack(step.rows).apply(start, forward=True)

@@ -1,5 +1,6 @@
 """A time-lapse whose frames are read when they are needed."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,6 +21,9 @@ class ImageSource:
     channel: int | None = None
     series: int | None = None  # which of the movies in the file or folder
     channel_count: int = field(default=1, compare=False)  # known once the file has been opened
+    checksum: int | None = field(default=None, compare=False)  # the movie's, when a project first named it
+    # The absolute and the relative path that a project gives for images that were not found.
+    lost_at: tuple[str, str | None] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +41,10 @@ class Movie:
             raise VtlError(f"A movie has the axes t, (z,) y, x, but this one's shape is {array.shape}.")
         grid = Grid(frame_count=array.shape[0], shape=array.shape[1:], **calibration)
         return cls(grid=grid, read=lambda frame: np.asarray(array[frame]))
+
+    def checksum(self) -> int:
+        """Of the first and the last frame's pixels, which tells a movie from others of its name and size."""
+        return zlib.crc32(np.stack([self.read(0), self.read(len(self) - 1)]).tobytes())
 
     def __len__(self) -> int:
         return self.grid.frame_count

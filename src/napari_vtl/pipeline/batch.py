@@ -4,14 +4,11 @@ import logging
 import math
 import queue
 import uuid
-import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import replace
 from enum import StrEnum
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from napari_vtl._version import __version__
 from napari_vtl.io.images.movies import describe_movie, open_movie
@@ -89,7 +86,7 @@ def check_movie(batch: Batch, movie: BatchMovie, *, redo: bool = False) -> Check
         return Check(State.FAILED, f"{error} Move it away to have the movie tracked again.")
     try:
         settings, images = batch.settings_of(movie), open_movie(movie.images, **movie.reading.image_options())
-        checksum = zlib.crc32(np.stack([images.read(0), images.read(len(images) - 1)]).tobytes())
+        checksum = images.checksum()
     except Exception as error:
         return Check(State.CORRECTED) if corrected else Check(State.FAILED, _explain(error))
     current = (

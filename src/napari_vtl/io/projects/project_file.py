@@ -4,11 +4,13 @@ import json
 import os
 import sqlite3
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from napari_vtl._version import __version__
 from napari_vtl.io.outputs import Output
@@ -21,7 +23,9 @@ from napari_vtl.io.projects.project_history import (
     write_kept_outlines,
     write_steps,
 )
+from napari_vtl.io.projects.project_images import describe_images, find_images, with_checksum
 from napari_vtl.io.projects.project_lock import is_in_use
+from napari_vtl.io.projects.project_salvage import replay
 from napari_vtl.io.projects.project_tables import (
     SCHEMA,
     append_detections,
@@ -33,7 +37,8 @@ from napari_vtl.io.projects.project_tables import (
 from napari_vtl.io.projects.settings_file import change_settings, left_unsaid
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
-from napari_vtl.model.movie import ImageSource
+from napari_vtl.model.history import Rows
+from napari_vtl.model.job import WARNING
 from napari_vtl.model.project import Project, to_json
 from napari_vtl.model.settings import Settings
 
@@ -57,25 +62,42 @@ def has_corrections(path: str | Path) -> bool:
 
 
 def check_project_output(
-    path: Path, inputs: Iterable[Path | None] = (), *, overwrite: bool = False, project: Project | None = None
+    path: Path,
+    inputs: Iterable[Path | None] = (),
+    *,
+    overwrite: bool = False,
+    project: Project | None = None,
+    ours: str | None = None,
 ) -> None:
     """Refuse now, before any long work, a name that `project` or a new one could not be saved under."""
     Output(path, SUFFIX, overwrite=overwrite).check(inputs)
     if is_in_use(path):
         raise VtlError(f"{path} is open in a window: close it there, or choose another name.")
-    check_corrections_survive(path, project)
+    check_corrections_survive(path, project, ours)
 
 
 def check_corrections_survive(path: Path, project: Project | None, ours: str | None = None) -> None:
     """Refuse to replace a file with edits that `project` lacks, unless it is still at the revision `ours`."""
     if not has_corrections(path) or peek(path, "revision") == ours:
         return
-    if project is not None:
-        with suppress(sqlite3.Error, ValueError), closing(sqlite3.connect(path.absolute())) as database:
-            stored = read_steps(database, read_about(database, "position"))
-            if stored.steps[: stored.position] == project.history.steps[: stored.position]:
-                return
+    with suppress(VtlError):  # a damaged file may hold corrections that can be rescued
+        stored, damage = read_project(path)
+        if project is not None and not damage and _continues(project, stored):
+            return
     raise VtlError(f"{path} holds corrections that would be lost: choose another name, or delete it first.")
+
+
+def _continues(project: Project, earlier: Project) -> bool:
+    """Whether a project has all the edits of another, and the outlines that those refer to by number."""
+    edits = earlier.history.steps[: earlier.history.position]
+    if project.history.steps[: len(edits)] != edits:
+        return False
+    used = [earlier.lineage.nodes, *(Rows.unpack(step.rows).after for step in edits)]
+    rows = np.unique(np.concatenate([nodes[column] for nodes in used for column in ("detection", "outline")]))
+    if rows.max(initial=-1) >= len(project.lineage.detections):
+        return False
+    ours, theirs = (each.lineage.detections.take(rows) for each in (project, earlier))
+    return np.array_equal(ours.rows, theirs.rows) and np.array_equal(ours.bits, theirs.bits)
 
 
 def save_project(project: Project, path: str | Path, *, overwrite: bool = False) -> None:
@@ -87,6 +109,7 @@ def save_project(project: Project, path: str | Path, *, overwrite: bool = False)
 def write_project(project: Project, path: Path, *, overwrite: bool) -> None:
     """For callers that have seen to the lock and to corrections in an old file."""
     check_lineage(project.lineage)  # never put a file that cannot be opened in place of one that can
+    project.images = with_checksum(project.images)
     with Output(path, SUFFIX, overwrite=overwrite).writing() as scratch:
         try:
             with closing(sqlite3.connect(scratch)) as database:
@@ -116,7 +139,7 @@ def describe(project: Project, path: Path) -> dict[str, Any]:
         "settings": project.settings.model_dump(),
         "estimates": project.automatic,
         "warning": project.warning,
-        "images": project.images and _store_source(project.images, path),
+        "images": project.images and describe_images(project.images, path),
         "position": project.history.position,
         "revision": uuid.uuid4().hex,  # new with each write, so that an editor notices another's
     }
@@ -139,9 +162,16 @@ def peek(path: Path, key: str) -> Any:
         return None
 
 
-def open_project(path: str | Path) -> Project:
-    """Read a `.vtl` file."""
-    path = Path(path)
+def open_project(path: str | Path, note: Callable[[str], None] = lambda sentence: None) -> Project:
+    """Read a `.vtl` file. `note` hears of edits that were lost to damage, and of doubts about the images."""
+    project, damage = read_project(Path(path), note)
+    if damage:
+        note(WARNING + damage)
+    return project
+
+
+def read_project(path: Path, note: Callable[[str], None] = lambda sentence: None) -> tuple[Project, str]:
+    """With a sentence on what had to be dropped from its history, if anything."""
     if not is_project_file(path):
         fault = "is not a napari-vtl project" if os.access(path, os.R_OK) else "cannot be read"
         raise VtlError(f"{path} {fault if path.exists() else 'does not exist'}.")
@@ -155,14 +185,12 @@ def open_project(path: str | Path) -> Project:
                 settings=_read_settings(about, format_version(database), path),
                 automatic=dict(about["estimates"]),
                 warning=str(about.get("warning", "")),
-                images=about["images"] and _find_source(about["images"], path),
-                history=read_steps(database, about["position"]),
             )
+            steps = read_steps(database, about["position"])
             read_facts(database, project)
             project.lineage.kept_outlines = read_kept_outlines(database, project.lineage.grid)
-        project.history.replay(project.lineage)
-        check_lineage(project.lineage)
-        return project
+        project.images = about["images"] and find_images(about["images"], path, note)
+        return project, replay(project, steps, about["position"])
     except (sqlite3.Error, ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
         _refuse_if_busy(error, path)
         raise VtlError(f"The project {path} is damaged ({str(error).rstrip('.')}).") from error
@@ -198,24 +226,3 @@ def _read_settings(about: dict[str, Any], version: int, path: Path) -> Settings:
             f"{path} was saved by napari-vtl {about['program_version']} with settings that this one "
             f"({__version__}) cannot use: {error}"
         ) from error
-
-
-def _store_source(source: ImageSource, project_path: Path) -> dict[str, Any]:
-    absolute = source.path.absolute()
-    try:
-        # Links among the folders are followed as `..` will follow them; the images' own name is kept.
-        target = absolute.parent.resolve() / absolute.name
-        relative = Path(os.path.relpath(target, project_path.resolve().parent)).as_posix()
-    except ValueError:  # on another Windows drive
-        relative = None
-    reading = {"axes": source.axes, "channel": source.channel, "series": source.series}
-    return {"relative": relative, "absolute": str(absolute), **reading}
-
-
-def _find_source(stored: dict[str, Any], project_path: Path) -> ImageSource:
-    """Beside the project if the two were moved together, or else where the images were."""
-    path = Path(stored["absolute"])
-    if stored["relative"]:
-        beside = Path(os.path.normpath(project_path.resolve().parent / stored["relative"]))
-        path = beside if os.access(beside, os.F_OK) else path
-    return ImageSource(path=path, axes=stored["axes"], channel=stored["channel"], series=stored.get("series"))

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ CREATE TABLE history (step INTEGER PRIMARY KEY, about TEXT NOT NULL, rows BLOB N
 CREATE TABLE facts (kind TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (kind, key)) WITHOUT ROWID;
 CREATE TABLE kept_outlines (frame INTEGER NOT NULL, plane INTEGER, rows BLOB NOT NULL, bits BLOB NOT NULL);
 """
+MOST_STEPS = 10_000_000  # a larger number is damage
 
 
 def write_steps(database: sqlite3.Connection, history: History, stored: int = 0) -> None:
@@ -31,17 +33,25 @@ def write_steps(database: sqlite3.Connection, history: History, stored: int = 0)
     )
 
 
-def read_steps(database: sqlite3.Connection, position: int) -> History:
-    steps: list[Step] = []
-    for number, text, rows in database.execute("SELECT step, about, rows FROM history ORDER BY step"):
-        if number != len(steps):
-            raise ValueError("an edit is missing")
+def read_steps(database: sqlite3.Connection, position: int) -> list[Step | None]:
+    """At least `position` steps, with None for each that is missing."""
+    if not 0 <= position <= MOST_STEPS:
+        raise ValueError("the number of edits is impossible")
+    steps: dict[int, Step] = {}
+    with suppress(sqlite3.DatabaseError):  # a damaged page ends the table early
+        for number, text, rows in database.execute("SELECT step, about, rows FROM history ORDER BY step"):
+            if 0 <= number <= MOST_STEPS:
+                steps[number] = _read_step(text, rows)
+    return [steps.get(number) for number in range(max(position, max(steps, default=-1) + 1))]
+
+
+def _read_step(text: str, rows: bytes) -> Step:
+    try:
         about = json.loads(text)
         facts = [(kind, _hashable(key), before, after) for kind, key, before, after in about.pop("facts")]
-        steps.append(Step(rows=rows, facts=facts, **about))
-    if not 0 <= position <= len(steps):
-        raise ValueError("an edit is missing")
-    return History(steps, position)
+        return Step(rows=rows, facts=facts, **about)
+    except (ValueError, KeyError, TypeError, AttributeError):  # what it did to the tracks may yet be whole
+        return Step("Edit", rows, facts=[], node=None, everything=True)
 
 
 def write_facts(database: sqlite3.Connection, project: Project, keys: Iterable[tuple[str, Any]]) -> None:

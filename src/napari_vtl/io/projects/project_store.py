@@ -1,5 +1,6 @@
 """A project file that is open for editing: each write is one small transaction."""
 
+import shutil
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
@@ -21,14 +22,17 @@ class ProjectStore:
     No connection is held between writes: one would not outlive a network drive that drops out and returns.
     """
 
-    def __init__(self, path: Path, project: Project, lock: ProjectLock) -> None:
-        """`path` must hold `project` as it is now, and `lock` must be held."""
-        self.path, self._project, self._lock = path.resolve(), project, lock
+    def __init__(self, path: Path, project: Project, lock: ProjectLock, *, damaged: bool = False) -> None:
+        """`path` must hold `project` as it is now, but for `damaged` steps, and `lock` must be held."""
+        self.path, self._project, self._lock, self._damaged = path.resolve(), project, lock, damaged
         self._note_whole_file()
 
     @classmethod
-    def create(cls, path: Path, project: Project, *, overwrite: bool = False) -> "ProjectStore":
-        project_file.check_project_output(path, overwrite=overwrite, project=project)
+    def create(
+        cls, path: Path, project: Project, *, overwrite: bool = False, ours: str | None = None
+    ) -> "ProjectStore":
+        """`ours` is a revision at which the file may be replaced, whatever edits it has."""
+        project_file.check_project_output(path, overwrite=overwrite, project=project, ours=ours)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -44,18 +48,23 @@ class ProjectStore:
             raise
 
     def write(self) -> None:
-        if not self.path.is_file():  # connecting would make an empty one
-            raise VtlError(f"{self.path} cannot be written, because it or its drive is gone.")
         try:
+            if not self.path.is_file():  # connecting would make an empty one
+                raise VtlError(f"{self.path} cannot be written, because it or its drive is gone.")
             with closing(sqlite3.connect(self.path, PATIENCE, isolation_level=None)) as database:
                 database.execute("BEGIN IMMEDIATE")
-                if project_file.read_about(database, "revision") != self._revision:
+                if project_file.read_about(database, "revision") != self.revision:
                     raise VtlError(f"{self.path} has been changed by another program.")
-                if format_version(database) == project_file.FORMAT_VERSION:
+                if format_version(database) == project_file.FORMAT_VERSION and not self._damaged:
                     return self._write_changes(database)
-        except (sqlite3.Error, ValueError) as error:
-            raise VtlError(f"{self.path} cannot be written: {error}.") from error
-        return self._write_whole()  # new rows would not fit among those of an older format
+            return self._write_whole()  # new rows would not fit among the old
+        except (sqlite3.Error, ValueError, OSError) as error:
+            raise VtlError(f"{self.path} cannot be written: {getattr(error, 'strerror', error)}.") from error
+
+    def remember(self, key: str, value: Any) -> None:
+        """Add to the table `about` what is true of this file only."""
+        with closing(sqlite3.connect(self.path, PATIENCE)) as database, database:
+            database.execute("REPLACE INTO about VALUES (?, ?)", (key, to_json(value)))
 
     def _write_changes(self, database: sqlite3.Connection) -> None:
         project, history = self._project, self._project.history
@@ -74,7 +83,10 @@ class ProjectStore:
         self._note_written(about["revision"])
 
     def _write_whole(self) -> None:
+        if self._damaged:  # someone may yet rescue more from it
+            shutil.copyfile(self.path, self.path.with_suffix(f".damaged-{str(self.revision)[:8]}"))
         project_file.write_project(self._project, self.path, overwrite=True)
+        self._damaged = False
         self._note_whole_file()
 
     def rewrite(self) -> None:
@@ -82,7 +94,7 @@ class ProjectStore:
         try:
             self.write()
         except VtlError:
-            project_file.check_corrections_survive(self.path, self._project, ours=self._revision)
+            project_file.check_corrections_survive(self.path, self._project, ours=self.revision)
             self._write_whole()
 
     def close(self, *, delete: bool = False) -> None:
@@ -98,5 +110,5 @@ class ProjectStore:
         detections = self._project.lineage.detections
         self._stored = len(detections), len(detections.bits)
         self._steps = list(self._project.history.steps)
-        self._revision = revision
+        self.revision = revision
         self.changed_facts: set[tuple[str, Any]] = set()

@@ -160,7 +160,7 @@ def open_tracks(
     if not path.exists():
         raise VtlError(f"{path} does not exist.")
     if _is_project(path):
-        return _recalibrated(open_project(path), reading)
+        return _recalibrated(open_project(path, job.note), reading)
     found = next((known for known in IMPORT_FORMATS if known.recognises(path)), None)
     found = found or next((known for known in IMPORT_FORMATS if known.might_be(path)), None)
     if found is None:

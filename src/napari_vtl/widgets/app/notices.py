@@ -20,7 +20,7 @@ from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.correct.change import Repair
-    from napari_vtl.correct.recovery import Recoverable
+    from napari_vtl.io.projects.recovery import Recoverable
 
 
 class Notice(QFrame):
@@ -174,7 +174,7 @@ class RecoveryNotice(Notice):
             self.workspace.runner.attempt(self._show)
 
     def _show(self) -> None:
-        from napari_vtl.correct.recovery import recoverable
+        from napari_vtl.io.projects.recovery import recoverable
 
         waiting = [project for project in recoverable() if project.path not in self._put_off]
         if not waiting:
@@ -191,7 +191,7 @@ class RecoveryNotice(Notice):
         )
 
     def _delete(self, project: Recoverable) -> None:
-        from napari_vtl.correct.recovery import discard
+        from napari_vtl.io.projects.recovery import discard
 
         answer = QMessageBox.question(self, "Delete", "Delete these corrections for good?")
         if answer == QMessageBox.StandardButton.Yes:

@@ -32,7 +32,7 @@ def save_as(parent: QWidget, workspace: Workspace) -> None:
 
 def secure_edits(editor: Editor) -> None:
     """Put edits that could not be written in the recovery folder. Raises if that fails too."""
-    from napari_vtl.correct import recovery
+    from napari_vtl.io.projects import recovery
 
     if editor.unsaved and editor.save():
         try:

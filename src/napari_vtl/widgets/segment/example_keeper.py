@@ -56,7 +56,7 @@ class ExampleKeeper(QObject):
 
 
 def _copy_of(image: Image) -> Path | None:
-    from napari_vtl.correct import recovery
+    from napari_vtl.io.projects import recovery
 
     if (file := layer_file(image)) is None:
         return None
