@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from napari_vtl.io.tracks.markers import render_every_row
 from napari_vtl.model import masks
 from napari_vtl.model.detections import Detections
+from napari_vtl.model.kernels import kernel
 
 
 class Overlaps(NamedTuple):
@@ -47,7 +47,7 @@ def find_overlaps(regions: Detections, rows: np.ndarray, found: np.ndarray) -> O
     return Overlaps(true[hit], label[hit] - 1, shared[hit], true_size[hit])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _count_pairs(
     true: np.ndarray, found: np.ndarray, start: np.ndarray, stop: np.ndarray, top: int
 ) -> np.ndarray:

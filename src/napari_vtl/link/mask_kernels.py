@@ -1,12 +1,12 @@
 """Measurements taken straight from packed masks. `Detections.packed` gives the last four arguments."""
 
 import numpy as np
-from numba import njit
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.model.masks import bit_at
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def second_moments(start: np.ndarray, stop: np.ndarray, offset: np.ndarray, bits: np.ndarray) -> np.ndarray:
     """The 3×3 covariance of each mask's pixels, taking each pixel as a small box and not as a point."""
     covariance = np.zeros((len(offset), 3, 3), np.float32)
@@ -34,7 +34,7 @@ def second_moments(start: np.ndarray, stop: np.ndarray, offset: np.ndarray, bits
     return covariance
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def intensity_sums(
     image: np.ndarray, start: np.ndarray, stop: np.ndarray, offset: np.ndarray, bits: np.ndarray
 ) -> np.ndarray:
@@ -53,7 +53,7 @@ def intensity_sums(
     return sums
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def shared_pixels(
     first: np.ndarray,
     second: np.ndarray,

@@ -5,7 +5,8 @@ The kernels know only 3D: a 2D frame is a stack of one plane.
 """
 
 import numpy as np
-from numba import njit
+
+from napari_vtl.model.kernels import kernel
 
 
 def as_3d(coordinates: np.ndarray, z: float) -> np.ndarray:
@@ -19,12 +20,12 @@ def as_stack(frame: np.ndarray) -> np.ndarray:
     return frame[None] if frame.ndim == 2 else frame
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline=True)
 def bit_at(bits: np.ndarray, offset: int, index: int) -> int:
     return (bits[offset + (index >> 3)] >> (7 - (index & 7))) & 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def measure_labels(labels: np.ndarray, top: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The size, the sum of coordinates and the box of each label from 0 to `top`."""
     size = np.zeros(top + 1, np.int64)
@@ -44,7 +45,7 @@ def measure_labels(labels: np.ndarray, top: int) -> tuple[np.ndarray, np.ndarray
     return size, total, start, stop
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def pack_labels(
     labels: np.ndarray,
     values: np.ndarray,
@@ -63,7 +64,7 @@ def pack_labels(
                     index += 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def paint_masks(
     canvas: np.ndarray,
     values: np.ndarray,
@@ -84,7 +85,7 @@ def paint_masks(
                         canvas[z, y, x] = values[row]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def gather_bytes(bits: np.ndarray, old_offset: np.ndarray, new_offset: np.ndarray) -> np.ndarray:
     gathered = np.empty(new_offset[-1], np.uint8)
     for row in range(len(old_offset)):

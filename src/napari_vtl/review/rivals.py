@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_vtl.link.solver.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
-from napari_vtl.link.solver.kernel import kernel
 from napari_vtl.link.trellis import NONE, Trellis
+from napari_vtl.model.kernels import kernel
 
 DEPTH = 9  # arcs: enough to swap three cells, move a division by a frame, or drop a track of three frames
 HOPELESS = -18.0
@@ -39,7 +39,7 @@ def find_rivals(trellis: Trellis, focus: int = NONE, known: Rivals | None = None
     return rivals._replace(listed=rivals.listed[:listed], listed_gain=rivals.listed_gain[:listed])
 
 
-@kernel
+@kernel(allocates=False)
 def _follow(
     trellis: Trellis,
     mended: np.ndarray,
@@ -80,7 +80,7 @@ def _follow(
     return listed
 
 
-@kernel
+@kernel(allocates=False)
 def _repeats(arcs: np.ndarray, taken: np.ndarray, last: int) -> bool:
     for level in range(last):
         if arcs[level, taken[level], 0] == arcs[last, taken[last], 0]:
@@ -92,7 +92,7 @@ def _repeats(arcs: np.ndarray, taken: np.ndarray, last: int) -> bool:
     return False
 
 
-@kernel
+@kernel(allocates=False)
 def _note(
     arcs: np.ndarray,
     taken: np.ndarray,

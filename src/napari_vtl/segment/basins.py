@@ -9,7 +9,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
+
+from napari_vtl.model.kernels import kernel
 
 
 def basins(
@@ -50,7 +51,7 @@ def _neighbours(aspect: tuple[float, ...], inner_shape: tuple[int, ...]) -> tupl
     return steps @ strides, np.linalg.norm(steps * aspect, axis=1)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _is_one_hill(height: np.ndarray, offsets: np.ndarray, min_dip: float) -> bool:
     """Whether every summit can be reached from the highest without going down by `min_dip`."""
     top = 0
@@ -78,7 +79,7 @@ def _is_one_hill(height: np.ndarray, offsets: np.ndarray, min_dip: float) -> boo
     return True
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline=True)
 def _summit(uphill: np.ndarray, pixel: int) -> int:
     while uphill[pixel] != pixel:
         uphill[pixel] = uphill[uphill[pixel]]
@@ -86,7 +87,7 @@ def _summit(uphill: np.ndarray, pixel: int) -> int:
     return pixel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _flood(
     height: np.ndarray,
     may_seed: np.ndarray,

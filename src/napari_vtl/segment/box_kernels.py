@@ -4,10 +4,11 @@ They keep the interpreter's lock: handing it over would take longer than they do
 """
 
 import numpy as np
-from numba import njit
+
+from napari_vtl.model.kernels import kernel
 
 
-@njit(cache=True)
+@kernel(nogil=False)
 def is_solid(plane: np.ndarray) -> bool:
     """A quick proof that a mask is one piece without holes: each row is one run, which touches the last."""
     left, right, last_row = -1, -1, -1
@@ -26,7 +27,7 @@ def is_solid(plane: np.ndarray) -> bool:
     return True
 
 
-@njit(cache=True)
+@kernel(nogil=False)
 def plane_depth(plane: np.ndarray) -> np.ndarray:
     """The exact distance to the background, of which there must be some. The time grows with the depth."""
     rows, columns = plane.shape

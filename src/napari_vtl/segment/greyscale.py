@@ -2,8 +2,8 @@
 
 import cv2
 import numpy as np
-from numba import njit
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.preprocess.planes import each_plane
 from napari_vtl.segment.resize import enlarge, shrink
 
@@ -42,7 +42,7 @@ def reconstruct(seed: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
     return floor[(slice(1, -1),) * floor.ndim].copy()
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _spread(level: np.ndarray, ceiling: np.ndarray, strides: np.ndarray) -> None:
     """Vincent's hybrid: sweeps forwards and backwards do most, and a queue of unsettled pixels the rest."""
     first, last = strides[0], len(level) - strides[0]

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 from scipy.special import chdtri
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.trackers.kalman import mahalanobis
 
 
@@ -15,7 +15,7 @@ def gate_size(ndim: int, probability: float = 0.999) -> float:
     return float(chdtri(ndim, 1 - probability))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def in_gate(
     mean: np.ndarray, precision: np.ndarray, points: np.ndarray, gate: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -32,7 +32,7 @@ def in_gate(
     return inside[:count], distance[:count]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _largest_variance_bound(precision: np.ndarray) -> float:
     """By Gershgorin's circles. Infinite where they say nothing."""
     least = math.inf

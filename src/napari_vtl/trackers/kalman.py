@@ -7,10 +7,11 @@ so plain loops beat BLAS, and compile sooner.
 import math
 
 import numpy as np
-from numba import njit
+
+from napari_vtl.model.kernels import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def predict(
     mean: np.ndarray, covariance: np.ndarray, transition: np.ndarray, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +28,7 @@ def predict(
     return moved, spread
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def innovation(covariance: np.ndarray, measurement_noise: np.ndarray) -> tuple[np.ndarray, float]:
     """The inverse covariance of the next measurement, and the log of its density at its mean.
 
@@ -52,7 +53,7 @@ def innovation(covariance: np.ndarray, measurement_noise: np.ndarray) -> tuple[n
     return precision, log_peak
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def mahalanobis(mean: np.ndarray, precision: np.ndarray, measured: np.ndarray) -> float:
     """The squared distance from the mean, in standard deviations."""
     total = 0.0
@@ -62,7 +63,7 @@ def mahalanobis(mean: np.ndarray, precision: np.ndarray, measured: np.ndarray) -
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def update(
     mean: np.ndarray, covariance: np.ndarray, measured: np.ndarray, measurement_noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
@@ -82,7 +83,7 @@ def update(
     return moved, spread, log_peak - 0.5 * mahalanobis(mean, precision, measured)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def merge(weights: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The one Gaussian with the mean and covariance of a mixture. The weights need not sum to 1."""
     size, total = means.shape[1], weights.sum()

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from napari_vtl.model.kernels import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def normalised(log_weights: np.ndarray) -> np.ndarray:
     """Weights that sum to 1. If every particle is impossible, they are equal."""
     weights, best = np.ones(len(log_weights)), log_weights.max()
@@ -16,7 +17,7 @@ def normalised(log_weights: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def resample(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
     """Systematic resampling: `count` rising indices, each particle in proportion to its weight.
 

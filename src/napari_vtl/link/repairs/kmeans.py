@@ -1,8 +1,8 @@
 """Share an outline out among several cells by k-means on its pixels' coordinates (§3.5.7)."""
 
 import numpy as np
-from numba import njit
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.model.outline import Outline
 
 ROUNDS = 20
@@ -48,7 +48,7 @@ def _along_longest_axis(points: np.ndarray, count: int) -> np.ndarray:
     return np.array([points[share == cell].mean(axis=0) for cell in range(count)])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _cluster(points: np.ndarray, centres: np.ndarray, metric: np.ndarray, handicap: np.ndarray) -> np.ndarray:
     count, ndim = centres.shape
     share = np.full(len(points), -1)

@@ -1,12 +1,12 @@
 """Pick the best links of each detection."""
 
 import numpy as np
-from numba import njit
 
 from napari_vtl.link.trellis import NONE
+from napari_vtl.model.kernels import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _top(owner: np.ndarray, score: np.ndarray, owners: int, count: int) -> np.ndarray:
     top = np.full((owners, count), NONE, np.int32)
     for link in range(len(owner)):

@@ -11,8 +11,8 @@ made when they are asked for, so the trellis needs no rebuilding after a path is
 
 import numpy as np
 
-from napari_vtl.link.solver.kernel import kernel
 from napari_vtl.link.trellis import NONE, TAIL, Trellis
+from napari_vtl.model.kernels import kernel
 
 OUTSIDE = -1
 
@@ -23,7 +23,7 @@ def arc_buffer(trellis: Trellis) -> np.ndarray:
     return np.empty(((most_links + 3) ** 2, 3), np.int32)
 
 
-@kernel
+@kernel(allocates=False)
 def arc_gain(events: np.ndarray, add: int, remove: int) -> float:
     gain = 0.0
     if add != NONE:
@@ -33,20 +33,20 @@ def arc_gain(events: np.ndarray, add: int, remove: int) -> float:
     return gain
 
 
-@kernel
+@kernel(allocates=False)
 def _put(arcs: np.ndarray, count: int, state: int, add: int, remove: int) -> int:
     arcs[count, 0], arcs[count, 1], arcs[count, 2] = state, add, remove
     return count + 1
 
 
-@kernel
+@kernel(allocates=False)
 def _other_daughter(events: np.ndarray, division: int, daughter: int) -> tuple[int, int]:
     """The other daughter's detection, and the plain migration to it."""
     event = events[division]
     return (event.sister, event.to_sister) if event.target == daughter else (event.target, event.to_target)
 
 
-@kernel
+@kernel(allocates=False)
 def opening_arcs(trellis: Trellis, detection: int, arcs: np.ndarray) -> int:
     """Fill `arcs` with those from OUTSIDE into a detection's states, and return their number."""
     events, n = trellis.events, len(trellis.frame)
@@ -62,7 +62,7 @@ def opening_arcs(trellis: Trellis, detection: int, arcs: np.ndarray) -> int:
     return count
 
 
-@kernel
+@kernel(allocates=False)
 def arcs_from(trellis: Trellis, state: int, arcs: np.ndarray) -> int:
     """Fill `arcs` with those out of a state, and return their number."""
     if state % 2:
@@ -70,7 +70,7 @@ def arcs_from(trellis: Trellis, state: int, arcs: np.ndarray) -> int:
     return _arrivals(trellis, state // 2, arcs)
 
 
-@kernel
+@kernel(allocates=False)
 def _arrivals(trellis: Trellis, here: int, arcs: np.ndarray) -> int:
     """One cell too many has arrived: count it, or take away another arrival."""
     events, row_start, row_events, n = (
@@ -103,7 +103,7 @@ def _arrivals(trellis: Trellis, here: int, arcs: np.ndarray) -> int:
     return count
 
 
-@kernel
+@kernel(allocates=False)
 def _departures(trellis: Trellis, here: int, arcs: np.ndarray) -> int:
     """A cell has nowhere to go: give it a way on, or stop counting it."""
     events, row_start, row_events, n = (

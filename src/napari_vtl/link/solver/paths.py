@@ -3,8 +3,8 @@
 import numpy as np
 
 from napari_vtl.link.solver.arcs import OUTSIDE
-from napari_vtl.link.solver.kernel import kernel
 from napari_vtl.link.trellis import NONE
+from napari_vtl.model.kernels import kernel
 
 LEAST_GAIN = 1e-4  # a smaller one may be rounding, which could go round for ever
 
@@ -19,7 +19,7 @@ STEP_DTYPE = np.dtype(
 )
 
 
-@kernel
+@kernel(allocates=False)
 def write_step(steps: np.ndarray, step: int, before: int, arcs: np.ndarray, arc: int, gain: float) -> None:
     steps[step].gain = gain
     steps[step].before = before
@@ -28,7 +28,7 @@ def write_step(steps: np.ndarray, step: int, before: int, arcs: np.ndarray, arc:
     steps[step].remove = arcs[arc, 2]
 
 
-@kernel
+@kernel(allocates=False)
 def gain_to_beat(steps: np.ndarray, best: np.ndarray, state: int) -> float:
     """What a path has to beat to be worth following into a state."""
     if state == OUTSIDE:
@@ -36,21 +36,21 @@ def gain_to_beat(steps: np.ndarray, best: np.ndarray, state: int) -> float:
     return -np.inf if best[state] == NONE else steps[best[state]].gain + LEAST_GAIN
 
 
-@kernel
+@kernel(allocates=False)
 def touches(steps: np.ndarray, step: int, add: int, remove: int) -> bool:
     """Whether a step changes either event. An arc's gain holds only if no other arc of its path does."""
     own = (steps[step].add, steps[step].remove)
     return (add != NONE and add in own) or (remove != NONE and remove in own)
 
 
-@kernel
+@kernel(allocates=False)
 def is_stale(steps: np.ndarray, step: int, changed: np.ndarray) -> bool:
     """Whether another path has changed one of a step's events since the step was written."""
     add, remove = steps[step].add, steps[step].remove
     return (add != NONE and changed[add] > step) or (remove != NONE and changed[remove] > step)
 
 
-@kernel
+@kernel(allocates=False)
 def apply_path(
     events: np.ndarray, steps: np.ndarray, last: int, stop: int, changed: np.ndarray, now: int
 ) -> None:

@@ -9,7 +9,6 @@ is applied as soon as it is found, which keeps all of them short.
 import numpy as np
 
 from napari_vtl.link.solver.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
-from napari_vtl.link.solver.kernel import kernel
 from napari_vtl.link.solver.paths import (
     LEAST_GAIN,
     STEP_DTYPE,
@@ -20,6 +19,7 @@ from napari_vtl.link.solver.paths import (
     write_step,
 )
 from napari_vtl.link.trellis import NONE, Trellis
+from napari_vtl.model.kernels import kernel
 
 STEPS_PER_DETECTION = 20
 
@@ -51,12 +51,12 @@ def improve(
         _drop_stale(trellis.events, steps[:written], best, changed, queue, unsettled)
 
 
-@kernel
+@kernel(allocates=False)
 def _divides(events: np.ndarray, event: int) -> bool:
     return event != NONE and events[event].sister != NONE
 
 
-@kernel
+@kernel(allocates=False)
 def _reopen(
     trellis: Trellis,
     unsettled: np.ndarray,
@@ -95,7 +95,7 @@ def _reopen(
     return written
 
 
-@kernel
+@kernel(allocates=False)
 def _search(
     trellis: Trellis,
     steps: np.ndarray,
@@ -138,7 +138,7 @@ def _search(
     return written, total
 
 
-@kernel
+@kernel(allocates=False)
 def _drop_stale(
     events: np.ndarray,
     steps: np.ndarray,

@@ -3,7 +3,6 @@
 import numpy as np
 
 from napari_vtl.link.solver.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
-from napari_vtl.link.solver.kernel import kernel
 from napari_vtl.link.solver.paths import (
     LEAST_GAIN,
     STEP_DTYPE,
@@ -14,6 +13,7 @@ from napari_vtl.link.solver.paths import (
     write_step,
 )
 from napari_vtl.link.trellis import NONE, Trellis
+from napari_vtl.model.kernels import kernel
 
 # A path makes one swap in a frame at the most, so two arcs that touch one event are never further apart.
 LOOK_BACK = 6
@@ -42,7 +42,7 @@ def add_best_paths(trellis: Trellis, *, swaps: bool = True, most: int | None = N
     return gains[gains > 0]
 
 
-@kernel
+@kernel(allocates=False)
 def _offer(
     events: np.ndarray,
     steps: np.ndarray,
@@ -70,7 +70,7 @@ def _offer(
     return written + 1
 
 
-@kernel
+@kernel(allocates=False)
 def _sweep(
     trellis: Trellis,
     frame_start: np.ndarray,
@@ -111,7 +111,7 @@ def _sweep(
     return written
 
 
-@kernel
+@kernel(allocates=False)
 def _depart(
     trellis: Trellis,
     steps: np.ndarray,
@@ -130,7 +130,7 @@ def _depart(
     return written
 
 
-@kernel
+@kernel(allocates=False)
 def _take_paths(
     trellis: Trellis,
     steps: np.ndarray,

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import cv2
-import numba
 import numpy as np
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.segment.network.runtime import Maps
 from napari_vtl.segment.resize import enlarge
 
@@ -63,7 +63,7 @@ def _confidence(chance: np.ndarray, directedness: np.ndarray) -> np.ndarray:
     return np.clip(chance * directedness / 0.9, 0.01, 0.999).astype(np.float32)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _direction_at(directions: np.ndarray, y: float, x: float) -> tuple[float, float]:
     rows, columns = directions.shape[1:]
     top, left = int(y), int(x)
@@ -77,7 +77,7 @@ def _direction_at(directions: np.ndarray, y: float, x: float) -> tuple[float, fl
     )
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _follow(directions: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """The flat index of the pixel at which each start comes to rest."""
     rows, columns = starts.shape
@@ -99,7 +99,7 @@ def _follow(directions: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return ends
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _label(
     chance: np.ndarray, threshold: float, basin: np.ndarray, directions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -8,9 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.model.masks import as_stack
 from napari_vtl.segment.spots.psf import CLEAR, Psf
 
@@ -69,7 +69,7 @@ def _usual_height(spots: np.ndarray) -> np.ndarray:
     return np.array([middle, max(1.48 * np.median(np.abs(heights - middle)), _LEAST_VARIETY)])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _pair_by_height(single: np.ndarray, one: np.ndarray, other: np.ndarray, usual: np.ndarray) -> float:
     """Evidence for two spots. Where all are alike, one of twice the height is two, and two halves are one."""
     evidence = 0.0
@@ -78,7 +78,7 @@ def _pair_by_height(single: np.ndarray, one: np.ndarray, other: np.ndarray, usua
     return evidence
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _add(residual: np.ndarray, spot: np.ndarray, shape: np.ndarray, sign: float) -> tuple[float, ...]:
     """Add the spot to the residual, or with a sign of -1 take it away.
 
@@ -142,7 +142,7 @@ def _add(residual: np.ndarray, spot: np.ndarray, shape: np.ndarray, sign: float)
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _refit(residual: np.ndarray, spot: np.ndarray, shape: np.ndarray) -> tuple[float, float]:
     """One step towards the best fit. Returns the change in the sum of squares, and how far the spot moved."""
     change, match, norm, dz, dy, dx, direction, wider = _add(residual, spot, shape, 1.0)
@@ -168,7 +168,7 @@ def _refit(residual: np.ndarray, spot: np.ndarray, shape: np.ndarray) -> tuple[f
     return change + _add(residual, spot, shape, -1.0)[0], moved
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _settle(residual: np.ndarray, spots: np.ndarray, shape: np.ndarray, new: bool) -> None:
     """Refit all spots until they rest. `new` ones have no height yet, and point nowhere."""
     moving = np.ones(len(spots), np.bool_)
@@ -182,7 +182,7 @@ def _settle(residual: np.ndarray, spots: np.ndarray, shape: np.ndarray, new: boo
             moving[index] = _refit(residual, spot, shape)[1] > _SETTLED or (new and sweep == 0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _point_best_way(residual: np.ndarray, spot: np.ndarray, shape: np.ndarray) -> None:
     if shape[1] > shape[2]:
         best, best_angle = -math.inf, 0.0
@@ -194,7 +194,7 @@ def _point_best_way(residual: np.ndarray, spot: np.ndarray, shape: np.ndarray) -
         spot[ANGLE] = best_angle
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _join(
     residual: np.ndarray,
     spots: np.ndarray,
@@ -230,7 +230,7 @@ def _join(
             _add(residual, other, shape, -1.0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _part(
     residual: np.ndarray,
     spots: np.ndarray,

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.trackers import kalman
 from napari_vtl.trackers.gating import in_gate
 
@@ -33,7 +33,7 @@ class Mixture(NamedTuple):
         return ordered.take(_reduce(*ordered, merge_below, most))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def predict_all(
     mean: np.ndarray, covariance: np.ndarray, model: np.ndarray, transitions: np.ndarray, noises: np.ndarray
 ) -> None:
@@ -47,7 +47,7 @@ def predict_all(
         )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def update_all(mean: np.ndarray, covariance: np.ndarray, measured: np.ndarray, noise: np.ndarray) -> None:
     """In place, each component with its own measurement."""
     for i in range(len(mean)):
@@ -55,7 +55,7 @@ def update_all(mean: np.ndarray, covariance: np.ndarray, measured: np.ndarray, n
         _put(mean, covariance, i, moved, spread)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def gated_pairs(
     mean: np.ndarray, covariance: np.ndarray, points: np.ndarray, noise: np.ndarray, gate: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -75,7 +75,7 @@ def gated_pairs(
     return np.array(components), np.array(rows), np.array(likelihoods)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def agreement(
     past: Mixture,
     component: np.ndarray,
@@ -110,7 +110,7 @@ def agreement(
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _reduce(
     origin: np.ndarray,
     model: np.ndarray,
@@ -155,7 +155,7 @@ def _reduce(
     return kept
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _put(
     means: np.ndarray, covariances: np.ndarray, row: int, mean: np.ndarray, covariance: np.ndarray
 ) -> None:

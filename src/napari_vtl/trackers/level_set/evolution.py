@@ -7,7 +7,8 @@ know only 3D: a 2D frame is a stack of one plane.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from napari_vtl.model.kernels import kernel
 
 ANYWHERE = -1
 DOUBT = 1.0  # in log odds, against a pixel that the detector has not found
@@ -25,7 +26,7 @@ class Forces(NamedTuple):
     home: np.ndarray  # the one candidate that it may be in, 0 for none, or ANYWHERE
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def evolve(labels: np.ndarray, forces: Forces) -> None:
     """The first cycle: give each front pixel to the neighbour that is fastest there, until none switches."""
     depth, height, width = labels.shape
@@ -58,7 +59,7 @@ def evolve(labels: np.ndarray, forces: Forces) -> None:
                 queue[tail % len(queue)], tail = pixel + (dz * height + dy) * width + dx, tail + 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def smooth(labels: np.ndarray, forces: Forces, gaussian: np.ndarray) -> None:
     """The second cycle: give each front pixel to whatever fills most of its surroundings."""
     depth, height, width = labels.shape
@@ -84,7 +85,7 @@ def smooth(labels: np.ndarray, forces: Forces, gaussian: np.ndarray) -> None:
         labels[z, y, x] = winner
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline=True)
 def _speed(forces: Forces, label: int, z: int, y: int, x: int) -> float:
     """How strongly a cell claims a pixel. The background's claim is 0."""
     if label == 0:
@@ -100,7 +101,7 @@ def _speed(forces: Forces, label: int, z: int, y: int, x: int) -> float:
     return 1 / (1 + distance) if allowed else -1.0
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _fronts(labels: np.ndarray) -> np.ndarray:
     """The pixels on either side of every outline."""
     front = np.zeros(labels.shape, np.bool_)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.trackers import kalman
 from napari_vtl.trackers.resampling import normalised
 
@@ -102,7 +102,7 @@ class Imm:
         return -0.5 * (misfit + np.linalg.slogdet(2 * np.pi * spread)[1]).min(axis=1)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _predict(
     weight: np.ndarray,
     mean: np.ndarray,
@@ -122,7 +122,7 @@ def _predict(
             )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _correct(
     weight: np.ndarray,
     mean: np.ndarray,

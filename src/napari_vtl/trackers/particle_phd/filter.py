@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.trackers import kalman
 from napari_vtl.trackers.gating import gate_size
 from napari_vtl.trackers.gm_phd.world import World
@@ -130,7 +130,7 @@ class Filter:
         return groups._replace(weight=groups.weight * self.world.miss_probability)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _likelihoods(
     samples: np.ndarray,
     newborn: np.ndarray,
@@ -176,7 +176,7 @@ def _likelihoods(
     return np.array(indices), np.array(detections), np.array(likelihoods)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _draw(
     sample: np.ndarray, weight: np.ndarray, bounds: np.ndarray, birth: np.ndarray, count: int, offset: float
 ) -> np.ndarray:

@@ -8,9 +8,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from napari_vtl.model.job import Job
+from napari_vtl.model.kernels import kernel
 from napari_vtl.trackers.pixel_dp.scoring import AGES, GIVE_UP, Scoring, advance, evidence
 
 NONE = -1
@@ -73,7 +73,7 @@ def best_paths(volume: np.ndarray, scoring: Scoring, least_score: float, job: Jo
                 busy.ravel()[pixels] = True
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _reach_out(
     order: np.ndarray,
     ends: np.ndarray,
@@ -110,7 +110,7 @@ def _reach_out(
                             carried[z, y, x], back[z, y, x] = offer, end
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _new_ends(
     image: np.ndarray,
     earlier: np.ndarray,
@@ -152,7 +152,7 @@ def _new_ends(
     return ends[:count].copy(), states[:count].copy()
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _next_path(
     ends: np.ndarray, peaks: np.ndarray, seen: np.ndarray, values: np.ndarray
 ) -> tuple[np.ndarray, int]:

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from napari_vtl.model.grid import Grid
+from napari_vtl.model.kernels import kernel
 from napari_vtl.model.masks import as_3d
 from napari_vtl.trackers import kalman
 from napari_vtl.trackers.motion_fit import Motion
@@ -62,7 +62,7 @@ def scoring_for(
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def evidence(value: float, contrast: float) -> float:
     """How much likelier a pixel's value is with a spot there than without."""
     relative = value / contrast
@@ -71,7 +71,7 @@ def evidence(value: float, contrast: float) -> float:
     return max(min(contrast, MOST_TRUSTED) ** 2 * (relative - 0.5), LEAST_EVIDENCE)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def advance(state: np.ndarray, z: int, y: int, x: int, age: int, scoring: Scoring) -> None:
     """Correct a predicted position and velocity, in pixels, by where the spot was, and predict again."""
     for axis, measured in enumerate((z, y, x)):

@@ -6,8 +6,8 @@ A pair is a track and a detection in its gate. Pairs are sorted by detection, wh
 import math
 
 import numpy as np
-from numba import njit
 
+from napari_vtl.model.kernels import kernel
 from napari_vtl.trackers.kalman import innovation, mahalanobis, predict, update
 from napari_vtl.trackers.resampling import normalised, resample
 
@@ -17,7 +17,7 @@ FUSED_GROWTH = 1.4  # a large detection that is this much larger than a cell may
 ROOM = 0.7  # the share of their summed sizes that fused cells take up at least
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def predict_all(
     mean: np.ndarray, covariance: np.ndarray, alive: np.ndarray, transition: np.ndarray, noise: np.ndarray
 ) -> None:
@@ -29,7 +29,7 @@ def predict_all(
                 )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def pair_likelihoods(
     mean: np.ndarray,
     covariance: np.ndarray,
@@ -51,7 +51,7 @@ def pair_likelihoods(
     return likelihood
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def draw_links(
     first: np.ndarray,
     track: np.ndarray,
@@ -94,7 +94,7 @@ def draw_links(
                             break
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def draw_sharers(
     first: np.ndarray,
     track: np.ndarray,
@@ -128,7 +128,7 @@ def draw_sharers(
                 filled, cells = filled + track_size[track[best], particle], cells + 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def update_all(
     mean: np.ndarray, covariance: np.ndarray, taken: np.ndarray, measured: np.ndarray, noise: np.ndarray
 ) -> None:
@@ -141,7 +141,7 @@ def update_all(
                 )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def resample_groups(log_weight: np.ndarray, offset: np.ndarray) -> np.ndarray:
     """The ancestor of each particle, for each row of weights."""
     ancestor = np.empty(log_weight.shape, np.int64)
