@@ -65,9 +65,9 @@ def measure(path: Path) -> dict:
     from qtpy.QtTest import QTest
     from qtpy.QtWidgets import QApplication, QOpenGLWidget
 
-    from napari_vtl.widgets.app.opening import open_path
     from napari_vtl.widgets.app.panel import show_panel
     from napari_vtl.widgets.correct.correct_tab import CorrectTab
+    from napari_vtl.widgets.shared.opening import open_path
 
     napari.settings.get_settings().application.hold_button_delay = 60  # a key is never held here
     viewer = napari.Viewer()

@@ -7,7 +7,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QCheckBox, QLineEdit, QOpenGLWidget
 
 from napari_vtl.widgets.app.panel import show_panel
-from napari_vtl.widgets.workspace import forget_workspace
+from napari_vtl.widgets.app.workspace import forget_workspace
 
 JOB_TIMEOUT_MS = 600_000  # the first job compiles the kernels, perhaps on a busy machine
 

@@ -8,9 +8,9 @@ from small_project import small_project
 from napari_vtl.io.projects.project_file import open_project, save_project
 from napari_vtl.model.lineage import Fate
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, open_batch, save_batch
-from napari_vtl.widgets.app.opening import open_path
 from napari_vtl.widgets.results.analyze_tab import AnalyzeTab
 from napari_vtl.widgets.results.batch_tab import BatchTab
+from napari_vtl.widgets.shared.opening import open_path
 
 PATIENCE_MS = 300_000
 

@@ -8,9 +8,9 @@ from reviewing import CELLS, marching, marching_labels, node, true_predecessors
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.lineage import Lineage, Pin
 from napari_vtl.model.project import Project
-from napari_vtl.widgets import review_state
 from napari_vtl.widgets.correct.correct_tab import CorrectTab
 from napari_vtl.widgets.review.review_tab import ReviewTab
+from napari_vtl.widgets.shared import review_state
 from napari_vtl.widgets.track.track_tab import TrackTab
 
 SWAPS = (0, 2), (2, 6), (4, 10)

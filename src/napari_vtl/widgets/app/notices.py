@@ -12,11 +12,11 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QFrame, QHBoxLayout, QMessageBox, QPushButton, QVBoxLayout, QWidget
 
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.opening import open_path
-from napari_vtl.widgets.app.saving import save_as
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import action_button, ask_file, ask_folder, shortcut, text_label
 from napari_vtl.widgets.layers.layer_movies import image_layer_data
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.opening import open_path
+from napari_vtl.widgets.shared.saving import save_as
 
 if TYPE_CHECKING:
     from napari_vtl.correct.change import Repair

@@ -7,11 +7,10 @@ from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.app.notices import Notices
-from napari_vtl.widgets.app.saving import QuitGuard
-from napari_vtl.widgets.app.status import Status
-from napari_vtl.widgets.app.tab import Tab
 from napari_vtl.widgets.app.tab_bar import TabBar
+from napari_vtl.widgets.app.workspace import workspace_of
 from napari_vtl.widgets.controls.parts import action_button, ask_file, ask_new_file, row
+from napari_vtl.widgets.controls.status import Status
 from napari_vtl.widgets.correct.correct_tab import CorrectTab
 from napari_vtl.widgets.layers.canvas_guard import guard_canvas
 from napari_vtl.widgets.results.analyze_tab import AnalyzeTab
@@ -20,8 +19,9 @@ from napari_vtl.widgets.results.export_tab import ExportTab
 from napari_vtl.widgets.review.review_tab import ReviewTab
 from napari_vtl.widgets.segment.optimize_tab import OptimizeTab
 from napari_vtl.widgets.segment.segment_tab import SegmentTab
+from napari_vtl.widgets.shared.saving import QuitGuard
+from napari_vtl.widgets.shared.tab import Tab
 from napari_vtl.widgets.track.track_tab import TrackTab
-from napari_vtl.widgets.workspace import workspace_of
 
 TABS: list[type[Tab]] = [  # in the order of the work
     SegmentTab,

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_vtl.widgets.app.runner import JobRunner
+from napari_vtl.widgets.controls.runner import JobRunner
 
 
 def text_label(text: str = "") -> QLabel:

@@ -9,14 +9,14 @@ from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.saving import save_as
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import row, text_label, tooltip
 from napari_vtl.widgets.correct.tool_grid import ToolGrid
 from napari_vtl.widgets.correct.truth_box import TruthBox
-from napari_vtl.widgets.editing_tab import EditingTab
 from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.layers.result_layers import prepare_drawing
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.editing_tab import EditingTab
+from napari_vtl.widgets.shared.saving import save_as
 
 if TYPE_CHECKING:
     from napari_vtl.correct.editor import Editor

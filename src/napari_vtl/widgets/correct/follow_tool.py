@@ -12,7 +12,7 @@ from napari_vtl.widgets.state.tool import Ask, Tool
 
 if TYPE_CHECKING:
     from napari_vtl.trackers.follow.follower import Followed
-    from napari_vtl.widgets.workspace import Workspace
+    from napari_vtl.widgets.app.workspace import Workspace
 
 
 def _follow(workspace: Workspace, clicks: list[Any], *, backwards: bool) -> None:

@@ -7,9 +7,9 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QWidget
 
 from napari_vtl.model.errors import VtlError
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import shortcut, tooltip
 from napari_vtl.widgets.correct.tools import SELECT
-from napari_vtl.widgets.workspace import Workspace
 
 COLUMNS = 3
 BRUSHES = {  # napari's modes, with its keys

@@ -11,7 +11,7 @@ from napari_vtl.widgets.state.tool import Ask, Click, Tool
 if TYPE_CHECKING:
     from napari_vtl.correct.change import Change
     from napari_vtl.correct.editor import Editor
-    from napari_vtl.widgets.workspace import Workspace
+    from napari_vtl.widgets.app.workspace import Workspace
 
 
 def _tool(

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QListWidget, QSizePolicy, QVBoxLay
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import (
     action_button,
     ask_new_folder,
@@ -22,7 +23,6 @@ from napari_vtl.widgets.controls.parts import (
     text_label,
     tooltip,
 )
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.correct.problems import Problem

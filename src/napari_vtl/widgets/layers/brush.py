@@ -12,7 +12,7 @@ from napari_vtl.model.errors import VtlError
 if TYPE_CHECKING:
     from napari_vtl.correct.change import Change
     from napari_vtl.correct.editor import Editor
-    from napari_vtl.widgets.workspace import Workspace
+    from napari_vtl.widgets.app.workspace import Workspace
 
 
 class Brush:

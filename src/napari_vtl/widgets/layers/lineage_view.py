@@ -31,7 +31,7 @@ from napari_vtl.widgets.layers.viewpoint import Viewpoint
 from napari_vtl.widgets.state.track_index import TrackIndex
 
 if TYPE_CHECKING:
-    from napari_vtl.widgets.workspace import Workspace
+    from napari_vtl.widgets.app.workspace import Workspace
 
 
 class LineageView(QObject):

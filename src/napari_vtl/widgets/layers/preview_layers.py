@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 
+from napari_vtl.widgets.app.workspace import NOT_AN_INPUT, Workspace
 from napari_vtl.widgets.layers.frame_array import Box, FrameArray
 from napari_vtl.widgets.layers.placement import layer_placement
-from napari_vtl.widgets.workspace import NOT_AN_INPUT, Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.optimize.preview_request import Glimpse

@@ -16,8 +16,8 @@ def get_reader(path: str | list[str]) -> Callable[[Any], list[tuple]] | None:
 
 def _open_in_panel(path: Path) -> list[tuple]:
     """napari waits for its readers, so this one only starts a job, which adds the layers when it is done."""
-    from napari_vtl.widgets.app.opening import open_path
     from napari_vtl.widgets.app.panel import show_panel
+    from napari_vtl.widgets.shared.opening import open_path
 
     open_path(show_panel(napari.current_viewer()).workspace, path)
     return [(None,)]  # napari's word for "read, with no layers to add"

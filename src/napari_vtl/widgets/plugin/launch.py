@@ -5,8 +5,8 @@ from pathlib import Path
 import napari
 
 from napari_vtl.io.images.samples import sample_folder
-from napari_vtl.widgets.app.opening import open_path
 from napari_vtl.widgets.app.panel import show_panel
+from napari_vtl.widgets.shared.opening import open_path
 from napari_vtl.widgets.track.track_tab import TrackTab
 
 

@@ -19,8 +19,8 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.project import Project
+from napari_vtl.widgets.app.workspace import workspace_of
 from napari_vtl.widgets.layers.layer_movies import layer_calibration, layer_shape, movie_loader
-from napari_vtl.widgets.workspace import workspace_of
 
 LayerData = tuple[Any, dict[str, Any], str]  # the data, the options, and the kind of layer
 

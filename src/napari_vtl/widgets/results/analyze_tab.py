@@ -13,13 +13,13 @@ from qtpy.QtWidgets import QDialog, QGridLayout, QMessageBox, QVBoxLayout
 
 from napari_vtl.analyze.choices import GROUPS, SCOPES, STYLES, TRACKS, Choices
 from napari_vtl.model.errors import VtlError
-from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import ask_file, ask_new_file, menu_button, row, text_label, tooltip
 from napari_vtl.widgets.results.batch_session import batch_session
 from napari_vtl.widgets.results.live_measurements import LiveMeasurements, channel_loader
 from napari_vtl.widgets.results.reporting import make_report
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.tab import Tab
 
 if TYPE_CHECKING:
     from napari_vtl.analyze.measurements import Measurements

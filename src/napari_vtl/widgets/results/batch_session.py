@@ -10,10 +10,10 @@ from qtpy.QtCore import QObject, Signal
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import WARNING, Job
-from napari_vtl.widgets.app.opening import open_path
-from napari_vtl.widgets.app.runner import JobRunner
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import counted
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.shared.opening import open_path
 
 if TYPE_CHECKING:
     from napari.layers import Layer

@@ -22,14 +22,14 @@ from qtpy.QtWidgets import (
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job, available_cores
-from napari_vtl.widgets.app.status import Status
-from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import ask_file, ask_folder, menu_button, row, text_label, tooltip
+from napari_vtl.widgets.controls.status import Status
 from napari_vtl.widgets.correct.correct_tab import CorrectTab
 from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.results.batch_session import batch_session
 from napari_vtl.widgets.results.reporting import make_report
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.tab import Tab
 
 if TYPE_CHECKING:
     from napari_vtl.pipeline.batch_folder import BatchMovie

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 from qtpy.QtWidgets import QLabel
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.widgets.app.saving import save_as
-from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import ask_new_file, ask_new_folder, may_replace, row, text_label
+from napari_vtl.widgets.shared.saving import save_as
+from napari_vtl.widgets.shared.tab import Tab
 from napari_vtl.widgets.track.track_tab import summary
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.model.project import Project

@@ -11,9 +11,9 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.runner import JobRunner
+from napari_vtl.widgets.app.workspace import Workspace
+from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.analyze.measurements import Measurements

@@ -11,8 +11,8 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QMessageBox, QWidget
 
 from napari_vtl.model.job import Job
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import ask_new_folder
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.model.movie import Movie

@@ -10,11 +10,11 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QFrame, QGridLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import counted, row, shortcut, text_label, tooltip
 from napari_vtl.widgets.correct.tools import SELECT
-from napari_vtl.widgets.editing_tab import EditingTab
 from napari_vtl.widgets.review.review_picture import ALTERNATIVE_COLOURS, ReviewPicture
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.editing_tab import EditingTab
 
 if TYPE_CHECKING:
     from napari_vtl.review.queue import Review

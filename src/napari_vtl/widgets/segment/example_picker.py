@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.click_button import ClickButton
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import action_button, ask_folder, row, text_label, tooltip
 from napari_vtl.widgets.layers.example_layer import (
@@ -22,9 +22,9 @@ from napari_vtl.widgets.layers.example_layer import (
     toggle_example,
 )
 from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
+from napari_vtl.widgets.segment.click_button import ClickButton
 from napari_vtl.widgets.segment.example_keeper import ExampleKeeper
 from napari_vtl.widgets.segment.live_preview import live_preview
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.pipeline.optimize import AnnotatedMovie

@@ -11,10 +11,10 @@ from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QDialog, QGridLayout, QToolButton, QWidget
 
 from napari_vtl.model.job import Job
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import counted, text_label
 from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.layers.placement import frame_on_show, pixels_on_show
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.optimize.gallery import Candidate

@@ -8,12 +8,12 @@ from napari.layers import Image
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import counted
 from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
 from napari_vtl.widgets.layers.placement import PLACEMENT, frame_on_show, pixels_on_show
 from napari_vtl.widgets.layers.preview_layers import OUTLINES, SPOTS, PreviewLayers
 from napari_vtl.widgets.segment.preview_worker import MovieLoader, PreviewWorker
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.optimize.preview_request import Glimpse, Request

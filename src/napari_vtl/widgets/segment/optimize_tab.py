@@ -11,14 +11,14 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.optimize.ascent import ROUNDS
-from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import row, tooltip
 from napari_vtl.widgets.segment.example_picker import ExamplePicker
 from napari_vtl.widgets.segment.preview_row import PreviewRow
 from napari_vtl.widgets.segment.progress_plot import ProgressPlot
 from napari_vtl.widgets.segment.setting_list import SettingList
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.tab import Tab
 
 if TYPE_CHECKING:
     from napari_vtl.optimize.ascent import Trial

@@ -5,9 +5,9 @@ from qtpy.QtWidgets import QInputDialog, QLabel, QMessageBox, QWidget
 from napari_vtl.io.projects.presets import load_preset, preset_names, save_preset
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import action_button, row, tooltip
-from napari_vtl.widgets.workspace import Workspace
 
 _REGION = "preprocess.region"  # it belongs to one movie, and so to no preset
 _CUSTOM, _AUTOMATIC = "", "?"  # which no preset can be called

@@ -5,9 +5,9 @@ from typing import Any, cast
 
 from qtpy.QtWidgets import QCheckBox, QMenu, QSizePolicy, QWidget
 
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import menu_button, row, text_label, tooltip
 from napari_vtl.widgets.segment.live_preview import live_preview
-from napari_vtl.widgets.workspace import Workspace
 
 
 class PreviewRow(QWidget):

@@ -7,10 +7,10 @@ from napari.layers import Image, Shapes
 from qtpy.QtWidgets import QLabel, QWidget
 
 from napari_vtl.model.settings.preprocess import region_polygons, region_text
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import action_button, row, tooltip
 from napari_vtl.widgets.layers.placement import image_plane
-from napari_vtl.widgets.workspace import Workspace
 
 _KEY = "preprocess.region"
 _WHOLE, _KEPT = "whole", "kept"

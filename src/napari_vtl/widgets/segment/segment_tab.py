@@ -13,20 +13,20 @@ from qtpy.QtWidgets import QLabel
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.segment import method_name
-from napari_vtl.widgets.app.details import change_details
-from napari_vtl.widgets.app.opening import FILE_KINDS, open_path
-from napari_vtl.widgets.app.tab import Tab
-from napari_vtl.widgets.click_button import ClickButton
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import ask_file, ask_folder, counted, menu_button, row, text_label
 from napari_vtl.widgets.layers.layer_movies import describe_layer, movie_loader
 from napari_vtl.widgets.layers.result_layers import prepare_drawing
+from napari_vtl.widgets.segment.click_button import ClickButton
 from napari_vtl.widgets.segment.gallery import Gallery
 from napari_vtl.widgets.segment.preset_row import PresetRow
 from napari_vtl.widgets.segment.preview_row import PreviewRow
 from napari_vtl.widgets.segment.region_row import RegionRow
 from napari_vtl.widgets.segment.size_circle import SizeCircle
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.details import change_details
+from napari_vtl.widgets.shared.opening import FILE_KINDS, open_path
+from napari_vtl.widgets.shared.tab import Tab
 
 if TYPE_CHECKING:
     from napari_vtl.model.detections import Detections

@@ -7,9 +7,9 @@ import numpy as np
 from napari.layers import Shapes
 from qtpy.QtWidgets import QPushButton
 
+from napari_vtl.widgets.app.workspace import NOT_AN_INPUT, Workspace
 from napari_vtl.widgets.controls.parts import tooltip
 from napari_vtl.widgets.layers.placement import image_plane
-from napari_vtl.widgets.workspace import NOT_AN_INPUT, Workspace
 
 _KEY = "segment.cell_diameter"
 _UNKNOWN = 30.0  # px, until there is an estimate

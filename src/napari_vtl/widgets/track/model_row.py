@@ -13,11 +13,11 @@ from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.trained import TrainedModel
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import ask_file, ask_folder, ask_new_file, menu_button, row, tooltip
 from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.track import track_inputs
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.pipeline.train import Lesson

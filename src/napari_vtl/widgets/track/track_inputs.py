@@ -18,10 +18,10 @@ from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Estimates, Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.fields import AUTO
-from napari_vtl.widgets.app.movie_details import MovieDetails, UnclearFile
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.layers.layer_movies import is_calibrated, layer_calibration, layer_shape, movie_loader
 from napari_vtl.widgets.layers.placement import in_pixels_of, is_unplaced, layer_placement, place
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.movie_details import MovieDetails, UnclearFile
 
 if TYPE_CHECKING:
     from napari_vtl.model.detections import Detections

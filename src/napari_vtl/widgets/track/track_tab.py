@@ -11,13 +11,13 @@ from qtpy.QtWidgets import QLabel
 
 from napari_vtl.model.job import Job
 from napari_vtl.trackers.registry import TRACKERS, relevant_keys, uses_detections
-from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import ask_file, counted, row
 from napari_vtl.widgets.layers.result_layers import prepare_drawing
+from napari_vtl.widgets.shared.tab import Tab
 from napari_vtl.widgets.track import track_inputs
 from napari_vtl.widgets.track.model_row import MODEL_KEY, ModelRow
-from napari_vtl.widgets.workspace import Workspace
 
 if TYPE_CHECKING:
     from napari_vtl.model.project import Project

@@ -9,13 +9,13 @@ from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QApplication, QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from napari_vtl.widgets.controls.parts import action_button, row, shortcut, tooltip
-from napari_vtl.widgets.lineage_tree import LineageTree
+from napari_vtl.widgets.shared.lineage_tree import LineageTree
 
 if TYPE_CHECKING:
     from napari.components import ViewerModel
 
     from napari_vtl.correct.navigation import Event
-    from napari_vtl.widgets.workspace import Workspace
+    from napari_vtl.widgets.app.workspace import Workspace
 
 TITLE = "Lineage tree"
 JUMPS: dict[Event, tuple[str, str]] = {

@@ -6,9 +6,9 @@ from napari.layers import Labels
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QPushButton
 
-from napari_vtl.widgets.app.tab import Tab
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import shortcut, tooltip
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.tab import Tab
 
 
 class _MendSwitch(QCheckBox):
@@ -64,7 +64,7 @@ class EditingTab(Tab):
 
     def _reveal(self) -> None:
         if self.isVisible() and self.workspace.view is not None:
-            from napari_vtl.widgets.tree_dock import show_tree
+            from napari_vtl.widgets.shared.tree_dock import show_tree
 
             self.workspace.view.reveal()
             show_tree(self.workspace)

@@ -13,12 +13,12 @@ from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
-from napari_vtl.widgets.app.movie_details import MovieDetails, UnclearFile
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.layers.frame_array import MovieArray
 from napari_vtl.widgets.layers.layer_movies import image_layer_data, layer_shape, movie_loader
 from napari_vtl.widgets.layers.placement import grid_placement, layer_placement
 from napari_vtl.widgets.layers.result_layers import prepare_drawing
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.movie_details import MovieDetails, UnclearFile
 
 if TYPE_CHECKING:
     from napari_vtl.model.project import Project

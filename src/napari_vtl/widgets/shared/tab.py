@@ -6,9 +6,9 @@ from typing import Any
 from qtpy.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings import Settings
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import action_button
 from napari_vtl.widgets.controls.settings_form import SettingsForm
-from napari_vtl.widgets.workspace import Workspace
 
 
 class Tab(QWidget):

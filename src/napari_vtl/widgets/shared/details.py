@@ -10,11 +10,17 @@ from qtpy.QtWidgets import QWidget
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.fields import AUTO
-from napari_vtl.widgets.app.movie_details import FILE_KEYS, LAYER_KEYS, TABLE_KEYS, MovieDetails, ask_details
-from napari_vtl.widgets.app.opening import add_image, open_path
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.layers.frame_array import MovieArray
 from napari_vtl.widgets.layers.layer_movies import axes_calibration, image_layer_data, layer_file
-from napari_vtl.widgets.workspace import Workspace
+from napari_vtl.widgets.shared.movie_details import (
+    FILE_KEYS,
+    LAYER_KEYS,
+    TABLE_KEYS,
+    MovieDetails,
+    ask_details,
+)
+from napari_vtl.widgets.shared.opening import add_image, open_path
 
 
 def change_details(parent: QWidget, workspace: Workspace) -> None:

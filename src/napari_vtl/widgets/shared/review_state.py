@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from napari_vtl.correct.editor import Editor
     from napari_vtl.review.learning import Lesson
     from napari_vtl.review.queue import Assessment, Review
-    from napari_vtl.widgets.workspace import Workspace
+    from napari_vtl.widgets.app.workspace import Workspace
 
 MOST_UNASKED = 100_000  # cell-frames; assessing more would keep the user from editing for too long
 

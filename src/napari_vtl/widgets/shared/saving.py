@@ -13,7 +13,7 @@ from napari_vtl.widgets.controls.parts import ask_new_file
 
 if TYPE_CHECKING:
     from napari_vtl.correct.editor import Editor
-    from napari_vtl.widgets.workspace import Workspace
+    from napari_vtl.widgets.app.workspace import Workspace
 
 
 def save_as(parent: QWidget, workspace: Workspace) -> None:

@@ -6,8 +6,8 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QGridLayout, QProgressBar, QPushButton, QWidget
 
 from napari_vtl.model.job import WARNING
-from napari_vtl.widgets.app.runner import JobRunner
 from napari_vtl.widgets.controls.parts import text_label
+from napari_vtl.widgets.controls.runner import JobRunner
 
 MOST_NOTES = 4
 # Any repaint redraws the whole window, which without a graphics card takes a core from the job.

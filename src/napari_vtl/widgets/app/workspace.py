@@ -17,20 +17,20 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Estimates
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.segment import OF_EVERY_METHOD
-from napari_vtl.widgets.app.runner import JobRunner
-from napari_vtl.widgets.app.saving import QuitGuard, secure_edits
+from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.layer_movies import layer_file
 from napari_vtl.widgets.layers.result_layers import ResultLayers
-from napari_vtl.widgets.review_state import ReviewState
-from napari_vtl.widgets.tool_state import ToolState
+from napari_vtl.widgets.layers.tool_state import ToolState
+from napari_vtl.widgets.shared.review_state import ReviewState
+from napari_vtl.widgets.shared.saving import QuitGuard, secure_edits
 
 if TYPE_CHECKING:
     from napari_vtl.correct.change import Change
     from napari_vtl.correct.editor import Editor
     from napari_vtl.model.detections import Detections
     from napari_vtl.model.project import Project
-    from napari_vtl.widgets.app.movie_details import MovieDetails, UnclearFile
     from napari_vtl.widgets.layers.lineage_view import LineageView
+    from napari_vtl.widgets.shared.movie_details import MovieDetails, UnclearFile
 
 NOT_AN_INPUT = "napari-vtl preview"  # in the metadata of a layer that only shows something
 

@@ -12,7 +12,7 @@ from napari_vtl.widgets.correct.tools import SELECT, TOOLS
 from napari_vtl.widgets.state.tool import Click, Tool
 
 if TYPE_CHECKING:
-    from napari_vtl.widgets.workspace import Workspace
+    from napari_vtl.widgets.app.workspace import Workspace
 
 LONGEST_CLICK = 5  # pixels of the screen; more is a drag, which pans
 BRUSH_HINTS = {

@@ -7,9 +7,9 @@ import numpy as np
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QPushButton
 
+from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import tooltip
 from napari_vtl.widgets.layers.layer_movies import layer_shape
-from napari_vtl.widgets.workspace import Workspace
 
 _SLIP = 4  # screen pixels; a press that moves further is a pan
 
