@@ -1,6 +1,6 @@
 """Fit the weights of `review/mistake_odds.py`, and say how well they carry over to other movies.
 
-Each kind of decision is a logistic regression on its signs. The tracks are our own and LapTrack's, on every
+Each kind of decision is a logistic regression on its clues. The tracks are our own and LapTrack's, on every
 movie that VTL_DATA has. `--check` fails if a kind's held-out area under the ROC curve is under 0.75.
 """
 
@@ -20,10 +20,10 @@ from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.settings import Settings
 from napari_vtl.review import miscounts
 from napari_vtl.review.decisions import About, decisions_of
-from napari_vtl.review.doubts import NO_RIVAL, best_rivals, signs_of_decisions
+from napari_vtl.review.doubts import NO_RIVAL, best_rivals, clues_of_decisions
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.problem import Problem
-from napari_vtl.review.spreading import signs_of_staying_one
+from napari_vtl.review.spreading import clues_of_staying_one
 from napari_vtl.review.stretches import Stretches
 from napari_vtl.trackers.registry import run_tracker
 
@@ -40,23 +40,23 @@ ALL = slice(None)
 
 
 def examples(lineage, evidence, judge):
-    """Each kind of decision with its signs, whether each decision is wrong, and which of them are known."""
+    """Each kind of decision with its clues, whether each decision is wrong, and which of them are known."""
     tracks = np.unique(lineage.track[evidence.nodes])
     is_false = np.append(judge.counted & (judge.true_count == 0), False)
     pairs = Stretches.of_pairs(lineage, evidence.pairs_of(lineage, tracks))
     traits = evidence.traits_together(pairs.both)
-    signs, share = miscounts.signs_of_pairs(lineage, pairs, traits), pairs.mean(traits["shared"]) >= 0.5
+    clues, share = miscounts.clues_of_pairs(lineage, pairs, traits), pairs.mean(traits["shared"]) >= 0.5
     false_pair = pairs.mean(is_false[pairs.both].any(axis=0)) > 0
-    yield "sharing", signs, false_pair, share
-    yield "touching", signs, false_pair, ~share
+    yield "sharing", clues, false_pair, share
+    yield "touching", clues, false_pair, ~share
     for number in np.flatnonzero(false_pair):
         yield from _staying_one(lineage, evidence, judge, pairs.take(pairs.stretch == number))
 
     alone = miscounts.lone_tracks(lineage, tracks)
     traits = evidence.traits_of(evidence.rows(lineage, alone.node))
     false_track = alone.mean(is_false[alone.node]) > 0.5
-    yield "track", miscounts.signs_of_tracks(lineage, alone, traits), false_track, ALL
-    yield "cluster", miscounts.signs_of_clusters(alone, traits), judge.true_count[alone.node] > 1, ALL
+    yield "track", miscounts.clues_of_tracks(lineage, alone, traits), false_track, ALL
+    yield "cluster", miscounts.clues_of_clusters(alone, traits), judge.true_count[alone.node] > 1, ALL
 
     # What goes wrong within a false stretch is that stretch's mistake.
     explained = np.zeros(len(lineage) + 1, bool)
@@ -71,8 +71,8 @@ def _staying_one(lineage, evidence, judge, stretch):
     ones = np.flatnonzero(is_one)
     for entry in {*ones[:1], *ones[len(ones) // 2 :][:1], *ones[-1:]}:
         for step in (-1, 1):
-            onward, signs = signs_of_staying_one(lineage, evidence, stretch, stretch.both[:, [entry]], step)
-            yield "staying one", signs, is_one[onward], ALL
+            onward, clues = clues_of_staying_one(lineage, evidence, stretch, stretch.both[:, [entry]], step)
+            yield "staying one", clues, is_one[onward], ALL
 
 
 def _decisions(lineage, evidence, judge, explained):
@@ -90,8 +90,8 @@ def _decisions(lineage, evidence, judge, explained):
     # A question is about its whole mistake: all the decisions with the same best rival.
     wrong, known, rivalled = wrong[:, problem.nodes], known[:, problem.nodes], lead > NO_RIVAL
     wrong[: About.COUNT] |= (rivalled & np.isin(key, key[rivalled & wrong & known]))[: About.COUNT]
-    for kind, chosen, signs in signs_of_decisions(lineage, evidence, problem, decisions, lead):
-        yield kind, signs, wrong[chosen], known[chosen]
+    for kind, chosen, clues in clues_of_decisions(lineage, evidence, problem, decisions, lead):
+        yield kind, clues, wrong[chosen], known[chosen]
 
 
 def gather(results):
@@ -99,8 +99,8 @@ def gather(results):
     tables = defaultdict(list)
     for name, lineage, evidence, truth in results:
         parts = defaultdict(list)
-        for kind, signs, wrong, known in examples(lineage, evidence, Judge(lineage, truth)):
-            parts[kind].append(pd.DataFrame(signs, dtype=float).assign(wrong=wrong)[known])
+        for kind, clues, wrong, known in examples(lineage, evidence, Judge(lineage, truth)):
+            parts[kind].append(pd.DataFrame(clues, dtype=float).assign(wrong=wrong)[known])
         for kind, table in zip(parts, map(pd.concat, parts.values()), strict=True):
             say = min(1, FULL_SAY / max(table["wrong"].sum(), 1)) ** 0.7
             tables[kind].append(table.assign(movie=name.split()[0], say=say))
@@ -108,10 +108,10 @@ def gather(results):
 
 
 def fit(table):
-    signs = table.drop(columns=["wrong", "movie", "say"])
-    scale = signs.std().clip(lower=1e-6)
+    clues = table.drop(columns=["wrong", "movie", "say"])
+    scale = clues.std().clip(lower=1e-6)
     model = LogisticRegression(C=0.5, solver="newton-cholesky").fit(
-        signs / scale, table["wrong"], table["say"]
+        clues / scale, table["wrong"], table["say"]
     )
     return model.intercept_[0], model.coef_[0] / scale
 

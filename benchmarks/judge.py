@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from napari_vtl.evaluate.matching import match_nodes
-from napari_vtl.link.repairs.fragments import touch
+from napari_vtl.link.touching import touch
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.review.bridges import is_bridge, seen_before
 from napari_vtl.review.decisions import About, Question

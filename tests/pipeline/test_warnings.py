@@ -13,7 +13,7 @@ from scipy import ndimage
 import napari_vtl as vtl
 from napari_vtl.io.images.movies import write_movie
 from napari_vtl.io.projects.presets import load_preset
-from napari_vtl.link import linker
+from napari_vtl.link import constants
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
@@ -81,7 +81,7 @@ def test_an_empty_result_is_no_success():
 
 @pytest.mark.parametrize("hurry", [True, False])
 def test_much_nonsense_is_linked_in_one_rough_pass(monkeypatch, hurry):
-    monkeypatch.setattr(linker, "WORTH_HURRYING", 50)
+    monkeypatch.setattr(constants, "WORTH_HURRYING", 50)
     settings = BANDPASS.changed({"segment.cell_diameter": 10.0, "link.hurry": hurry})
     heard, project = said(Movie.from_array(clouds()), settings)
     assert any("linked roughly" in line for line in heard) == hurry == ("Linking" not in heard)

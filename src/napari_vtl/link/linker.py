@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.repairs.clusters import split_clusters
 from napari_vtl.link.repairs.early_divisions import discourage_early_divisions
 from napari_vtl.link.repairs.fragments import merge_fragments
@@ -25,9 +26,6 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
 
-MOST_PASSES = 6
-WORTH_HURRYING = 20_000  # outlines; fewer are linked in seconds, whatever they are
-
 
 class Solution(NamedTuple):
     scene: Scene
@@ -43,7 +41,7 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
         return Lineage(detections)
     if link.link_score == "overlap" and not detections.has_outlines:
         raise VtlError('Points cannot overlap: set link.link_score to "combined" or "distance".')
-    if link.hurry and job.warning and len(detections) > WORTH_HURRYING:
+    if link.hurry and job.warning and len(detections) > constants.WORTH_HURRYING:
         job.note(
             "Since the outlines seem wrong, they are linked roughly; link.hurry=false takes the full time."
         )
@@ -61,7 +59,7 @@ def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSetti
     if settings.model:
         return _with_model(detections, movie, settings, job)
     scene, tracks = Scene(detections, movie, settings.best_arcs + 1, job), None
-    for done in range(MOST_PASSES):
+    for done in range(constants.MOST_PASSES):
         calibration = calibrate(scene, tracks, settings)
         links = score_links(scene, calibration, settings, job)
         tracks = trellis_of(scene, calibration, links)
@@ -109,10 +107,8 @@ def _solve(scene: Scene, calibration: Calibration, tracks: Trellis, settings: Li
 def _has_settled(tracks: Trellis, calibration: Calibration, settings: LinkSettings) -> bool:
     """Whether there are not many more divisions than the scores expected."""
     expected = calibration.rates.division_probability * tracks.counts.sum()
-    return (
-        settings.division_probability != AUTO
-        or np.sum(tracks.chosen_links().sister != NONE) < 1.15 * expected + 20
-    )
+    too_many = constants.SURPLUS_DIVISIONS * expected + constants.SPARE_DIVISIONS
+    return settings.division_probability != AUTO or np.sum(tracks.chosen_links().sister != NONE) < too_many
 
 
 def lineage_of(detections: Detections, solution: Solution, settings: LinkSettings, job: Job) -> Lineage:

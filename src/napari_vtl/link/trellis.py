@@ -12,7 +12,7 @@ import numpy as np
 from napari_vtl.model.node_index import ranges
 
 NONE = -1
-TAIL = 2  # every use of an event after this many scores the same, as a geometric distribution has it (3.7)
+TAIL = 2  # uses of an event, after which each scores the same: K of the geometric distribution (3.7)
 
 EVENT_DTYPE = np.dtype(
     [

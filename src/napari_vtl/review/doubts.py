@@ -17,7 +17,7 @@ from napari_vtl.review.decisions import (
     mistake_of_its_own,
 )
 from napari_vtl.review.evidence import Evidence
-from napari_vtl.review.mistake_odds import Signs, probability
+from napari_vtl.review.mistake_odds import Clues, probability
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.rivals import find_rivals
 from napari_vtl.review.stretches import is_share
@@ -45,8 +45,8 @@ def estimate_doubts(
     lead, key = best_rivals(problem, decisions)
     doubts = np.zeros(lead.shape, DOUBT_DTYPE)
     doubts["question"] = decisions.question
-    for kind, chosen, signs in signs_of_decisions(lineage, evidence, problem, decisions, lead):
-        doubts["probability"][chosen] = probability(kind, signs)
+    for kind, chosen, clues in clues_of_decisions(lineage, evidence, problem, decisions, lead):
+        doubts["probability"][chosen] = probability(kind, clues)
     false = stretch["probability"] * (stretch["question"] != Question.CLUSTER)
     decisive = special.expit((lead - DECISIVE) / DECISIVE_WIDTH) * (decisions.question != Question.COUNT)
     doubts["probability"] = (
@@ -69,9 +69,9 @@ def best_rivals(problem: Problem, decisions: Decisions) -> tuple[np.ndarray, np.
     return lead, rivals.key[decisions.event]
 
 
-def signs_of_decisions(
+def clues_of_decisions(
     lineage: Lineage, evidence: Evidence, problem: Problem, decisions: Decisions, lead: np.ndarray
-) -> Iterator[tuple[str, tuple[np.ndarray, ...], Signs]]:
+) -> Iterator[tuple[str, tuple[np.ndarray, ...], Clues]]:
     """For each kind of decision: where those stand in `decisions`, and what speaks against each."""
     trellis, trouble = problem.trellis, _trouble_nearby(problem, decisions)
     shares = is_share(lineage, problem.nodes)
@@ -84,7 +84,7 @@ def signs_of_decisions(
         other = np.where(about == About.ARRIVAL, events["source"], events["target"])
         rows = np.stack([row, np.where(other == NONE, row, other)])
         traits = evidence.traits_of(problem.evidence_rows[rows])
-        signs = {
+        clues = {
             "close rival": np.minimum(leads, 0),
             "better rival": leads.clip(0, DECISIVE),
             "trouble nearby": trouble[row],
@@ -93,19 +93,19 @@ def signs_of_decisions(
             "inland": traits["inland"][0],
         }
         if kind == "count":
-            signs["set aside"] = trellis.counts[row] == 0
+            clues["set aside"] = trellis.counts[row] == 0
         else:
-            signs["small"] = (-traits["size"]).max(axis=0).clip(0, 3)
-            signs["low score"] = (-events["gain"][:, 0]).clip(0, 20)
-            signs["in a cluster"] = shares[rows].any(axis=0)
+            clues["small"] = (-traits["size"]).max(axis=0).clip(0, 3)
+            clues["low score"] = (-events["gain"][:, 0]).clip(0, 20)
+            clues["in a cluster"] = shares[rows].any(axis=0)
         if kind == "link":
             steps = np.diff(lineage.positions(problem.nodes[rows]), axis=0)[0] * lineage.grid.aspect
-            signs["long step"] = np.log(np.linalg.norm(steps, axis=1) / evidence.usual_body + 0.05)
-            signs["long gap"] = np.log(trellis.frame[rows[0]] - trellis.frame[rows[1]])
-            signs["like two cells"] = traits["second cell"].max(axis=0)
+            clues["long step"] = np.log(np.linalg.norm(steps, axis=1) / evidence.usual_body + 0.05)
+            clues["long gap"] = np.log(trellis.frame[rows[0]] - trellis.frame[rows[1]])
+            clues["like two cells"] = traits["second cell"].max(axis=0)
         if kind == "loose end":
-            signs["long track"] = np.log(_track_lengths(lineage, problem.nodes[row]).clip(1, SHORT_TRACK))
-        yield kind, chosen, signs
+            clues["long track"] = np.log(_track_lengths(lineage, problem.nodes[row]).clip(1, SHORT_TRACK))
+        yield kind, chosen, clues
 
 
 def _trouble_nearby(problem: Problem, decisions: Decisions) -> np.ndarray:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from napari_vtl.link.repairs.fragments import touch
+from napari_vtl.link.constants import ODD_CELLS
 from napari_vtl.link.scores.calibration import calibrate, score_links, trellis_of
-from napari_vtl.link.scores.rates import ODD_CELLS
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.solver.solve import solve
+from napari_vtl.link.touching import touch
 from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job

@@ -6,8 +6,8 @@ import numpy as np
 
 from napari_vtl.correct.change import Change
 from napari_vtl.correct.editor import Editor
-from napari_vtl.link.learning.verdicts import learn_from_verdicts
 from napari_vtl.link.trellis import NONE, join, migrations
+from napari_vtl.link.verdicts import learn_from_verdicts
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Pin

@@ -10,11 +10,11 @@ from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.review.bridges import is_bridge, seen_before
 from napari_vtl.review.decisions import DOUBT_DTYPE, Question, choose_speakers, mistake_of_its_own
 from napari_vtl.review.evidence import Evidence
-from napari_vtl.review.mistake_odds import Signs, probability
+from napari_vtl.review.mistake_odds import Clues, probability
 from napari_vtl.review.stretches import Stretches, is_share
 
 CLUSTER_LIKE = 0.02  # the chance of two cells from which a frame is in a stretch of such frames
-# Times the best frame's log odds: a weak sign has several frames to come true in, and a strong one may be
+# Times the best frame's log odds: a weak clue has several frames to come true in, and a strong one may be
 # just a large cell.
 OVER_A_STRETCH = 0.75
 
@@ -58,13 +58,13 @@ def suspects(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Iterat
 
     alone = lone_tracks(lineage, tracks)
     traits = evidence.traits_of(evidence.rows(lineage, alone.node))
-    chance = probability("track", signs_of_tracks(lineage, alone, traits))
+    chance = probability("track", clues_of_tracks(lineage, alone, traits))
     # A likely piece of another cell is asked about as that, where "not a cell" is an answer too.
     pieces = pairs.stretches.both[:, pairs.probability[pairs.stretches.stretch] > 0.5]
     chance *= alone.mean(np.isin(alone.node, pieces)) < 1
     yield Suspects(Question.TRACK, alone, _unless_vouched(lineage, alone, chance), traits["size"])
 
-    two = probability("cluster", signs_of_clusters(alone, traits))
+    two = probability("cluster", clues_of_clusters(alone, traits))
     runs = Stretches.of_nodes(lineage, alone.node[two > CLUSTER_LIKE], pause=0)
     two = two[two > CLUSTER_LIKE]  # in the same order as the runs, since both go by track and frame
     chance = special.expit(OVER_A_STRETCH * special.logit(two[runs.peak(two)]))
@@ -74,8 +74,8 @@ def suspects(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Iterat
 def suspect_pairs(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Suspects:
     pairs = Stretches.of_pairs(lineage, evidence.pairs_of(lineage, tracks))
     traits = evidence.traits_together(pairs.both)
-    signs, share = signs_of_pairs(lineage, pairs, traits), pairs.mean(traits["shared"]) >= 0.5
-    chance = np.where(share, probability("sharing", signs), probability("touching", signs))
+    clues, share = clues_of_pairs(lineage, pairs, traits), pairs.mean(traits["shared"]) >= 0.5
+    chance = np.where(share, probability("sharing", clues), probability("touching", clues))
     return Suspects(Question.PAIR, pairs, _unless_vouched(lineage, pairs, chance), -traits["size"])
 
 
@@ -101,7 +101,7 @@ def lone_tracks(lineage: Lineage, tracks: np.ndarray) -> Stretches:
     return Stretches.of_nodes(lineage, nodes[~is_share(lineage, nodes)], lineage.grid.frame_count)
 
 
-def signs_of_pairs(lineage: Lineage, pairs: Stretches, traits: Signs) -> Signs:
+def clues_of_pairs(lineage: Lineage, pairs: Stretches, traits: Clues) -> Clues:
     """That two tracks side by side are one cell."""
     nodes = pairs.both
     earlier = seen_before(lineage, nodes[:, pairs.first].ravel())
@@ -133,7 +133,7 @@ def signs_of_pairs(lineage: Lineage, pairs: Stretches, traits: Signs) -> Signs:
     }
 
 
-def signs_of_tracks(lineage: Lineage, tracks: Stretches, traits: Signs) -> Signs:
+def clues_of_tracks(lineage: Lineage, tracks: Stretches, traits: Clues) -> Clues:
     """That a track is no cell."""
     first, last = _ends_of_tracks(lineage, lineage.track[tracks.node[tracks.first]])
     return {
@@ -150,7 +150,7 @@ def signs_of_tracks(lineage: Lineage, tracks: Stretches, traits: Signs) -> Signs
     }
 
 
-def signs_of_clusters(tracks: Stretches, traits: Signs) -> Signs:
+def clues_of_clusters(tracks: Stretches, traits: Clues) -> Clues:
     """That there are two cells in an outline, frame by frame."""
     return {
         "like two cells": traits["second cell"],

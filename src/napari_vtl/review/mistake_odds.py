@@ -1,13 +1,13 @@
-"""How much each sign of a mistake adds to its log odds.
+"""How much each clue adds to the log odds of a mistake.
 
-The signs are measured against what is usual in the same movie, so one set of weights serves all movies.
+The clues are measured against what is usual in the same movie, so one set of weights serves all movies.
 `benchmarks/doubt_weights.py` fits them to tracks whose errors are known.
 """
 
 import numpy as np
 from scipy import special
 
-Signs = dict[str, np.ndarray]
+Clues = dict[str, np.ndarray]
 
 WEIGHTS: dict[str, dict[str, float]] = {
     "sharing": {
@@ -135,10 +135,10 @@ WEIGHTS: dict[str, dict[str, float]] = {
 }
 
 
-def log_odds(kind: str, signs: Signs) -> np.ndarray:
+def log_odds(kind: str, clues: Clues) -> np.ndarray:
     weights = WEIGHTS[kind]
-    return weights["base"] + np.sum([weights[name] * values for name, values in signs.items()], axis=0)
+    return weights["base"] + np.sum([weights[name] * values for name, values in clues.items()], axis=0)
 
 
-def probability(kind: str, signs: Signs) -> np.ndarray:
-    return special.expit(log_odds(kind, signs))
+def probability(kind: str, clues: Clues) -> np.ndarray:
+    return special.expit(log_odds(kind, clues))

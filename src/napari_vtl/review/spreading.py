@@ -5,8 +5,8 @@ import numpy as np
 from napari_vtl.correct.draft import Draft
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.review.evidence import Evidence
-from napari_vtl.review.miscounts import signs_of_pairs, suspect_pairs
-from napari_vtl.review.mistake_odds import Signs, log_odds
+from napari_vtl.review.miscounts import clues_of_pairs, suspect_pairs
+from napari_vtl.review.mistake_odds import Clues, log_odds
 from napari_vtl.review.stretches import LONGEST_PAUSE, Stretches
 from napari_vtl.review.uniting import unions
 
@@ -69,20 +69,20 @@ def last_frame_as_one(
 ) -> int:
     """How far back or on a stretch is one cell, given that the pair of nodes `merged` is."""
     frame = lineage.frame[merged[0, 0]]
-    onward, signs = signs_of_staying_one(lineage, evidence, stretch, merged, step)
-    total = np.cumsum([0, *log_odds("staying one", signs) - CAUTION])
+    onward, clues = clues_of_staying_one(lineage, evidence, stretch, merged, step)
+    total = np.cumsum([0, *log_odds("staying one", clues) - CAUTION])
     return int([frame, *lineage.frame[stretch.node[onward]]][total.argmax()])
 
 
-def signs_of_staying_one(
+def clues_of_staying_one(
     lineage: Lineage, evidence: Evidence, stretch: Stretches, merged: np.ndarray, step: int
-) -> tuple[np.ndarray, Signs]:
-    """The stretch's entries that lie that way from `merged`, the nearest first, and the signs of each."""
+) -> tuple[np.ndarray, Clues]:
+    """The stretch's entries that lie that way from `merged`, the nearest first, and the clues of each."""
     away = (lineage.frame[stretch.node] - lineage.frame[merged[0, 0]]) * step
     onward = np.flatnonzero(away > 0)[::step]
     traits, known = evidence.traits_together(stretch.both), evidence.traits_together(merged)
-    whole = signs_of_pairs(lineage, stretch, traits)
-    signs = {
+    whole = clues_of_pairs(lineage, stretch, traits)
+    clues = {
         "grown": (traits["size"] - known["size"]).clip(-1, 1),
         "less of a waist": traits["fullness"] - known["fullness"],
         "small": (-traits["lesser size"]).clip(-1, 3),
@@ -94,7 +94,7 @@ def signs_of_staying_one(
         "loose end beyond": whole["to nowhere" if step > 0 else "from nowhere"],
         "both seen beyond": whole["both seen after" if step > 0 else "both seen before"],
     }
-    return onward, {name: np.broadcast_to(values, len(away))[onward] for name, values in signs.items()}
+    return onward, {name: np.broadcast_to(values, len(away))[onward] for name, values in clues.items()}
 
 
 def _beside(

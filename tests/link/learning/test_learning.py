@@ -12,9 +12,9 @@ from napari_vtl.link.learning.features import Cases, among
 from napari_vtl.link.learning.fitting import cross_validate, examples_of, fit
 from napari_vtl.link.learning.model_file import read_model
 from napari_vtl.link.learning.rescoring import log_odds
-from napari_vtl.link.learning.verdicts import learn_from_verdicts
 from napari_vtl.link.linker import find_tracks
 from napari_vtl.link.trellis import NONE, Links
+from napari_vtl.link.verdicts import learn_from_verdicts
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid

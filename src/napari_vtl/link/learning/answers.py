@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.learning.features import Evidence, among
 from napari_vtl.link.trellis import Links, migrations
 from napari_vtl.model.lineage import NO_NODE, Fate, Lineage, chain_starts
 from napari_vtl.model.trained import Question
-
-CLEAR_OF_THE_EDGE = 4.0  # radii
 
 
 def true_counts(held_by: np.ndarray, detections: int) -> np.ndarray:
@@ -64,4 +63,4 @@ def _deaths(evidence: Evidence, truth: Lineage, held_by: np.ndarray) -> np.ndarr
     # CTC ground truth does not say why a track ends.
     dies[held_by[held & (fates == Fate.LOST)]] = True
     radius = np.median(evidence.calibration.likeness.body(scene.regions.radius))
-    return dies & (scene.edge_distance > CLEAR_OF_THE_EDGE * radius)
+    return dies & (scene.edge_distance > constants.CLEAR_OF_THE_EDGE * radius)

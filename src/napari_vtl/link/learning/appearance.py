@@ -1,17 +1,16 @@
-"""The shape and the looks of each region (Appendix 3.B), relative to a typical cell of its movie."""
+"""The shape and the looks of each region (after Appendix 3.B), relative to a typical cell of its movie."""
 
 import cv2
 import edt
 import numpy as np
 from scipy import ndimage
 
+from napari_vtl.link import constants
 from napari_vtl.link.scores.regions import Regions, frame_bounds
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 
-SCALES = {"fine": 0.1, "medium": 0.25, "coarse": 0.6}  # of a typical cell's radius
-ENOUGH_PIXELS = 300  # of a typical cell; larger ones are sampled
 Columns = dict[str, np.ndarray]
 
 
@@ -66,7 +65,7 @@ def measure_appearance(
 ) -> Columns:
     """`cells` marks the detections that set the scale. What cannot be measured is NaN."""
     radius, aspect = float(np.median(regions.radius[cells])), detections.grid.aspect
-    stride = max(1, int(np.median(detections.size[cells])) // ENOUGH_PIXELS)
+    stride = max(1, int(np.median(detections.size[cells])) // constants.ENOUGH_PIXELS)
     bounds = frame_bounds(regions.frame, detections.grid.frame_count)
 
     def measure(frame: int) -> tuple[np.ndarray, Columns, Columns]:
@@ -132,7 +131,7 @@ def _looks(pixels: _Pixels, movie: Movie, frame: int, depth: np.ndarray, radius:
     for name, other in (("before", abs(frame - 1)), ("after", last - abs(last - frame - 1))):
         there = pixels.of(_above_background(movie, min(max(other, 0), last)))
         columns |= pixels.summary(f"change {name}", there - here, deviation=True)
-    for name, share in SCALES.items():
+    for name, share in constants.BLUR_SCALES.items():
         sigma = share * radius
         gradient, laplacian = pixels.derivatives(_blurred(image, sigma / pixels.aspect))
         columns |= pixels.summary(f"{name} gradient", sigma * np.linalg.norm(gradient, axis=0))
@@ -150,7 +149,7 @@ def _above_background(movie: Movie, frame: int) -> np.ndarray:
     image = np.array(movie.read(frame), np.float32, order="C")
     sample = image[..., ::7, ::7]
     sample = sample[np.isfinite(sample)]
-    image -= np.percentile(sample, 10) if len(sample) else 0
+    image -= np.percentile(sample, constants.BACKGROUND_PERCENTILE) if len(sample) else 0
     image[~np.isfinite(image)] = 0
     return image
 

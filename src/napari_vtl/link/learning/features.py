@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.learning.appearance import Columns
 from napari_vtl.link.scores.calibration import Calibration
 from napari_vtl.link.scores.ranking import best_links, mutual_best
@@ -15,8 +16,6 @@ from napari_vtl.model.lineage import Fate, chain_starts
 from napari_vtl.model.trained import Question
 
 Features = Iterator[tuple[str, np.ndarray]]  # a column at a time, since there may be millions of rows
-LOWEST = -15.0  # scores below this are all alike
-LEAST_ODDS, ODDS_PER_LEAD, MOST_ODDS = 1.0, 0.3, 7.0
 
 
 class Cases(NamedTuple):
@@ -106,8 +105,8 @@ class Evidence:
         if scene.has_outlines:
             columns |= {
                 "cut off": scene.regions.cut_off,
-                "swallows two": scene.carrying.swallows_two,
-                "feeds two": scene.carrying.feeds_two,
+                "swallows two": scene.shared_area.forms_from_two,
+                "feeds two": scene.shared_area.parts_into_two,
             }
             size = scene.relative_size
             for name, here, there in (("before", *plain[1::-1]), ("after", *plain[:2])):
@@ -123,7 +122,9 @@ class Evidence:
     @cached_property
     def _plain(self) -> np.ndarray:
         links = self.migrations
-        return mutual_best(links.source, links.target, links.score) & (links.score > LOWEST / 3)
+        return mutual_best(links.source, links.target, links.score) & (
+            links.score > constants.LOWEST_SCORE / 3
+        )
 
     @cached_property
     def _chain(self) -> np.ndarray:
@@ -154,11 +155,13 @@ class Evidence:
         """Over the mother's becoming one daughter, while the other comes from elsewhere."""
         links, divisions, which = self.migrations, self.divisions, self._to_daughters
         daughters = np.stack(divisions[1:3])
-        rival = np.append(links.score - self._leads[1], LOWEST)[which]
+        rival = np.append(links.score - self._leads[1], constants.LOWEST_SCORE)[which]
         rival = np.where(which == NONE, _best(links.target, links.score, len(self.scene))[daughters], rival)
         rival = np.maximum(rival, self.calibration.endings.start[daughters])
         rival *= divisions.target != divisions.sister
-        return divisions.score - (np.append(links.score, LOWEST)[which] + rival[::-1]).max(axis=0)
+        return divisions.score - (np.append(links.score, constants.LOWEST_SCORE)[which] + rival[::-1]).max(
+            axis=0
+        )
 
     def _distance(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
         return np.log1p(
@@ -192,7 +195,7 @@ class Evidence:
         separation = np.linalg.norm(position[one] - position[other], axis=1) / radius
         stray = np.linalg.norm((position[one] + position[other]) / 2 - position[mother], axis=1) / radius
         taken = np.append(among(self.migrations, self._chosen), False)[self._to_daughters]
-        lead = np.append(self._leads[1], LOWEST)[self._to_daughters]
+        lead = np.append(self._leads[1], constants.LOWEST_SCORE)[self._to_daughters]
         yield "score", np.arcsinh(score / 4)
         yield "lead", np.arcsinh(self._division_lead / 4)
         yield "claim on both", np.arcsinh(lead.min(axis=0) / 4)
@@ -224,7 +227,7 @@ def among(links: Links, others: Links) -> np.ndarray:
 
 
 def _best(owner: np.ndarray, score: np.ndarray, count: int) -> np.ndarray:
-    best = np.full(count, LOWEST, np.float32)
+    best = np.full(count, constants.LOWEST_SCORE, np.float32)
     np.maximum.at(best, owner, score)
     return best
 
@@ -232,4 +235,8 @@ def _best(owner: np.ndarray, score: np.ndarray, count: int) -> np.ndarray:
 def _odds(decided: np.ndarray, lead: np.ndarray) -> np.ndarray:
     """The tracks give the sign, since they weigh everything, and the scores at the spot give the size."""
     sign = np.where(decided, 1, -1)
-    return sign * np.clip(LEAST_ODDS + ODDS_PER_LEAD * sign * lead, LEAST_ODDS, MOST_ODDS)
+    return sign * np.clip(
+        constants.LEAST_ODDS + constants.ODDS_PER_LEAD * sign * lead,
+        constants.LEAST_ODDS,
+        constants.MOST_ODDS,
+    )

@@ -8,19 +8,11 @@ from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 
+from napari_vtl.link import constants
 from napari_vtl.link.learning.features import Cases
 from napari_vtl.link.learning.rescoring import standardised
 from napari_vtl.model.job import Job
 from napari_vtl.model.trained import Classifier
-
-FOLDS = 4
-FREEDOM = 0.05  # the prior variance of a standardised feature's weight
-PRIOR_EXAMPLES = 30  # what the built-in scores count for
-PRIOR_ODDS = np.linspace(-4, 4, 9)
-LEAST_SPREAD = 0.05  # a feature that hardly varies must not be blown up
-MOST_PLAIN = 8000  # of the cases that the built-in scores get right with ease, for each answer and movie
-PLAIN_ODDS = 2.0
-ODDS_SCALE = 3.0  # enlarges the built-in log odds as a feature, so that their weight is hardly penalised
 
 
 class Examples(NamedTuple):
@@ -47,15 +39,20 @@ class Accuracy(NamedTuple):
 def examples_of(cases: Cases, answer: np.ndarray, known: np.ndarray) -> Examples:
     """The folds are blocks of time, because a cell looks much the same from one frame to the next."""
     weight, random = known.astype(float), np.random.default_rng(0)
-    for plain in (answer & (cases.built_in > PLAIN_ODDS), ~answer & (cases.built_in < -PLAIN_ODDS)):
+    for plain in (
+        answer & (cases.built_in > constants.PLAIN_ODDS),
+        ~answer & (cases.built_in < -constants.PLAIN_ODDS),
+    ):
         rows = np.flatnonzero(plain & known)
-        if len(rows) > MOST_PLAIN:
+        if len(rows) > constants.MOST_PLAIN:
             weight[rows] = 0
-            weight[random.choice(rows, MOST_PLAIN, replace=False)] = len(rows) / MOST_PLAIN
+            weight[random.choice(rows, constants.MOST_PLAIN, replace=False)] = (
+                len(rows) / constants.MOST_PLAIN
+            )
     rows = np.flatnonzero(weight)
     columns = {name: values[rows].astype(np.float32) for name, values in cases.features()}
     frames, rank = np.unique(cases.frame[rows], return_inverse=True)
-    values, fold = np.column_stack(list(columns.values())), rank * FOLDS // max(len(frames), 1)
+    values, fold = np.column_stack(list(columns.values())), rank * constants.FOLDS // max(len(frames), 1)
     return Examples(list(columns), values, cases.built_in[rows], answer[rows], weight[rows], fold)
 
 
@@ -75,22 +72,26 @@ def fit(examples: Examples) -> Classifier:
     known = np.ma.masked_invalid(examples.values)
     mean, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
     varies = spread > 1e-4
-    spread = np.maximum(spread, LEAST_SPREAD)
-    odds = np.tile(PRIOR_ODDS, 2)
-    says_yes = np.repeat([True, False], len(PRIOR_ODDS))
-    belief = special.expit(np.where(says_yes, odds, -odds)) * PRIOR_EXAMPLES / len(PRIOR_ODDS)
+    spread = np.maximum(spread, constants.LEAST_FEATURE_SPREAD)
+    odds = np.tile(constants.PRIOR_ODDS, 2)
+    says_yes = np.repeat([True, False], len(constants.PRIOR_ODDS))
+    belief = (
+        special.expit(np.where(says_yes, odds, -odds)) * constants.PRIOR_EXAMPLES / len(constants.PRIOR_ODDS)
+    )
     features = np.pad(standardised(examples.values, mean, spread)[:, varies], ((0, len(odds)), (0, 0)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the last digits do not matter
-        fitted = LogisticRegression(C=FREEDOM, solver="newton-cholesky", max_iter=25, tol=1e-6).fit(
-            np.column_stack([ODDS_SCALE * np.concatenate([examples.built_in, odds]), features]),
+        fitted = LogisticRegression(
+            C=constants.WEIGHT_VARIANCE, solver="newton-cholesky", max_iter=25, tol=1e-6
+        ).fit(
+            np.column_stack([constants.ODDS_SCALE * np.concatenate([examples.built_in, odds]), features]),
             np.concatenate([examples.answer, says_yes]),
             sample_weight=np.concatenate([examples.weight, belief]),
         )
     terms = np.column_stack([mean[varies], spread[varies], fitted.coef_[0, 1:]]).astype(float).round(5)
     return Classifier(
         intercept=round(float(fitted.intercept_[0]), 5),
-        trust=round(ODDS_SCALE * float(fitted.coef_[0, 0]), 5),
+        trust=round(constants.ODDS_SCALE * float(fitted.coef_[0, 0]), 5),
         features=dict(zip(np.array(examples.names)[varies].tolist(), terms.tolist(), strict=True)),
     )
 

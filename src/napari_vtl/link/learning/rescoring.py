@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.learning.appearance import measure_appearance
-from napari_vtl.link.learning.features import LEAST_ODDS, ODDS_PER_LEAD, Cases, Evidence
+from napari_vtl.link.learning.features import Cases, Evidence
 from napari_vtl.link.scores.calibration import Calibration
 from napari_vtl.link.scores.endings import Endings
 from napari_vtl.link.scores.scene import Scene
@@ -17,15 +18,6 @@ from napari_vtl.model.lineage import Fate
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.link import LinkSettings
 from napari_vtl.model.trained import Classifier, Question, TrainedModel
-
-FURTHEST = 4.0  # standard deviations: what lies beyond anything seen in training must not decide alone
-SURE = 4.0  # log odds
-# What a classifier's log odds add to a score where it objects to the first linking.
-SAY = {"cell": 4, "cluster": 2, "link": 3, "division": 4, "death": 2}
-AGREEING = 0.125  # the share of that where it agrees: more would hold the tracks where they are
-# The debris likeness at some log odds of a cell. Only near 1 does it drop anything, so doubt keeps the cell.
-DEBRIS = ([-1.0, 0.0, 2.0], [1.0, 0.7, 0.0])
-TAIL_WEIGHT = 0.25  # a cluster lasts for many frames, which are not separate evidence
 
 
 def check_model_fits(settings: LinkSettings, detections: Detections, movie: Movie | None) -> None:
@@ -56,7 +48,9 @@ def gather_evidence(
 
 
 def standardised(values: np.ndarray, mean: np.ndarray | float, spread: np.ndarray | float) -> np.ndarray:
-    return np.nan_to_num(np.clip((values.astype(np.float32) - mean) / spread, -FURTHEST, FURTHEST))
+    return np.nan_to_num(
+        np.clip((values.astype(np.float32) - mean) / spread, -constants.FURTHEST, constants.FURTHEST)
+    )
 
 
 def log_odds(classifier: Classifier, cases: Cases) -> np.ndarray:
@@ -94,10 +88,16 @@ def apply_model(model: TrainedModel, evidence: Evidence, settings: LinkSettings)
         if question not in model.classifiers:
             return cases.built_in, np.zeros(len(cases.frame), np.float32)
         odds = log_odds(model.classifiers[question], cases)
-        say = SAY[question] * np.where(odds * cases.built_in > 0, AGREEING, 1)
-        change = say * np.clip(odds, -SURE, SURE)
+        say = constants.OBJECTION_WEIGHTS[question] * np.where(
+            odds * cases.built_in > 0, constants.AGREEING, 1
+        )
+        change = say * np.clip(odds, -constants.SUREST_CLASSIFIER, constants.SUREST_CLASSIFIER)
         if question == "division":  # whose lead can be larger than any say: a firm no takes that away too
-            change += np.maximum(cases.built_in - LEAST_ODDS, 0) / ODDS_PER_LEAD * np.clip(odds, -1, 0)
+            change += (
+                np.maximum(cases.built_in - constants.LEAST_ODDS, 0)
+                / constants.ODDS_PER_LEAD
+                * np.clip(odds, -1, 0)
+            )
         return odds, change.astype(np.float32)
 
     calibration = evidence.calibration
@@ -105,11 +105,13 @@ def apply_model(model: TrainedModel, evidence: Evidence, settings: LinkSettings)
     if settings.drop_debris and "cell" in model.classifiers:
         odds, change = ask("cell")
         # Debris that persists has good links, which outweigh any change of its gain.
-        debris = np.interp(odds, *DEBRIS)
+        debris = np.interp(odds, *constants.DEBRIS_LIKENESS)
         gain[:, 0] += np.maximum(change, 0)
     if "cluster" in model.classifiers:
         gain[:, 1:] += ask("cluster")[1][:, None]
-        gain[:, 2] = np.minimum(gain[:, 1:].min(axis=1), TAIL_WEIGHT * np.log(model.further_cell))
+        gain[:, 2] = np.minimum(
+            gain[:, 1:].min(axis=1), constants.FURTHER_CELL_WEIGHT * np.log(model.further_cell)
+        )
 
     start, end, fate = calibration.endings
     if settings.deaths and "death" in model.classifiers:

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from napari_vtl.link import constants
 from napari_vtl.link.mask_kernels import second_moments
 from napari_vtl.link.repairs.kmeans import split_outline
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE
-
-ROUNDING = 0.3  # without it, a share that came out thin gets thinner in every frame
 
 
 def split_clusters(
@@ -56,7 +55,7 @@ def split_clusters(
             shapes = second_moments(*detections.packed(outline[before]))[:, -ndim:, -ndim:] * np.outer(
                 aspect, aspect
             )
-            shapes += ROUNDING * np.eye(ndim) * np.trace(shapes, axis1=1, axis2=2).mean() / ndim
+            shapes += constants.ROUNDING * np.eye(ndim) * np.trace(shapes, axis1=1, axis2=2).mean() / ndim
         shares = split_outline(detections.outline(detection[nodes[0]]), len(nodes), aspect, seeds, shapes)
         frames = detections.frame[detection[nodes]]
         outline[nodes] = detections.append(

@@ -2,30 +2,28 @@
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.solver.decode import nodes_of
 from napari_vtl.link.solver.solve import refine
 from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE
 
-YOUNG = 0.12  # of the mean wait for a division
-OLDEST_YOUNG = 20  # frames
-PENALTY = 8.0
-ROUNDS = 3  # the division may just move to the next frame
-REACH = 5  # links from a doubted division, within which tracks may change
-
 
 def discourage_early_divisions(tracks: Trellis, division_probability: float, job: Job) -> None:
     """Where one division follows another too soon, lower the score of the less likely one and solve again."""
-    for _ in range(ROUNDS):
-        pairs = _divisions_within(tracks, min(int(YOUNG / division_probability), OLDEST_YOUNG))
+    no_link = -20  # the score of a migration that is not in the trellis
+    for _ in range(constants.EARLY_DIVISION_ROUNDS):
+        pairs = _divisions_within(
+            tracks, min(int(constants.YOUNG / division_probability), constants.OLDEST_YOUNG)
+        )
         if not pairs.size:
             return
-        gain, divisions = np.append(tracks.events["gain"][:, 0], -20), tracks.events[pairs]
+        gain, divisions = np.append(tracks.events["gain"][:, 0], no_link), tracks.events[pairs]
         advantage = gain[pairs] - np.maximum(gain[divisions["to_target"]], gain[divisions["to_sister"]])
         weaker = np.unique(np.where(advantage[0] < advantage[1], *pairs))
-        tracks.events["gain"][weaker] -= PENALTY
-        refine(tracks, job, tracks.around(tracks.events["source"][weaker], REACH))
+        tracks.events["gain"][weaker] -= constants.EARLY_DIVISION_PENALTY
+        refine(tracks, job, tracks.around(tracks.events["source"][weaker], constants.EARLY_DIVISION_REACH))
 
 
 def _divisions_within(tracks: Trellis, frames: int) -> np.ndarray:

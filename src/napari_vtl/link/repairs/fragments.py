@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from napari_vtl.link.mask_kernels import shared_pixels
+from napari_vtl.link import constants
 from napari_vtl.link.scores.ranking import best_links
+from napari_vtl.link.touching import touch
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.lineage import NO_NODE
 from napari_vtl.model.outline import Outline
-
-ROUNDS = 3  # a piece may touch the cell only through other pieces
 
 
 def merge_fragments(
@@ -25,7 +24,7 @@ def merge_fragments(
     expected = _expected_sizes(size, detection, predecessor)
     host = np.full(n, NONE)
     host[detection] = detection
-    for _ in range(ROUNDS):
+    for _ in range(constants.MERGING_ROUNDS):
         piece = np.repeat(np.flatnonzero(host == NONE), nearest.shape[1])
         beside = nearest[host == NONE].ravel()
         possible = (beside != NONE) & (host[beside] != NONE)
@@ -35,7 +34,11 @@ def merge_fragments(
             np.log((size[cell] + size[piece]) / expected[cell])
         )
         benefit[~touch(detections, piece, beside)] = -np.inf
-        merge = (benefit > -0.1) & best_links(piece, benefit) & best_links(cell, benefit)
+        merge = (
+            (benefit > constants.LEAST_MERGING_BENEFIT)
+            & best_links(piece, benefit)
+            & best_links(cell, benefit)
+        )
         host[piece[merge]] = cell[merge]
         size[cell[merge]] += size[piece[merge]]
 
@@ -62,15 +65,3 @@ def _expected_sizes(size: np.ndarray, detection: np.ndarray, predecessor: np.nda
     after = np.bincount(detection[earlier], share[later], len(size))
     either = np.maximum(before, after)
     return np.where(either > 0, either, size)
-
-
-def touch(detections: Detections, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Whether each pair lies side by side, with at most a watershed's line of background between."""
-    masks, touching = detections.packed(), np.zeros(len(first), bool)
-    first, second = first.astype(np.int32), second.astype(np.int32)
-    for axis in range(3 - detections.grid.ndim, 3):
-        for distance in (-2, -1, 1, 2) if axis else (-1, 1):
-            shift = np.zeros((len(first), 3), np.int32)
-            shift[:, axis] = distance
-            touching |= shared_pixels(first, second, shift, *masks) > 0
-    return touching

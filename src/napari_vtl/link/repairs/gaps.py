@@ -4,12 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind, Lineage, Origin
 from napari_vtl.model.outline import Outline
-
-LEAST_FREE = 0.25  # of a carried outline; with less, the cell is hidden by others and the gap stays
 
 
 def fill_gaps(lineage: Lineage, drift: np.ndarray, job: Job) -> None:
@@ -68,4 +67,6 @@ def carried_pixels(
     pixels = lineage.detections.outline(lineage.nodes["outline"][model]).pixels()
     shift = position_between(lineage, node, after, frame, drift) - lineage.positions(model)
     moved = pixels + np.rint(shift).astype(int)
-    return moved[((moved >= 0) & (moved < lineage.grid.shape)).all(axis=1)], max(LEAST_FREE * len(pixels), 1)
+    return moved[((moved >= 0) & (moved < lineage.grid.shape)).all(axis=1)], max(
+        constants.LEAST_FREE * len(pixels), 1
+    )

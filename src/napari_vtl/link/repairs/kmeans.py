@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.model.kernels import kernel
 from napari_vtl.model.outline import Outline
-
-ROUNDS = 20
 
 
 def split_outline(
@@ -52,7 +51,7 @@ def _along_longest_axis(points: np.ndarray, count: int) -> np.ndarray:
 def _cluster(points: np.ndarray, centres: np.ndarray, metric: np.ndarray, handicap: np.ndarray) -> np.ndarray:
     count, ndim = centres.shape
     share = np.full(len(points), -1)
-    for _ in range(ROUNDS):
+    for _ in range(constants.KMEANS_ROUNDS):
         total, members, moved = np.zeros((count, ndim)), np.zeros(count), False
         for point in range(len(points)):
             nearest, least = 0, np.inf

@@ -7,29 +7,25 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from napari_vtl.link import constants
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.solver.solve import refine
 from napari_vtl.link.trellis import NONE, Trellis, pair_keys
 from napari_vtl.model.job import Job
 
-CUT_FOR = 3  # frames; pieces that are further than this from being one region count as apart
-DOUBTED_SHARE = -2.0  # the most that a second cell then gains in one region
-DOUBTED_PIECE = 0.0  # and a first cell in a piece
-NEARBY = 3  # links from a doubted group, within which tracks may change
-
 
 def doubt_cells_never_apart(scene: Scene, tracks: Trellis, job: Job) -> None:
     """Where a group holds more cells than come in or go out, lower their scores and solve again."""
-    piece, rest = scene.cuts(CUT_FOR)
+    piece, rest = scene.cuts(constants.CUT_FOR)
     both = (tracks.counts[piece] > 0) & (tracks.counts[rest] > 0)
     doubted = _in_overfull_groups(tracks, piece[both], rest[both])
     if not doubted.any():
         return
     gain = tracks.events["gain"][: len(scene)]
-    gain[doubted, 1:] = np.minimum(gain[doubted, 1:], DOUBTED_SHARE)
+    gain[doubted, 1:] = np.minimum(gain[doubted, 1:], constants.DOUBTED_SHARE)
     piece = piece[doubted[piece]]
-    gain[piece] = np.minimum(gain[piece], DOUBTED_PIECE)
-    refine(tracks, job, tracks.around(np.flatnonzero(doubted), NEARBY))
+    gain[piece] = np.minimum(gain[piece], constants.DOUBTED_PIECE)
+    refine(tracks, job, tracks.around(np.flatnonzero(doubted), constants.UNSEEN_CELL_REACH))
 
 
 def _in_overfull_groups(tracks: Trellis, piece: np.ndarray, rest: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.scores.counts import count_gains, debris_likeness, most_gains
 from napari_vtl.link.scores.division import DivisionModel, fused_divisions, score_divisions
 from napari_vtl.link.scores.endings import Endings, crossing_probability, score_endings
@@ -17,11 +18,6 @@ from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis, join, m
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.fields import AUTO, value_at
 from napari_vtl.model.settings.link import LinkSettings
-
-PLAUSIBLE_CLUSTER = -1.0  # the least gain from a second cell at which daughters may share a detection
-FAR_SHORT = -15.0
-DEBRIS_GAIN = -1.0
-LEAST_CREDIT = -10.0
 
 
 @dataclass(frozen=True)
@@ -53,9 +49,9 @@ def calibrate(scene: Scene, tracks: Trellis | None, settings: LinkSettings) -> C
     motion = fit_motion(regions, scene.neighbours, source, target, step_size)
     likeness = Likeness.fit(regions, scene.neighbours, motion, source, target)
     crossing = crossing_probability(scene, motion, tracks)
-    rates = (
-        Rates.guessed(scene) if tracks is None else Rates.counted(scene, tracks, crossing < 1e-3)
-    ).overridden(settings)
+    inner = crossing < constants.CLEAR_OF_CROSSING
+    rates = Rates.guessed(scene) if tracks is None else Rates.counted(scene, tracks, inner)
+    rates = rates.overridden(settings)
     return Calibration(
         likeness,
         DivisionModel.fit(scene, likeness, links.take(links.sister != NONE)),
@@ -76,7 +72,7 @@ def score_links(scene: Scene, calibration: Calibration, settings: LinkSettings, 
         model, probability = calibration.division, rates.division_probability
         apart = score_divisions(scene, likeness, model, found, probability, settings.best_arcs)
         fused = fused_divisions(
-            scene, model, links, calibration.count_gain[:, 1] > PLAUSIBLE_CLUSTER, probability
+            scene, model, links, calibration.count_gain[:, 1] > constants.PLAUSIBLE_CLUSTER, probability
         )
         links = join(links, apart, fused)
     return links
@@ -89,7 +85,7 @@ def trellis_of(scene: Scene, calibration: Calibration, links: Links) -> Trellis:
     falls short of that. No link then raises the score by itself, which §3.5.4 gets by truncation.
     """
     start, end, _ = calibration.endings
-    credit = np.maximum(start, LEAST_CREDIT).astype(np.float32)
+    credit = np.maximum(start, constants.LEAST_CREDIT).astype(np.float32)
     apart = (links.sister != NONE) & (links.sister != links.target)
     np.maximum.at(credit, links.target[~apart], links.score[~apart])
     daughters = np.stack([links.target[apart], links.sister[apart]])
@@ -97,17 +93,19 @@ def trellis_of(scene: Scene, calibration: Calibration, links: Links) -> Trellis:
     np.maximum.at(credit, daughters, credit[daughters] + excess / 2)
 
     shortfall = links.score - credit[links.target] - np.where(apart, credit[links.sister], 0)
-    shortfall = np.maximum(shortfall, scene.carrying.passing_scores(links) + calibration.rates.joining_score)
+    shortfall = np.maximum(
+        shortfall, scene.shared_area.passing_scores(links) + calibration.rates.joining_score
+    )
     count_gain = calibration.count_gain.copy()
     count_gain[:, 0] = np.minimum(count_gain[:, 0] + credit, calibration.most_gain)
-    count_gain[:, 0] += calibration.debris_likeness * (DEBRIS_GAIN - count_gain[:, 0])
+    count_gain[:, 0] += calibration.debris_likeness * (constants.DEBRIS_GAIN - count_gain[:, 0])
     count_gain[:, 1:] = np.minimum(count_gain[:, 1:], count_gain[:, :1])
     start = start - credit
     # A link is of no use if ending one track and starting others beats it, and next to none if it falls far
     # short where tracks may end and start at all.
     without = end[links.source] + start[links.target] + np.where(links.sister == NONE, 0, start[links.sister])
     links = links._replace(score=shortfall).take(
-        (shortfall > np.maximum(without, FAR_SHORT)) | np.isinf(without)
+        (shortfall > np.maximum(without, constants.FAR_SHORT)) | np.isinf(without)
     )
     return build_trellis(scene.regions.frame, count_gain, start, end, links)
 

@@ -9,98 +9,81 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_vtl.link.scores import heavy_tails as student
-from napari_vtl.link.scores.heavy_tails import Student
+from napari_vtl.link import constants
+from napari_vtl.link.scores import heavy_tails
+from napari_vtl.link.scores.heavy_tails import HeavyTailed
 from napari_vtl.link.scores.likeness import Likeness
 from napari_vtl.link.scores.migration import Migrations
 from napari_vtl.link.scores.ranking import best_links
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Links, find_pairs, join
 
-HOPELESS = -20.0
-BLOCK = 100_000
-
-# What is assumed of cells in general, until the movie's own divisions say more.
-GEOMETRY = {
-    "separation": Student.of([0.6], [0.35]),  # log of the daughters' distance, in the mother's radii
-    "growth": Student.of([-0.1], [0.3]),  # log of their summed size over hers
-    "imbalance": Student.of([0], [0.2]),  # log of one's size over the other's
-    "brightening": Student.of([0], [0.25]),
-    "unlikeness": Student.of([0, 0], [0.15, 0.15]),  # in brightness and texture
-}
-INERTIA = 6  # how many divisions that assumption counts for
-CHANCE_SPREAD = 0.45  # of each of those quantities among unrelated cells
-ELSEWHERE = -4.0  # the log chance that she shares her region with another cell
-MISSED_MOTHER = -3.5  # the log chance that her last frame has no detection
-# The quantities are not independent, so their evidence is not counted in full.
-GEOMETRY_WEIGHT = 0.6
-MOTHER_WEIGHT = 0.3
-NEWBORN_WEIGHT = 0.15
-
 
 @dataclass(frozen=True)
 class DivisionModel:
-    geometry: dict[str, Student]
+    geometry: dict[str, HeavyTailed]
     offset: float  # how far the daughters' midpoint strays from the mother, in her radii
-    portraits: list[tuple[Student, Student]]  # each trait among mothers, or daughters, and among all cells
+    # Each trait among mothers and then among daughters, beside the same among all cells.
+    looks: list[tuple[HeavyTailed, HeavyTailed]]
 
     @classmethod
     def fit(cls, scene: Scene, likeness: Likeness, known: Links) -> "DivisionModel":
         known = known.take(known.target != known.sister)
         measured, stray = _measure(scene, likeness, known)
         geometry = {}
-        for name, prior in GEOMETRY.items():
+        for name, assumed in constants.DIVISION_GEOMETRY.items():
             values = measured[name]
             if name in ("imbalance", "unlikeness"):  # the daughters have no order
                 values = np.concatenate([values, -values])
-            geometry[name] = prior.refitted(values, least=0.04, inertia=INERTIA)
+            geometry[name] = HeavyTailed.of(*assumed).refitted(
+                values, least=constants.LEAST_GEOMETRY_SPREAD, inertia=constants.DIVISION_INERTIA
+            )
         typical = np.median((stray**2).sum(axis=1)) if len(stray) else 0.0
-        kept = INERTIA / (INERTIA + len(stray))
-        offset = np.sqrt(kept * 0.35**2 + (1 - kept) * typical / student.median_squared(scene.grid.ndim, 3.0))
+        kept = constants.DIVISION_INERTIA / (constants.DIVISION_INERTIA + len(stray))
+        standard = heavy_tails.median_squared(scene.grid.ndim, constants.USUAL_FREEDOM)
+        offset = np.sqrt(kept * constants.MIDPOINT_OFFSET**2 + (1 - kept) * typical / standard)
 
-        portraits = []
+        looks = []
         for who in (known.source, np.concatenate([known.target, known.sister])):
             for trait in _traits(scene):
-                everyone = Student.of([0], [1]).refitted(trait, least=0.02, inertia=0)
-                portraits.append(
-                    (
-                        everyone.refitted(trait[who], least=0.6 * everyone.scale[0], inertia=2 * INERTIA),
-                        everyone,
-                    )
+                everyone = HeavyTailed.of([0], [1]).refitted(
+                    trait, least=constants.LEAST_TRAIT_SPREAD, inertia=0
                 )
-        return cls(geometry, float(offset), portraits)
+                least = constants.LEAST_OWN_SPREAD * everyone.scale[0]
+                own = everyone.refitted(trait[who], least=least, inertia=2 * constants.DIVISION_INERTIA)
+                looks.append((own, everyone))
+        return cls(geometry, float(offset), looks)
 
-    def portrait_evidence(self, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+    def looks_evidence(self, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
         """How much each detection looks like a mother, and like a newborn."""
-        traits = _traits(scene)
+        traits, most = _traits(scene), constants.MOST_TRAIT_EVIDENCE
         ratios = [
-            np.clip(own.log_density(trait) - everyone.log_density(trait), -3, 3)
-            for (own, everyone), trait in zip(self.portraits, 2 * traits, strict=True)
+            np.clip(own.log_density(trait) - everyone.log_density(trait), -most, most)
+            for (own, everyone), trait in zip(self.looks, 2 * traits, strict=True)
         ]
-        return MOTHER_WEIGHT * np.sum(ratios[: len(traits)], axis=0), NEWBORN_WEIGHT * np.sum(
-            ratios[len(traits) :], axis=0
-        )
+        mother, newborn = np.sum(ratios[: len(traits)], axis=0), np.sum(ratios[len(traits) :], axis=0)
+        return constants.MOTHER_WEIGHT * mother, constants.NEWBORN_WEIGHT * newborn
 
     def evidence(self, scene: Scene, likeness: Likeness, divisions: Links) -> np.ndarray:
         measured, stray = _measure(scene, likeness, divisions)
         ndim, radius = scene.grid.ndim, _radius(scene, likeness, divisions.source)
         density = scene.neighbours.log_density
-        midpoint = Student(np.zeros(ndim), np.full(ndim, self.offset)).log_density(stray) - ndim * np.log(
-            radius
-        )
+        midpoint = HeavyTailed(np.zeros(ndim), np.full(ndim, self.offset)).log_density(stray)
+        midpoint = midpoint - ndim * np.log(radius)
         separation = self.geometry["separation"].log_density(measured["separation"])
         half_sphere = np.pi if ndim == 2 else 2 * np.pi  # since the daughters have no order
         separation -= np.log(half_sphere) + ndim * (measured["separation"][:, 0] + np.log(radius))
         evidence = midpoint + separation - density[divisions.target] - density[divisions.sister]
-        names = ["growth", "imbalance"] * bool(likeness.form) + ["brightening", "unlikeness"] * bool(
-            likeness.look
-        )
+        names = ["growth", "imbalance"] if likeness.form else []
+        names += ["brightening", "unlikeness"] if likeness.look else []
         for name in names:
-            chance = Student(
-                np.zeros(measured[name].shape[1]), np.full(measured[name].shape[1], CHANCE_SPREAD)
+            chance = HeavyTailed(
+                np.zeros(measured[name].shape[1]), np.full(measured[name].shape[1], constants.CHANCE_SPREAD)
             )
             typical = chance.log_density(chance.scale[None])
-            evidence += GEOMETRY_WEIGHT * (self.geometry[name].log_density(measured[name]) - typical)
+            evidence += constants.GEOMETRY_WEIGHT * (
+                self.geometry[name].log_density(measured[name]) - typical
+            )
         return evidence
 
 
@@ -110,9 +93,10 @@ def score_divisions(
     """The `count` best divisions from and into each detection."""
     candidates = _candidates(scene, found)
     blocks = [
-        candidates.take(slice(start, start + BLOCK)) for start in range(0, len(candidates.source) + 1, BLOCK)
+        candidates.take(slice(start, start + constants.DIVISION_BLOCK))
+        for start in range(0, len(candidates.source) + 1, constants.DIVISION_BLOCK)
     ]
-    mother, newborn = model.portrait_evidence(scene)
+    mother, newborn = model.looks_evidence(scene)
     score = np.concatenate([model.evidence(scene, likeness, block) for block in blocks]) + candidates.score
     score += (
         np.log(probability)
@@ -120,8 +104,8 @@ def score_divisions(
         + newborn[candidates.target]
         + newborn[candidates.sister]
     )
-    score += ELSEWHERE * _goes_elsewhere(scene, candidates)
-    divisions = candidates._replace(score=score.astype(np.float32)).take(score > HOPELESS)
+    score += constants.MOTHER_IN_CLUSTER * _goes_elsewhere(scene, candidates)
+    divisions = candidates._replace(score=score.astype(np.float32)).take(score > constants.HOPELESS_DIVISION)
     either = best_links(
         np.concatenate([divisions.target, divisions.sister]), np.tile(divisions.score, 2), count
     )
@@ -137,7 +121,7 @@ def fused_divisions(
     frame = scene.regions.frame
     links = links.take(plausible[links.target] & (frame[links.target] == frame[links.source] + 1))
     links = links.take(best_links(links.target, links.score))
-    score = links.score + np.log(probability) + model.portrait_evidence(scene)[0][links.source]
+    score = links.score + np.log(probability) + model.looks_evidence(scene)[0][links.source]
     return Links(links.source, links.target, links.target, score.astype(np.float32))
 
 
@@ -154,7 +138,9 @@ def _candidates(scene: Scene, found: Migrations) -> Links:
         pair &= found.open_target[first.target] | found.open_target[second.target]
         missed = frame[first.target[pair]] - frame[first.source[pair]] - 1
         parts.append(
-            Links(first.source[pair], first.target[pair], second.target[pair], MISSED_MOTHER * missed)
+            Links(
+                first.source[pair], first.target[pair], second.target[pair], constants.MISSED_MOTHER * missed
+            )
         )
     return join(*parts)
 
@@ -162,9 +148,8 @@ def _candidates(scene: Scene, found: Migrations) -> Links:
 def _goes_elsewhere(scene: Scene, divisions: Links) -> np.ndarray:
     """Whether much of the mother is in a third region a frame later, as when a cluster comes apart."""
     (source, target), overlap = scene.adjacent, scene.adjacent_overlap
-    large = (
-        best_links(source, overlap, 3) & (overlap > scene.carrying.usual_overlap / 4) & scene.carrying.usable
-    )
+    least = constants.LARGE_OVERLAP * scene.shared_area.usual_overlap
+    large = best_links(source, overlap, 3) & (overlap > least) & scene.shared_area.usable
     daughters = sum(
         find_pairs(source[large], target[large], divisions.source, end) != NONE for end in divisions[1:3]
     )
@@ -178,7 +163,7 @@ def _radius(scene: Scene, likeness: Likeness, mother: np.ndarray) -> np.ndarray:
 
 
 def _measure(scene: Scene, likeness: Likeness, divisions: Links) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The quantities of GEOMETRY, and the step from the mother to the daughters' midpoint in her radii."""
+    """The geometry's quantities, and the step from the mother to the daughters' midpoint in her radii."""
     regions = scene.regions
     mother, one, other = divisions[:3]
     radius, size, look = _radius(scene, likeness, mother), regions.size, regions.look
@@ -187,7 +172,7 @@ def _measure(scene: Scene, likeness: Likeness, divisions: Links) -> tuple[dict[s
     stray = ((regions.position[one] + regions.position[other]) / 2 - expected) / radius[:, None]
     distance = np.linalg.norm(regions.position[one] - regions.position[other], axis=1)
     measured = {
-        "separation": np.log(np.maximum(distance / radius, 0.2))[:, None],
+        "separation": np.log(np.maximum(distance / radius, constants.LEAST_SEPARATION))[:, None],
         "growth": np.log((size[one] + size[other]) / size[mother])[:, None],
         "imbalance": np.log(size[one] / size[other])[:, None],
         "brightening": (look[one, :1] + look[other, :1]) / 2 - look[mother, :1],

@@ -5,15 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from napari_vtl.link import constants
 from napari_vtl.link.scores.motion import Motion
 from napari_vtl.link.scores.rates import Rates
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import Trellis
 from napari_vtl.model.lineage import NO_NODE, Fate
 from napari_vtl.model.settings.link import LinkSettings
-
-LAST_ILLNESS = 30  # frames
-EDGE_BANDS = 12  # how many bands along the edge get a rate of their own; each is half a cell's width
 
 
 class Endings(NamedTuple):
@@ -32,12 +30,14 @@ def crossing_probability(scene: Scene, motion: Motion, tracks: Trellis | None) -
     if tracks is None:
         return chance
     # Segmenters often leave out a margin, so cells may go out of sight well inside the frame.
-    band = np.minimum(scene.edge_distance / np.median(np.hypot(step, radius)), EDGE_BANDS).astype(int)
+    inside = constants.EDGE_BANDS
+    band = np.minimum(scene.edge_distance / np.median(np.hypot(step, radius)), inside).astype(int)
     crossings = tracks.starts * (frame > 0) + tracks.ends * (frame < scene.grid.frame_count - 1)
-    seen, chances = (np.bincount(band, weights, EDGE_BANDS + 1) for weights in (crossings, 2 * tracks.counts))
-    rate = seen / (chances + 20)
-    excess = np.where((seen >= 3) & (rate > 3 * seen.sum() / (chances.sum() + 20)), rate, 0)
-    excess[EDGE_BANDS] = 0
+    seen, chances = (np.bincount(band, weights, inside + 1) for weights in (crossings, 2 * tracks.counts))
+    rate = seen / (chances + constants.EDGE_INERTIA)
+    least = constants.EDGE_EXCESS * seen.sum() / (chances.sum() + constants.EDGE_INERTIA)
+    excess = np.where((seen >= constants.LEAST_CROSSINGS) & (rate > least), rate, 0)
+    excess[inside] = 0
     return np.maximum(chance, excess[band])
 
 
@@ -52,7 +52,7 @@ def score_endings(scene: Scene, crossing: np.ndarray, rates: Rates, settings: Li
         settings.entering * crossing + settings.appearing * rates.appearance_probability + missed_for(frame)
     )
     # Dying cells shrink. Without that sign a track that just ends is called lost, which claims less.
-    shrunken = 2 * special.expit(-4 * (scene.relative_size + 0.3))
+    shrunken = 2 * special.expit(-constants.DYING_STEEPNESS * (scene.relative_size + constants.DYING_BELOW))
     ways = np.zeros((3, len(scene)))
     ways[Fate.LOST] = settings.vanishing * max(
         rates.appearance_probability, rates.death_probability / 2
@@ -69,8 +69,8 @@ def was_seen_alive(
     scene: Scene, detection: np.ndarray, predecessor: np.ndarray, nodes: np.ndarray
 ) -> np.ndarray:
     """Whether each node had a cell's size some frames earlier. Debris goes too, but does not die."""
-    alive = np.zeros(len(nodes), bool)
-    for back in range(1, LAST_ILLNESS):
+    alive, least = np.zeros(len(nodes), bool), np.log(constants.LEAST_ALIVE)
+    for back in range(1, constants.LAST_ILLNESS):
         nodes = np.where(nodes == NO_NODE, NO_NODE, predecessor[nodes])
-        alive |= (back >= 2) & (nodes != NO_NODE) & (scene.relative_size[detection[nodes]] > np.log(0.4))
+        alive |= (back >= 2) & (nodes != NO_NODE) & (scene.relative_size[detection[nodes]] > least)
     return alive

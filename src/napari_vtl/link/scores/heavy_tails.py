@@ -1,13 +1,13 @@
 """Student's t distribution. Nearly everything that cells do has heavy tails, and a Gaussian has none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import lgamma, log, pi
 
 import numpy as np
 from scipy import special
 
-FREEDOMS = (2.0, 3.0, 4.0, 6.0)  # no lighter tails: the sample lacks the events that were too odd to link
-LARGEST_SAMPLE = 20_000
+from napari_vtl.link import constants
 
 
 def log_density(squared: np.ndarray, ndim: int, freedom: float) -> np.ndarray:
@@ -23,35 +23,37 @@ def median_squared(ndim: int, freedom: float) -> float:
 
 def thinned(values: np.ndarray) -> np.ndarray:
     """Enough rows, evenly spread, to fit anything to."""
-    return values[:: len(values) // LARGEST_SAMPLE + 1]
+    return values[:: len(values) // constants.LARGEST_SAMPLE + 1]
 
 
 def fit_freedom(squared: np.ndarray, ndim: int) -> float:
     """The weight of the tails that suits these squared distances, whatever their scale."""
     squared = thinned(squared)
-    if len(squared) < 30 or not np.median(squared):
-        return FREEDOMS[1]
+    if len(squared) < constants.LEAST_SAMPLE or not np.median(squared):
+        return constants.USUAL_FREEDOM
 
     def likelihood(freedom: float) -> float:
         variance = np.median(squared) / median_squared(ndim, freedom)
         return float(log_density(squared / variance, ndim, freedom).mean() - ndim / 2 * log(variance))
 
-    return max(FREEDOMS, key=likelihood)
+    return max(constants.FREEDOMS, key=likelihood)
 
 
 @dataclass(frozen=True)
-class Student:
+class HeavyTailed:
     """Several quantities whose outliers come together, as when one bad outline spoils both size and shape."""
 
     centre: np.ndarray
     scale: np.ndarray
-    freedom: float = 3.0
+    freedom: float = constants.USUAL_FREEDOM
 
     @classmethod
-    def of(cls, centre: list[float], scale: list[float]) -> "Student":
+    def of(cls, centre: Sequence[float], scale: Sequence[float]) -> "HeavyTailed":
         return cls(np.array(centre), np.array(scale))
 
-    def refitted(self, values: np.ndarray, *, least: float, inertia: float = 5) -> "Student":
+    def refitted(
+        self, values: np.ndarray, *, least: float, inertia: float = constants.PRIOR_ROWS
+    ) -> "HeavyTailed":
         """Move towards a sample, as if this distribution stood for `inertia` rows more."""
         values = thinned(values)
         if not len(values):
@@ -61,7 +63,7 @@ class Student:
         freedom = fit_freedom((((values - centre) / spread) ** 2).sum(axis=1), len(centre))
         scale = spread / median_squared(1, freedom) ** 0.5
         kept = inertia / (inertia + len(values))
-        return Student(
+        return HeavyTailed(
             kept * self.centre + (1 - kept) * centre,
             np.sqrt(kept * self.scale**2 + (1 - kept) * scale**2),
             freedom,

@@ -4,52 +4,43 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_vtl.link.scores import heavy_tails as student
-from napari_vtl.link.scores.heavy_tails import Student
+from napari_vtl.link import constants
+from napari_vtl.link.scores import heavy_tails
+from napari_vtl.link.scores.heavy_tails import HeavyTailed
 from napari_vtl.link.scores.motion import Motion
 from napari_vtl.link.scores.neighbours import Neighbours
 from napari_vtl.link.scores.regions import Regions
-
-FORM_CHANGE = Student.of([0, 0, 0], [0.15, 0.1, 0.1])
-LOOK_CHANGE = Student.of([0, 0], [0.1, 0.1])
-LEAST_CHANGE = 0.015
-TRAIT_WEIGHT = 0.6  # the traits are not independent, so their evidence is not counted in full
-ABRUPT_CHANCE = 0.1  # that a cell changes in every way at once
-ABRUPT_WEIGHT = 0.2  # what is left of the traits' evidence then
-LURCH = 0.5  # and how far it moves then, in radii
-CENTROID_SLIP = (
-    1.2  # a region that gains or loses a part moves its centroid by this times the change in radius
-)
 
 
 @dataclass(frozen=True)
 class Trait:
     """How something changes from frame to frame in one cell, and how it differs between cells."""
 
-    change: Student
+    change: HeavyTailed
     chance: float  # the typical log density of the difference between two cells
 
     @classmethod
     def fit(
-        cls, prior: Student, values: np.ndarray, source: np.ndarray, target: np.ndarray
+        cls, assumed: tuple[float, ...], values: np.ndarray, source: np.ndarray, target: np.ndarray
     ) -> "Trait | None":
-        """None if all regions are alike in it, as points are."""
-        sample = student.thinned(values)
+        """`assumed` is the scale of each column's change. None if all regions are alike, as points are."""
+        sample = heavy_tails.thinned(values)
         if not np.ptp(sample, axis=0).any():
             return None
-        source, target = student.thinned(source), student.thinned(target)
-        change = prior.refitted(values[target] - values[source], least=LEAST_CHANGE)
+        source, target = heavy_tails.thinned(source), heavy_tails.thinned(target)
+        prior = HeavyTailed.of([0] * len(assumed), assumed)
+        change = prior.refitted(values[target] - values[source], least=constants.LEAST_CHANGE)
         # Cells differ from each other at least as much as one cell differs from itself.
-        between = np.maximum(
-            1.5 * np.median(np.abs(sample - np.median(sample, axis=0)), axis=0), 1.5 * change.scale
-        )
+        deviation = np.median(np.abs(sample - np.median(sample, axis=0)), axis=0)
+        between = np.maximum(constants.BETWEEN_CELLS * deviation, constants.BETWEEN_CELLS * change.scale)
         chance = (
-            student.log_density(np.array(len(between)), len(between), change.freedom) - np.log(between).sum()
+            heavy_tails.log_density(np.array(len(between)), len(between), change.freedom)
+            - np.log(between).sum()
         )
-        return cls(Student(0 * change.centre, change.scale, change.freedom), float(chance))
+        return cls(HeavyTailed(0 * change.centre, change.scale, change.freedom), float(chance))
 
     def evidence(self, difference: np.ndarray, span: np.ndarray) -> np.ndarray:
-        return TRAIT_WEIGHT * (self.change.log_density(difference, span) - self.chance)
+        return constants.TRAIT_WEIGHT * (self.change.log_density(difference, span) - self.chance)
 
 
 @dataclass(frozen=True)
@@ -63,12 +54,12 @@ class Likeness:
     def fit(
         cls, regions: Regions, neighbours: Neighbours, motion: Motion, source: np.ndarray, target: np.ndarray
     ) -> "Likeness":
-        form = Trait.fit(FORM_CHANGE, regions.form, source, target)
-        return cls(neighbours, motion, form, Trait.fit(LOOK_CHANGE, regions.look, source, target))
+        form = Trait.fit(constants.FORM_CHANGE, regions.form, source, target)
+        return cls(neighbours, motion, form, Trait.fit(constants.LOOK_CHANGE, regions.look, source, target))
 
     def body(self, radius: np.ndarray) -> np.ndarray:
         """The cells' radii. Points have none, so it is guessed from how near they come to each other."""
-        return radius if self.form else np.full(len(radius), self.neighbours.spacing / 4)
+        return radius if self.form else np.full(len(radius), constants.POINT_RADIUS * self.neighbours.spacing)
 
     def expected_step(
         self, source: np.ndarray, target: np.ndarray, early: np.ndarray, late: np.ndarray
@@ -84,9 +75,11 @@ class Likeness:
         possibility is one term and not a penalty for each trait. Of a cell that the edge cuts it is expected.
         """
         nearness, resemblance = self.nearness(before, after, source, target), self.resemblance(before, after)
-        lurch = self.nearness(before, after, source, target, LURCH * self.body(before.radius))
-        abrupt = np.log(ABRUPT_CHANCE) + ABRUPT_WEIGHT * np.minimum(resemblance, 0)
-        return np.logaddexp(nearness + resemblance, lurch + abrupt * ~(before.cut_off | after.cut_off))
+        far_step = self.nearness(
+            before, after, source, target, constants.ABRUPT_STEP * self.body(before.radius)
+        )
+        abrupt = np.log(constants.ABRUPT_CHANCE) + constants.ABRUPT_WEIGHT * np.minimum(resemblance, 0)
+        return np.logaddexp(nearness + resemblance, far_step + abrupt * ~(before.cut_off | after.cut_off))
 
     def nearness(
         self,
@@ -103,8 +96,8 @@ class Likeness:
             after.position - before.position - self.expected_step(source, target, before.frame, after.frame)
         )
         variance = (motion.variance[source] + motion.variance[target]) * (after.frame - before.frame)
-        variance = variance + slack**2 + (CENTROID_SLIP * (after.radius - before.radius)) ** 2
-        density = Student(np.zeros(ndim), motion.axis_scale, motion.freedom).log_density(step, variance)
+        variance = variance + slack**2 + (constants.CENTROID_SLIP * (after.radius - before.radius)) ** 2
+        density = HeavyTailed(np.zeros(ndim), motion.axis_scale, motion.freedom).log_density(step, variance)
         return density - self.neighbours.log_density[target]
 
     def resemblance(self, before: Regions, after: Regions) -> np.ndarray:

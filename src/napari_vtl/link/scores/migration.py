@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.scores.likeness import Likeness
 from napari_vtl.link.scores.ranking import best_links, mutual_best
 from napari_vtl.link.scores.rates import Rates
@@ -11,16 +12,6 @@ from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import Links, join, migrations
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.link import LinkSettings
-
-BLOCK = 50_000  # pairs scored at once, so that the temporaries stay in the cache
-REGROUPING = -2.0  # the log chance that regions which lie together fuse, or that one comes apart
-INSIDE_WEIGHT = (
-    10.0  # a part belongs to the region that it lies in, unless the scores differ by more than this
-)
-OVERLAP_WEIGHT = 2.0
-OBVIOUS_WITHIN = 5.0  # of the typical link's score
-MISSED_AGAIN = 0.3  # a cell that was too faint in one frame may well be so in the next
-HOPELESS = -25.0
 
 
 class Migrations(NamedTuple):
@@ -34,7 +25,7 @@ def score_migrations(
 ) -> Migrations:
     source, target = scene.adjacent
     overlap = scene.adjacent_overlap
-    usual_overlap = scene.carrying.usual_overlap
+    usual_overlap = scene.shared_area.usual_overlap
 
     def score_pairs(source: np.ndarray, target: np.ndarray, overlap: np.ndarray) -> np.ndarray:
         if settings.link_score == "overlap":  # the Jaccard index as a probability (§5.3)
@@ -42,22 +33,24 @@ def score_migrations(
                 return np.log(overlap / (1.01 - overlap))
 
         def score_block(start: int) -> np.ndarray:
-            a, b = source[start : start + BLOCK], target[start : start + BLOCK]
+            block = slice(start, start + constants.MIGRATION_BLOCK)
+            a, b = source[block], target[block]
             before, after = scene.regions.take(a), scene.regions.take(b)
             return (likeness.nearness if settings.link_score == "distance" else likeness.evidence)(
                 before, after, a, b
             )
 
-        blocks = job.map("Scoring links", score_block, range(0, len(source), BLOCK))
+        blocks = job.map("Scoring links", score_block, range(0, len(source), constants.MIGRATION_BLOCK))
         score = np.concatenate([np.zeros(0), *blocks], dtype=np.float32)
         if settings.link_score == "combined":  # overlap says little where cells outrun their own width
-            score += OVERLAP_WEIGHT * usual_overlap * np.log((overlap + 0.1) / (usual_overlap + 0.1))
+            ratio = (overlap + constants.OVERLAP_FLOOR) / (usual_overlap + constants.OVERLAP_FLOOR)
+            score += constants.OVERLAP_WEIGHT * usual_overlap * np.log(ratio)
         return score
 
     score = score_pairs(source, target, overlap)
     obvious = mutual_best(source, target, score)
     if obvious.any():
-        obvious &= score > np.median(score[obvious]) - OBVIOUS_WITHIN
+        obvious &= score > np.median(score[obvious]) - constants.OBVIOUS_WITHIN
     open_source, open_target = np.ones((2, len(scene)), bool)
     open_source[source[obvious]] = open_target[target[obvious]] = False
     if scene.has_outlines and settings.link_score == "combined":
@@ -70,10 +63,10 @@ def score_migrations(
     for span in range(2, settings.max_gap + 2):
         source, target, overlap = scene.across_gaps(span, open_source, open_target)
         score = score_pairs(source, target, overlap)
-        missed = rates.miss_probability * max(MISSED_AGAIN, rates.miss_probability) ** (span - 2)
+        missed = rates.miss_probability * max(constants.MISSED_AGAIN, rates.miss_probability) ** (span - 2)
         parts.append(migrations(source, target, score + np.float32(np.log(missed))))
     links = join(*parts)
-    return Migrations(links.take(links.score > HOPELESS), open_source, open_target)
+    return Migrations(links.take(links.score > constants.HOPELESS_MIGRATION), open_source, open_target)
 
 
 def pruned(links: Links, frame: np.ndarray, count: int) -> Links:
@@ -98,7 +91,7 @@ def _regrouped(
     inside = (
         scene.adjacent_overlap * (regions.size[part] + regions.size[whole]) / (1 + scene.adjacent_overlap)
     )
-    links = np.flatnonzero(best_links(part, score + INSIDE_WEIGHT * inside / regions.size[part]))
+    links = np.flatnonzero(best_links(part, score + constants.INSIDE_WEIGHT * inside / regions.size[part]))
     links = links[np.bincount(whole[links])[whole[links]] > 1]
     wholes, group = np.unique(whole[links], return_inverse=True)
     largest = links[best_links(group, regions.size[part[links]])]
@@ -111,8 +104,10 @@ def _regrouped(
     raised = score.copy()
     # A region is explained once: by all its parts together if they fuse, and part by part if it comes apart.
     others = (
-        evidence[group] + REGROUPING + price if fusing else np.minimum(evidence[group] + REGROUPING, price)
+        evidence[group] + constants.REGROUPING + price
+        if fusing
+        else np.minimum(evidence[group] + constants.REGROUPING, price)
     )
     raised[links] = np.maximum(score[links], others)
-    raised[largest] = np.maximum(score[largest], evidence + REGROUPING)
+    raised[largest] = np.maximum(score[largest], evidence + constants.REGROUPING)
     return raised

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_vtl.link.scores import heavy_tails as student
+from napari_vtl.link import constants
+from napari_vtl.link.scores import heavy_tails
 from napari_vtl.link.scores.neighbours import Neighbours
 from napari_vtl.link.scores.regions import Regions
 from napari_vtl.link.trellis import NONE
-
-LEAST_STEP = 0.25  # px; a centroid is no surer than this
-POOLED_STEPS = 300  # frames are pooled until a step size rests on this many steps
 
 
 @dataclass(frozen=True)
@@ -43,25 +41,25 @@ def fit_motion(
     surprise = steps - leaving[source] - arriving[target]
 
     axis_scale = np.ones(ndim, np.float32)
-    if ndim == 3 and len(steps) >= 30:
-        spread = np.maximum(np.mean(np.abs(surprise), axis=0), LEAST_STEP)
-        axis_scale[0] = np.clip(spread[0] / spread[1:].mean(), 0.3, 3)
+    if ndim == 3 and len(steps) >= constants.LEAST_SAMPLE:
+        spread = np.maximum(np.mean(np.abs(surprise), axis=0), constants.LEAST_STEP)
+        axis_scale[0] = np.clip(spread[0] / spread[1:].mean(), *constants.Z_STEP_LIMITS)
     squared = ((surprise / axis_scale) ** 2).sum(axis=1)
-    freedom = student.fit_freedom(squared, ndim)
-    typical = student.median_squared(ndim, freedom)
+    freedom = heavy_tails.fit_freedom(squared, ndim)
+    typical = heavy_tails.median_squared(ndim, freedom)
     if step_size is None:
-        guess = (neighbours.spacing / 8) ** 2 * typical
+        guess = (constants.GUESSED_STEP * neighbours.spacing) ** 2 * typical
         medians = _running_median(squared, regions.frame[source], len(neighbours.drift), guess)
-        step_size = np.maximum(np.sqrt(medians / typical), LEAST_STEP)
+        step_size = np.maximum(np.sqrt(medians / typical), constants.LEAST_STEP)
     variance = step_size[regions.frame] ** 2
 
     # Each end of a link brings the liveliness that its cell showed in the steps around it.
-    liveliness = np.minimum(squared / variance[source] / typical, 25)
+    liveliness = np.minimum(squared / variance[source] / typical, constants.MOST_LIVELINESS)
     seen, total = np.zeros(n), np.zeros(n)
     for end in (source, target):
         seen[end] += 1
         total[end] += liveliness
-    variance = variance * (4 + total) / (4 + seen) / 2
+    variance = variance * (constants.LIVELINESS_INERTIA + total) / (constants.LIVELINESS_INERTIA + seen) / 2
     return Motion(leaving, arriving, variance.astype(np.float32), axis_scale, freedom, step_size)
 
 
@@ -71,11 +69,12 @@ def _expected_steps(
     """Regress each step on its frame's flow, its neighbours' flow and the cell's steps before and after."""
     n, ndim = regions.position.shape
     before, after = np.zeros((2, n + 1, ndim), np.float32)  # the last row is for NONE
-    if len(steps) < 50:
+    if len(steps) < constants.LEAST_FLOW_STEPS:
         return before[:n], after[:n]
     # A wrong link's long step must not sway those around it.
     length = np.linalg.norm(steps, axis=1)
-    trust = np.minimum(1, 3 * max(np.median(length), LEAST_STEP) / np.maximum(length, LEAST_STEP))
+    longest = constants.LONGEST_TRUSTED_STEP * max(np.median(length), constants.LEAST_STEP)
+    trust = np.minimum(1, longest / np.maximum(length, constants.LEAST_STEP))
     before[target] = after[source] = steps * trust[:, None]
     known = np.zeros(n + 1, np.float32)
     known[source] = 1
@@ -87,7 +86,7 @@ def _expected_steps(
     around = np.where(neighbours.nearest == NONE, n, neighbours.nearest).T
     local_flow = sum(after[other] for other in around) / (known[around].sum(axis=0) + 1)[:, None]
 
-    rows = student.thinned(np.arange(len(steps)))
+    rows = heavy_tails.thinned(np.arange(len(steps)))
     a, b = source[rows], target[rows]
     design = np.stack([frame_flow[a], local_flow[a], before[a], after[b]], axis=-1).reshape(-1, 4)
     weights = np.linalg.lstsq(design, after[a].ravel())[0]
@@ -100,7 +99,7 @@ def _running_median(values: np.ndarray, frame: np.ndarray, frame_count: int, gue
     if not len(values):
         return np.full(frame_count, guess)
     order = np.argsort(frame, kind="stable")
-    pools = np.array_split(order, max(1, min(len(order) // POOLED_STEPS, frame_count)))
+    pools = np.array_split(order, max(1, min(len(order) // constants.POOLED_STEPS, frame_count)))
     medians = np.interp(
         np.arange(frame_count),
         [frame[pool].mean() for pool in pools],

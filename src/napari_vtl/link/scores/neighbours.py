@@ -3,12 +3,11 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from napari_vtl.link import constants
 from napari_vtl.link.scores.regions import Regions, frame_bounds
 from napari_vtl.link.trellis import NONE, pair_keys
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
-
-NEAREST_IN_FRAME = 6
 
 
 class Neighbours:
@@ -27,7 +26,7 @@ class Neighbours:
 
         # Cells crowd in colonies, so the field's mean density would make every neighbour look special.
         ball = np.pi if grid.ndim == 2 else 4 / 3 * np.pi
-        around = NEAREST_IN_FRAME / (ball * np.maximum(distance[:, -1], 1) ** grid.ndim)
+        around = constants.NEAREST_IN_FRAME / (ball * np.maximum(distance[:, -1], 1) ** grid.ndim)
         overall = np.diff(self._bounds)[regions.frame] / extent.prod()
         self.log_density = np.log(np.maximum(around, overall)).astype(np.float32)
 
@@ -53,7 +52,7 @@ class Neighbours:
 
     def _within_frame(self, frame: int) -> tuple[np.ndarray, np.ndarray]:
         tree = self._trees[frame]
-        distance, index = tree.query(tree.data, range(2, NEAREST_IN_FRAME + 2))
+        distance, index = tree.query(tree.data, range(2, constants.NEAREST_IN_FRAME + 2))
         return distance.astype(np.float32), np.where(
             index < tree.n, index + self._bounds[frame], NONE
         ).astype("i4")
@@ -73,19 +72,25 @@ class Neighbours:
         """The shift of the whole field, if it is large enough to mislead a search for the nearest cell."""
         before, after = self._trees[frame], self._trees[frame + 1]
         still = np.zeros(before.m)
-        if min(before.n, after.n) < 5:
+        if min(before.n, after.n) < constants.LEAST_JUMP_CELLS:
             return still
-        voters, tolerance = before.data[:: before.n // 50 + 1], self.spacing / 4
+        voters = before.data[:: before.n // constants.JUMP_VOTERS + 1]
+        tolerance = constants.JUMP_TOLERANCE * self.spacing
 
         def votes(shift: np.ndarray) -> float:
             return float(np.mean(after.query(voters + shift)[0] < tolerance))
 
-        if votes(still) > 0.5:
+        if votes(still) > constants.JUMP_MAJORITY:
             return still
         # Every voter proposes the shifts to the cells around it, and the true shift is the common one.
-        around = after.query(voters, min(40, after.n))[1]
+        around = after.query(voters, min(constants.JUMP_PROPOSALS, after.n))[1]
         shifts = (after.data[around] - voters[:, None]).reshape(-1, before.m)
         proposals = KDTree(shifts)
         commonest = shifts[np.argmax(proposals.query_ball_point(shifts, tolerance, return_length=True))]
         shift = np.median(shifts[proposals.query_ball_point(commonest, tolerance)], axis=0)
-        return shift if votes(shift) > max(0.5, 1.5 * votes(still), 3.5 / len(voters)) else still
+        needed = max(
+            constants.JUMP_MAJORITY,
+            constants.JUMP_LEAD * votes(still),
+            constants.LEAST_JUMP_VOTES / len(voters),
+        )
+        return shift if votes(shift) > needed else still

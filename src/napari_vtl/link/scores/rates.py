@@ -4,15 +4,11 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
-
-INERTIA = 2  # the usual rate counts for as much as this many events seen in the movie
-# About this share of true cells behave too oddly to be linked. Masks with no more leftovers have no debris.
-ODD_CELLS = 0.01
-NO_DEBRIS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -23,16 +19,18 @@ class Rates:
     many would explain true divisions and deaths away, and the next pass would then expect more still.
     """
 
-    division_probability: float = 0.01
-    death_probability: float = 0.001
-    appearance_probability: float = 0.001
-    miss_probability: float = 0.003
-    debris_probability: float = 0.003
-    cluster_probability: float = 0.01
+    division_probability: float = constants.USUAL_DIVISION_RATE
+    death_probability: float = constants.USUAL_DEATH_RATE
+    appearance_probability: float = constants.USUAL_APPEARANCE_RATE
+    miss_probability: float = constants.USUAL_MISS_RATE
+    debris_probability: float = constants.USUAL_DEBRIS_RATE
+    cluster_probability: float = constants.USUAL_CLUSTER_RATE
 
     @classmethod
     def guessed(cls, scene: Scene) -> "Rates":
-        return cls(cluster_probability=min(0.3, 0.001 + 2 * float(scene.carrying.swallows_two.mean())))
+        least, most = constants.GUESSED_CLUSTER_RATE
+        fusions = float(scene.shared_area.forms_from_two.mean())
+        return cls(cluster_probability=min(most, least + constants.CLUSTERS_PER_FUSION * fusions))
 
     @classmethod
     def counted(cls, scene: Scene, tracks: Trellis, inner: np.ndarray) -> "Rates":
@@ -48,18 +46,19 @@ class Rates:
             "debris_probability": (np.sum(cells == 0), len(cells)),
             "cluster_probability": (np.sum(cells > 1), len(cells)),
         }
+        inertia = constants.RATE_INERTIA
         rates = {
-            name: min(0.5, float((events + INERTIA) / (chances + INERTIA / getattr(cls, name))))
+            name: min(0.5, float((events + inertia) / (chances + inertia / getattr(cls, name))))
             for name, (events, chances) in seen.items()
         }
-        if np.mean(cells == 0) < ODD_CELLS:
-            rates["debris_probability"] = NO_DEBRIS
+        if np.mean(cells == 0) < constants.ODD_CELLS:
+            rates["debris_probability"] = constants.NO_DEBRIS
         return cls(**rates)
 
     @property
     def joining_score(self) -> float:
         """The log chance that a cell which touches a region is part of it a frame later."""
-        return float(np.log(min(6 * self.cluster_probability, 0.5)))
+        return float(np.log(min(constants.JOINING_PER_CLUSTER * self.cluster_probability, 0.5)))
 
     def overridden(self, settings: LinkSettings) -> "Rates":
         given = {field.name: getattr(settings, field.name) for field in fields(self)}

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.mask_kernels import intensity_sums, second_moments
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
@@ -108,8 +109,7 @@ def _measure_intensity(detections: Detections, movie: Movie, job: Job) -> tuple[
         image = as_stack(np.array(movie.read(frame), np.float32, order="C"))
         sample = image[:, ::7, ::7]
         sample = sample[np.isfinite(sample)]
-        # A low percentile is the background even where cells cover most of the frame.
-        image -= np.percentile(sample, 10) if len(sample) else 0
+        image -= np.percentile(sample, constants.BACKGROUND_PERCENTILE) if len(sample) else 0
         return intensity_sums(image, *detections.packed(slice(bounds[frame], bounds[frame + 1])))
 
     count, total, squares = np.concatenate(list(job.map("Measuring cells", measure, range(len(movie))))).T

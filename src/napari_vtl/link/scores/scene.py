@@ -4,19 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.mask_kernels import shared_pixels
-from napari_vtl.link.repairs.fragments import touch
 from napari_vtl.link.scores.neighbours import Neighbours
 from napari_vtl.link.scores.ranking import best_links
 from napari_vtl.link.scores.regions import measure_regions
-from napari_vtl.link.scores.shared_area import Carrying
+from napari_vtl.link.scores.shared_area import SharedArea
+from napari_vtl.link.touching import touch
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.masks import as_3d
 from napari_vtl.model.movie import Movie
-
-_LIES_IN = 0.4  # of a region, at least, is in the one that it lies in
 
 
 class Scene:
@@ -79,14 +78,14 @@ class Scene:
         homes = np.full((2, len(self) + 1), NONE, np.int32)
         for home, (part, whole) in zip(homes, (self.adjacent, self.adjacent[::-1]), strict=True):
             inside = overlap * (size[part] + size[whole]) / (1 + overlap) / size[part]
-            best = best_links(part, inside) & (inside > _LIES_IN)
+            best = best_links(part, inside) & (inside > constants.LIES_IN)
             home[part[best]] = whole[best]
         return homes
 
     @cached_property
-    def carrying(self) -> Carrying:
+    def shared_area(self) -> SharedArea:
         typical_size = self.regions.size / np.exp(self.relative_size)
-        return Carrying(self.regions, typical_size, *self.adjacent, self.adjacent_overlap)
+        return SharedArea(self.regions, typical_size, *self.adjacent, self.adjacent_overlap)
 
     @cached_property
     def edge_distance(self) -> np.ndarray:
@@ -99,9 +98,8 @@ class Scene:
     def relative_size(self) -> np.ndarray:
         """The logarithm of each size over that of a typical cell at the time."""
         log_size, frame = self.regions.form[:, 0], self.regions.frame
-        pools = np.array_split(
-            np.arange(len(self)), max(1, min(len(self) // 500, self.grid.frame_count // 5))
-        )
+        count = min(len(self) // constants.POOLED_SIZES, self.grid.frame_count // constants.POOLED_FRAMES)
+        pools = np.array_split(np.arange(len(self)), max(1, count))
         # Weighted by radius, so that specks count for little however many they are.
         medians = [
             np.quantile(log_size[pool], 0.5, weights=self.regions.radius[pool], method="inverted_cdf")

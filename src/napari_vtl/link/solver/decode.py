@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.solver.solve import solve
 from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE
-
-LEAST_LEFTOVER_LINK = np.log(0.01)
 
 
 def nodes_of(tracks: Trellis) -> tuple[np.ndarray, np.ndarray]:
@@ -39,8 +38,8 @@ def link_leftovers(frame: np.ndarray, links: Links, leftovers: np.ndarray, job: 
     place[leftovers] = np.arange(len(leftovers))
     links = links._replace(source=place[links.source], target=place[links.target])
     links = links.take((links.sister == NONE) & (links.source != NONE) & (links.target != NONE))
-    half = np.full(len(leftovers), LEAST_LEFTOVER_LINK / 2)
-    exactly_one = np.tile([-2 * LEAST_LEFTOVER_LINK, -np.inf, -np.inf], (len(leftovers), 1))
+    half = np.full(len(leftovers), constants.LEAST_LEFTOVER_LINK / 2)
+    exactly_one = np.tile([-2 * constants.LEAST_LEFTOVER_LINK, -np.inf, -np.inf], (len(leftovers), 1))
     debris = build_trellis(frame[leftovers], exactly_one, half, half, links)
     solve(debris, job)
     chosen = debris.chosen_links()

@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.solver.arcs import OUTSIDE
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.kernels import kernel
-
-LEAST_GAIN = 1e-4  # a smaller one may be rounding, which could go round for ever
 
 STEP_DTYPE = np.dtype(
     [
@@ -32,8 +31,8 @@ def write_step(steps: np.ndarray, step: int, before: int, arcs: np.ndarray, arc:
 def gain_to_beat(steps: np.ndarray, best: np.ndarray, state: int) -> float:
     """What a path has to beat to be worth following into a state."""
     if state == OUTSIDE:
-        return LEAST_GAIN
-    return -np.inf if best[state] == NONE else steps[best[state]].gain + LEAST_GAIN
+        return constants.LEAST_GAIN
+    return -np.inf if best[state] == NONE else steps[best[state]].gain + constants.LEAST_GAIN
 
 
 @kernel(allocates=False)

@@ -8,20 +8,11 @@ is applied as soon as it is found, which keeps all of them short.
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.solver.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
-from napari_vtl.link.solver.paths import (
-    LEAST_GAIN,
-    STEP_DTYPE,
-    apply_path,
-    gain_to_beat,
-    is_stale,
-    touches,
-    write_step,
-)
+from napari_vtl.link.solver.paths import STEP_DTYPE, apply_path, gain_to_beat, is_stale, touches, write_step
 from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.kernels import kernel
-
-STEPS_PER_DETECTION = 20
 
 
 def improve(
@@ -33,7 +24,7 @@ def improve(
     are none, and no improvement to the migrations is missed. Paths keep to the detections marked `within`.
     """
     n, arcs = len(trellis.frame), arc_buffer(trellis)
-    steps = np.empty(STEPS_PER_DETECTION * n + 10 * len(arcs), STEP_DTYPE)
+    steps = np.empty(constants.STEPS_PER_DETECTION * n + 10 * len(arcs), STEP_DTYPE)
     best = np.full(2 * n, NONE, np.int32)  # the step that ends the best path to each state
     changed = np.zeros(len(trellis.events), np.int32)
     within = np.ones(n, bool) if within is None else within
@@ -130,7 +121,9 @@ def _search(
                 write_step(steps, written, before, arcs, arc, gain)
                 best[state] = written
                 written += 1
-            elif step == NONE or (steps[step].state == state and gain > steps[step].gain + LEAST_GAIN):
+            elif step == NONE or (
+                steps[step].state == state and gain > steps[step].gain + constants.LEAST_GAIN
+            ):
                 write_step(steps, written, before, arcs, arc, gain)  # back at OUTSIDE, or round a loop
                 apply_path(events, steps, written, step, changed, written)
                 total += gain - (0.0 if step == NONE else steps[step].gain)

@@ -2,13 +2,11 @@
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.solver.refine import improve
 from napari_vtl.link.solver.viterbi import add_best_paths
 from napari_vtl.link.trellis import Trellis
 from napari_vtl.model.job import Job
-
-# Late sweeps find little, and refining finds the same for less.
-HAND_OVER_BELOW = 0.05  # of the score so far
 
 
 def solve(trellis: Trellis, job: Job, *, swaps: bool = True) -> None:
@@ -20,7 +18,9 @@ def solve(trellis: Trellis, job: Job, *, swaps: bool = True) -> None:
 
 def sweep(trellis: Trellis, job: Job, *, swaps: bool) -> None:
     score = 0.0
-    while (gain := add_best_paths(trellis, swaps=swaps).sum()) > (HAND_OVER_BELOW * score if swaps else 0):
+    while (gain := add_best_paths(trellis, swaps=swaps).sum()) > (
+        constants.HAND_OVER_BELOW * score if swaps else 0
+    ):
         score += gain
         job.check()
 

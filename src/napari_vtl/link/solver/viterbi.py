@@ -2,21 +2,11 @@
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.solver.arcs import OUTSIDE, arc_buffer, arc_gain, arcs_from, opening_arcs
-from napari_vtl.link.solver.paths import (
-    LEAST_GAIN,
-    STEP_DTYPE,
-    apply_path,
-    gain_to_beat,
-    is_stale,
-    touches,
-    write_step,
-)
+from napari_vtl.link.solver.paths import STEP_DTYPE, apply_path, gain_to_beat, is_stale, touches, write_step
 from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.kernels import kernel
-
-# A path makes one swap in a frame at the most, so two arcs that touch one event are never further apart.
-LOOK_BACK = 6
 
 
 def add_best_paths(trellis: Trellis, *, swaps: bool = True, most: int | None = None) -> np.ndarray:
@@ -58,7 +48,7 @@ def _offer(
     if gain <= gain_to_beat(steps, best, state) or written == len(steps):
         return written
     step = before
-    for _ in range(LOOK_BACK):
+    for _ in range(constants.LOOK_BACK):
         if step == NONE:
             break
         if touches(steps, step, add, remove):
@@ -160,7 +150,7 @@ def _take_paths(
         if step == NONE:
             gain = steps[last].gain
             apply_path(events, steps, last, NONE, changed, len(steps))
-        elif gain > LEAST_GAIN:
+        elif gain > constants.LEAST_GAIN:
             apply_path(events, steps, last, steps[cut].before, changed, len(steps))
             events[n + steps[cut].add].used += 1
             changed[n + steps[cut].add] = len(steps)

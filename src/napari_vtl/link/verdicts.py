@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from napari_vtl.link import constants
 from napari_vtl.link.learning.features import Cases, among
 from napari_vtl.link.learning.fitting import examples_of, fit, pooled
 from napari_vtl.link.learning.rescoring import check_model_fits, gather_evidence, log_odds
@@ -12,10 +13,6 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.link import LinkSettings
 from napari_vtl.model.trained import Classifier, Question, TrainedModel
-
-# People correct mistakes and pass over what is right, so verdicts alone would teach that all is wrong.
-UNCHALLENGED_WEIGHT = 0.3  # so each decision without a verdict counts a little, as a right one
-VERDICT_WEIGHT = 3.0
 
 
 def learn_from_verdicts(
@@ -61,6 +58,6 @@ def _fit_verdicts(
 ) -> Classifier:
     presumed = cases.built_in if earlier is None else log_odds(earlier, cases)
     verdicts, others = examples_of(cases, answer, known), examples_of(cases, presumed > 0, ~known)
-    verdicts.weight[:] *= VERDICT_WEIGHT
-    others.weight[:] *= UNCHALLENGED_WEIGHT
+    verdicts.weight[:] *= constants.VERDICT_WEIGHT
+    others.weight[:] *= constants.UNCHALLENGED_WEIGHT
     return fit(pooled([verdicts, others]))
