@@ -33,6 +33,7 @@ class Movie:
     grid: Grid
     read: Callable[[int], np.ndarray]
     source: ImageSource | None = None
+    siblings: tuple["Movie", ...] = ()  # all channels, where there is no `source` to open them from
 
     @classmethod
     def from_array(cls, array: Any, **calibration: Any) -> "Movie":
