@@ -8,6 +8,7 @@ import numpy as np
 from napari_vtl.model.job import Estimates, Job
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
+from napari_vtl.model.summary import counted, describe_tracks
 
 _LINE_WIDTH = 70
 
@@ -43,14 +44,7 @@ def print_estimates(estimates: Estimates) -> None:
 
 def print_saved(project: Project, path: Path) -> None:
     print_estimates(project.automatic)
-    tracks = project.lineage.tracks()
-    divisions = np.count_nonzero(np.unique(tracks["parent"]))
-    frames = project.lineage.grid.frame_count
-    counts = (
-        f"{count(len(tracks), 'track')} with {count(int(divisions), 'division')} in {count(frames, 'frame')}"
-    )
-    print(f"Saved {counts} to {path}.")
+    print(f"Saved {describe_tracks(project.lineage)} to {path}.")
 
 
-def count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+count = counted

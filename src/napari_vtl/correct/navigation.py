@@ -94,9 +94,6 @@ class Navigator:
             tracks += track[self.successors(self.track_nodes(number)[-1])].tolist()
         return tracks
 
-    def family_nodes(self, node: int) -> np.ndarray:
-        return np.concatenate([self.track_nodes(track) for track in self.family(node)])
-
     def follow(self, node: int, frame: int) -> int | None:
         """The same cell in another frame, or its ancestor, or a descendant. None where it is not seen."""
         frames = self.lineage.frame

@@ -10,7 +10,6 @@ from napari_vtl.simulate.stills.chance import Chance, ramp, soften
 from napari_vtl.simulate.stills.specimen import Specimen
 
 FLUORESCENT = ("nuclear", "cytoplasmic", "membrane")
-TRANSMITTED = ("phase-contrast", "bright-field", "dic", "dark-field", "quantitative-phase")
 _SOURCE_POINTS = 5  # of the condenser; light from each interferes with itself only
 _PADDING = 16  # px, so that what the Fourier transform wraps around does not show
 
