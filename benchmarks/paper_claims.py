@@ -36,7 +36,7 @@ PSC_FRAMES = 100
 
 
 def paper_claims():
-    """Print the figures, and return whether each claim is reproduced, by its name."""
+    """Print the figures, and return whether each claim holds on our simulation, by its name."""
     return rbpf_claims() | pixel_dp_claims() | imm_claims() | level_set_claims()
 
 
@@ -172,13 +172,11 @@ def valid_trajectories(result, truth):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--check", action="store_true", help="exit with an error if a claim is not reproduced"
-    )
+    parser.add_argument("--check", action="store_true", help="exit with an error if a claim does not hold")
     check, claims = parser.parse_args().check, paper_claims()
     for claim, holds in claims.items():
-        print(f"{claim}: {'reproduced' if holds else 'NOT reproduced'}")
-    print(f"{sum(claims.values())} of {len(claims)} claims are reproduced")
+        print(f"{claim}: {'holds' if holds else 'does NOT hold'}")
+    print(f"{sum(claims.values())} of {len(claims)} claims hold on our simulations")
     if check and not all(claims.values()):
         sys.exit(1)
 
