@@ -24,7 +24,8 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.truth import OutlineTruth
 from napari_vtl.optimize.prepared import PreparedMovie
-from napari_vtl.pipeline.optimize import AnnotatedMovie, optimize_settings
+from napari_vtl.pipeline.annotated import AnnotatedMovie
+from napari_vtl.pipeline.optimize import optimize_settings
 from napari_vtl.pipeline.run import segment_and_track
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import segment_frame

@@ -15,19 +15,18 @@ from pathlib import Path
 import cv2
 import numpy as np
 import torch
-from torch.nn import functional
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.simulate.stills.chance import Chance
+from napari_vtl.teach.losses import losses, total
+from napari_vtl.teach.muon import Muon
 from network_training.examples import Examples
-from network_training.muon import Muon
 from network_training.unet import UNet, export
 
 STEPS = 26_000
 _RATES = (0.008, 0.0015)  # for Muon, and for Adam; they fall in a straight line to nothing
 _WARM_UP = 150  # steps
 _NORMALISING = 0.4  # of the steps. Then the batch statistics are held: of eight unlike crops they are noisy.
-_USUAL_LOSS = 0.25
 _AVERAGED = 300  # steps, about, over which the weights that are written are a mean
 _SAVE_EVERY = 250
 
@@ -38,25 +37,6 @@ class _Stream(torch.utils.data.IterableDataset):
 
     def __iter__(self) -> Iterator[dict[str, np.ndarray]]:
         return self.examples.batches()
-
-
-def losses(maps: torch.Tensor, batch: dict[str, torch.Tensor]) -> torch.Tensor:
-    """Each crop's, for the outlines, the directions and the size. Only what is shown counts."""
-    weight = batch["shown"] * batch["weight"][:, None, None, None]
-    inside = functional.binary_cross_entropy_with_logits(
-        maps[:, :4],
-        functional.pixel_unshuffle(batch["inside"], 2),
-        functional.pixel_unshuffle(weight, 2),
-        reduction="none",
-    )
-    share, weight = functional.avg_pool2d(batch["inside"], 2), functional.avg_pool2d(weight, 2)
-    directions = functional.avg_pool2d(batch["directions"], 2) / share.clamp(min=0.25)
-    in_cells = (share > 0).float()
-    astray = (maps[:, 4:6] - directions) ** 2 * (0.03 + in_cells) * weight
-    off_size = functional.smooth_l1_loss(
-        maps[:, 6:], batch["size"][:, None, None, None].expand_as(share), reduction="none", beta=0.2
-    )
-    return torch.stack([part.mean((1, 2, 3)) for part in (inside, 4 * astray, 0.4 * off_size * share)], 1)
 
 
 def train(stills: Path, work: Path, steps: int) -> Path:
@@ -75,18 +55,17 @@ def train(stills: Path, work: Path, steps: int) -> Path:
             part.load_state_dict(saved[name])
     examples = Examples(stills, Chance(done))
     batches = torch.utils.data.DataLoader(_Stream(examples), None, num_workers=1, prefetch_factor=24)
-    total, started = torch.zeros(3), time.monotonic()
+    sums, started = torch.zeros(3), time.monotonic()
     for step, batch in zip(range(done + 1, steps + 1), batches, strict=False):
         pace = min(step / _WARM_UP, 1.005 - step / steps)
         network.train(step < _NORMALISING * steps)
         loss = losses(network(batch["channels"].contiguous(memory_format=torch.channels_last)), batch)
         network.zero_grad()
-        # The logarithm, or crops in which nobody could see the cells would drown out the others.
-        torch.log1p(loss.sum(1) / _USUAL_LOSS).mean().backward()
+        total(loss).backward()
         for optimiser, rate in zip(optimisers, _RATES, strict=True):
             optimiser.param_groups[0]["lr"] = rate * pace
             optimiser.step()
-        total += loss.detach().mean(0)
+        sums += loss.detach().mean(0)
         if step % 5 == 0:
             _move_towards(average, network, 5 / min(5 + step / 10, _AVERAGED))
         if step % _SAVE_EVERY == 0 or step == steps:
@@ -97,9 +76,9 @@ def train(stills: Path, work: Path, steps: int) -> Path:
             (work / "next").replace(checkpoint)
             export(average, work / "next")
             (work / "next").replace(weights)
-            means = " ".join(f"{value:.4f}" for value in total / (step - done))
+            means = " ".join(f"{value:.4f}" for value in sums / (step - done))
             print(f"step {step} of {steps}: losses {means}, {time.monotonic() - started:.0f} s", flush=True)
-            total, done = torch.zeros(3), step
+            sums, done = torch.zeros(3), step
     return weights
 
 

@@ -15,8 +15,8 @@ from napari_vtl.simulate.stills.camera import record
 from napari_vtl.simulate.stills.chance import Chance, soften
 from napari_vtl.simulate.stills.layout import Layout
 from napari_vtl.simulate.stills.still import Still, picture_of, simulate_still
+from napari_vtl.teach.directions import directions
 from network_training.stills import SETS, read_set, typical_width
-from network_training.targets import directions
 
 CROP = 128
 BATCH = 8
@@ -84,7 +84,7 @@ class Examples:
             "channels": channels(above_background(image * np.float32(gain))) * shown,
             "inside": (labels > 0).astype(np.float32)[None],
             "directions": directions(labels),
-            "shown": shown.astype(np.float32)[None],
+            "known": shown.astype(np.float32)[None],
             "size": np.float32(math.log(crop.width / SIZE_UNIT)),
             "weight": np.float32(1 if usual else 0.4),
         }

@@ -17,6 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+TORCH = "2.13.0"  # asked for first, since an index of one's own may have its build for the CPU
 
 # What Qt and OpenGL need on Linux: each library, and its package on Debian and Ubuntu.
 LIBRARIES = {
@@ -100,7 +101,25 @@ def install(extra: str) -> None:
     )
     if not done and not _succeeds([*pip, *project]):
         sys.exit("The installation failed; the messages above say why.")
+    if not install_teaching():
+        print("PyTorch could not be installed, so Teach is off. All else works.", flush=True)
     stamp.write_text(wanted)
+
+
+def install_teaching() -> bool:
+    """On Linux the usual build of PyTorch brings gigabytes for graphics cards, so the other is asked for."""
+    import tomllib  # not at the top, where an older Python would fail before it is told so
+
+    pip = [PYTHON, "-m", "pip", "install", "--quiet"]
+    uv = [PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON, "-q"]
+    has_torch = (
+        sys.platform != "linux"
+        or _succeeds([PYTHON, "-c", "import importlib.util as u; exit(not u.find_spec('torch'))"])
+        or subprocess.run([*pip, f"torch=={TORCH}+cpu"], capture_output=True).returncode == 0
+        or (_succeeds([*pip, "uv"]) and _succeeds([*uv, "--torch-backend", "cpu", "torch"]))
+    )
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["optional-dependencies"]
+    return has_torch and _succeeds([*pip, *extras["teach"]])
 
 
 def _succeeds(command: list) -> bool:

@@ -18,7 +18,8 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.optimize.painted import painted_cells
 from napari_vtl.optimize.segmentation import SegmentationProblem
-from napari_vtl.pipeline.optimize import AnnotatedMovie, optimize_settings
+from napari_vtl.pipeline.annotated import AnnotatedMovie
+from napari_vtl.pipeline.optimize import optimize_settings
 from napari_vtl.segment.find_cells import find_cells
 from napari_vtl.trackers.registry import run_tracker
 
@@ -46,7 +47,7 @@ def measures(example, settings):
 def test_three_painted_cells_improve_all_the_others():
     example = annotated(LABELS, [1, 6, 12])
     (outcome,) = optimize_settings([example], TOO_TIGHT, Job(), rounds=2)
-    assert outcome.before["SEG"] < 0.8 and outcome.after["SEG"] > 0.9
+    assert outcome.verdict.held_out and outcome.verdict.before.seg < 0.8 < 0.87 < outcome.verdict.after.seg
     found = find_cells(example.movie, outcome.settings, Job()).label_frame(0)
     assert found.max() == 12 and overlaps(LABELS, found).min() > 0.85
 
@@ -54,7 +55,7 @@ def test_three_painted_cells_improve_all_the_others():
 def test_an_unpainted_cell_is_false_only_if_the_user_says_that_none_is_left_out():
     example = annotated(LABELS, range(1, 11))
     assert measures(example, TOO_TIGHT.changed({"segment.edge_level": 0.5}))["DET"] == 1
-    complete = replace(example, complete=True)
+    complete = replace(example, complete={(1, None)})
     assert measures(complete, TOO_TIGHT.changed({"segment.edge_level": 0.5}))["DET"] == pytest.approx(
         1 - 2 / 100
     )
@@ -91,7 +92,7 @@ def test_patches_add_up_to_the_scores_of_whole_frames():
 
 def test_the_margin_that_the_truth_leaves_out_is_found():
     labels = ball_labels((140, 185), [*CENTRES[5:7], (3, 60), (136, 100), (70, 2)], 18)
-    example = annotated(labels, [1, 2], complete=True)
+    example = annotated(labels, [1, 2], complete=frozenset({(1, None)}))
     (outcome,) = optimize_settings([example], TOO_TIGHT, Job(), keys=["segment.edge_margin"])
     found = find_cells(example.movie, outcome.settings, Job())
     assert len(found) == 4 and np.all(np.abs(found.position[:, 0] - 70) < 1)
@@ -153,7 +154,11 @@ def test_tuned_levels_hold_beside_a_far_brighter_cell_in_more_noise_and_with_any
 
 
 def test_the_background_weight_may_drift_only_a_little():
-    example = replace(annotated(LABELS, [1]), outlines=painted_cells(enumerate([LABELS] * 2)), complete=True)
+    example = replace(
+        annotated(LABELS, [1]),
+        outlines=painted_cells(enumerate([LABELS] * 2)),
+        complete={(0, None), (1, None)},
+    )
     problem, key = (
         SegmentationProblem([example.cells()], TOO_TIGHT, Job()),
         "segment.bandpass.background_weight",

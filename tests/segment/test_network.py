@@ -15,8 +15,8 @@ from napari_vtl.segment.network.gathering import gather
 from napari_vtl.segment.network.runtime import Maps, predict
 from napari_vtl.simulate.stills.chance import Chance
 from napari_vtl.simulate.stills.still import simulate_still
+from napari_vtl.teach.directions import directions
 from network_training.stills import typical_width
-from network_training.targets import directions
 
 NETWORK = Settings().changed({"segment.method": "network"})
 CENTRES = [(y, x) for y in range(20, 300, 37) for x in range(20, 400, 29)]

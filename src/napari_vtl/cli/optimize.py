@@ -59,8 +59,9 @@ def optimize(
     from napari_vtl.io.outputs import Output
     from napari_vtl.io.projects.settings_file import write_settings
     from napari_vtl.optimize.ascent import ROUNDS, value_text
+    from napari_vtl.pipeline.annotated import AnnotatedMovie
     from napari_vtl.pipeline.inputs import load_movie
-    from napari_vtl.pipeline.optimize import SEGMENT, AnnotatedMovie, optimize_settings
+    from napari_vtl.pipeline.optimize import SEGMENT, optimize_settings
 
     if len(images) != len(truth):
         raise VtlError(f"Each movie needs one --truth, but there are {len(images)} and {len(truth)}.")

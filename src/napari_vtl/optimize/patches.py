@@ -49,14 +49,14 @@ def choose_patches(examples: CellExamples, diameter: float, margin: int, work: f
     ]
     patches: list[Patch] = []
     taken: set[tuple[int, int]] = set()
-    for frame, tile, area in _spread(outlined):
+    for frame, tile, area in spread(outlined):
         if _enough(patches, frame, work / kinds, most_frames):
             break
         patches.append(cutter.patch(frame, area, markers=area is tiles[tile], outlines=True))
         taken |= {(frame, tile)} if area is tiles[tile] else set()
     more: list[Patch] = []
     work -= min(sum(patch.work for patch in patches), work / kinds)
-    for frame, tile in _spread(sorted(set(itertools.product(cutter.markers, range(len(tiles)))) - taken)):
+    for frame, tile in spread(sorted(set(itertools.product(cutter.markers, range(len(tiles)))) - taken)):
         if _enough(more, frame, work, most_frames):
             break
         more.append(cutter.patch(frame, tiles[tile], markers=True, outlines=False))
@@ -72,7 +72,7 @@ def _enough(patches: list[Patch], next_frame: int, work: float, most_frames: int
     return sum(patch.work for patch in patches) >= work or len(frames) > most_frames
 
 
-def _spread(items: Sequence) -> list:
+def spread(items: Sequence) -> list:
     """An order of which any beginning is an even sample: steps of the golden ratio leave no gap."""
     ranks = np.argsort(np.argsort((0.5 + np.arange(len(items)) * 0.618034) % 1))
     return [items[rank] for rank in ranks]

@@ -10,6 +10,7 @@ from napari_vtl.preprocess.clean import clean_movie
 from napari_vtl.segment.choice import ready_for_frames
 from napari_vtl.segment.example import example_at
 from napari_vtl.segment.normalise import Frame, normalise
+from napari_vtl.segment.other_channels import OtherChannels
 from napari_vtl.segment.sample import take_sample
 from napari_vtl.segment.scale import Scale
 
@@ -22,6 +23,7 @@ class PreparedMovie:
         self.grid = movie.grid
         self._cleaned = clean_movie(movie, preprocess, job)
         self._sample = take_sample(self._cleaned, job, white_level=preprocess.white_level)
+        self._others = OtherChannels(movie)
 
     def white_level(self) -> float:
         return self._sample.white_level()
@@ -35,4 +37,4 @@ class PreparedMovie:
         return example_at(self.frame(number), tuple(pixel), diameter)
 
     def frame(self, number: int) -> Frame:
-        return normalise(self._cleaned.read(number), self._sample.levels)
+        return self._others.attached(normalise(self._cleaned.read(number), self._sample.levels), number)

@@ -13,7 +13,7 @@ from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.optimize.ascent import Values
 from napari_vtl.optimize.clutter import Clutter
-from napari_vtl.optimize.examples import CellExamples
+from napari_vtl.optimize.examples import CellExamples, check_examples
 from napari_vtl.optimize.keys import check_segmentation_keys, usual_segmentation_keys
 from napari_vtl.optimize.leaps import edge_margins, presets, seesaws, ways_to_split
 from napari_vtl.optimize.patches import Patch, choose_patches
@@ -62,7 +62,7 @@ class SegmentationProblem:
     ) -> None:
         self._examples = [one if detection else replace(one, markers=()) for one in examples]
         for one in self._examples:
-            _check(one)
+            check_examples(one)
         self._job, self._detection = job, detection
         self._movies = [PreparedMovie(one.movie, settings.preprocess, job) for one in examples]
         keys = keys or usual_segmentation_keys(settings)
@@ -229,23 +229,3 @@ def _spans_the_movie(examples: CellExamples) -> bool:
     """Whether every cell is known both early and late."""
     times = [examples.movie.grid.elapsed(truth.frame) for truth in examples.markers]
     return bool(times) and max(times) - min(times) > 0.7
-
-
-def _check(examples: CellExamples) -> None:
-    grid = examples.movie.grid
-    truths = [*examples.outlines, *examples.markers]
-    if not any(len(truth.regions) for truth in truths):
-        raise VtlError("There are no outlines of cells to optimize against.")
-    for truth in truths:
-        shape = grid.shape if truth.plane is None else grid.shape[-2:]
-        if truth.regions.grid.shape != shape:
-            raise VtlError(
-                f"The ground truth has the shape {truth.regions.grid.shape}, but the images have {shape}."
-            )
-        if truth.frame >= grid.frame_count:
-            raise VtlError(
-                f"The ground truth has cells in frame {truth.frame}, "
-                f"but the movie's last frame is {grid.frame_count - 1}."
-            )
-        if (truth.plane or 0) >= math.prod(grid.shape[:-2]):
-            raise VtlError(f"The ground truth has outlines in z-plane {truth.plane}, which the movie lacks.")

@@ -7,7 +7,9 @@ from typing import Protocol
 from napari_vtl.model.errors import Cancelled
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
+from napari_vtl.model.summary import counted
 from napari_vtl.optimize.ascent import ROUNDS, Trial, Values, ascend
+from napari_vtl.optimize.verdict import Verdict
 
 _PERFECT = 1 - 1e-9  # no score exceeds 1
 
@@ -35,15 +37,21 @@ class Outcome:
     after: dict[str, float]
     trials: int
     stopped: bool  # by the user
+    verdict: Verdict | None = None  # on a segmentation. `before` and `after` are on what the search saw.
 
     def summary(self) -> str:
         scores = ", ".join(
             f"{name} from {old:.3f} to {self.after[name]:.3f}" for name, old in self.before.items()
         )
-        if self.trials == 0 and not self.stopped and min(self.before.values()) >= _PERFECT:
+        if (
+            self.trials == 0
+            and not self.stopped
+            and min(self.before.values()) >= _PERFECT
+            and not self.changes
+        ):
             return "The settings already match the examples: add some that they get wrong."
-        ending = "Stopped" if self.stopped else "Finished"
-        return f"{ending} after {self.trials} trial{'s' * (self.trials != 1)}: {scores}."
+        ending = f"{'Stopped' if self.stopped else 'Finished'} after {counted(self.trials, 'trial')}"
+        return f"{ending}. {self.verdict.summary()}" if self.verdict else f"{ending}: {scores}."
 
 
 def tune(

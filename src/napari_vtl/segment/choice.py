@@ -1,5 +1,6 @@
 """Which method suits a movie, and the settings that its frames are segmented with."""
 
+from napari_vtl.io.segmenter_file import remember, taught_of
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
@@ -34,6 +35,9 @@ def ready_for_frames(sample: Sample, given: SegmentSettings, job: Job) -> Segmen
 
 
 def with_method(sample: Sample, given: SegmentSettings, job: Job) -> SegmentSettings:
+    if not given.network.fingerprint and (taught := taught_of(given.network)):
+        job.estimates["segment.network.fingerprint"] = fingerprint = remember(taught)
+        given = given.changed({"network.fingerprint": fingerprint})
     if given.method != AUTO:
         return given
     method = given.with_implied_method().method

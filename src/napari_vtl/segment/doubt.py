@@ -19,7 +19,9 @@ _IN_SIZE = 1.35  # the factor by which the diameter may be off without a search 
 def doubt_about(sample: Sample, resolved: SegmentSettings, job: Job, *, automatic: bool) -> str:
     """Why the outlines are probably wrong and what to try, in one sentence; empty if they seem sound."""
     try:
-        if at_odds := _second_opinion(sample, resolved, job):
+        # The user's own word on what a cell is goes before the general network's.
+        is_taught = resolved.method == "network" and resolved.network.file
+        if not is_taught and (at_odds := _second_opinion(sample, resolved, job)):
             return at_odds
     except VtlError:  # without the network's file, the other methods must still work
         if resolved.method == "network":
@@ -46,7 +48,7 @@ def doubt_about(sample: Sample, resolved: SegmentSettings, job: Job, *, automati
 
 def advice(settings: SegmentSettings) -> str:
     if settings.method == "network":
-        return "check the cell diameter, or compare the methods in the Segment tab's gallery"
+        return "check the cell diameter, compare the methods in the gallery, or Teach it your cells"
     return "try the network (segment.method=network), or compare the methods in the Segment tab's gallery"
 
 

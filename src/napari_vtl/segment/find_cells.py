@@ -15,6 +15,7 @@ from napari_vtl.preprocess.clean import clean_movie
 from napari_vtl.segment.choice import ready_for_frames, said_of_choice
 from napari_vtl.segment.doubt import doubt_about
 from napari_vtl.segment.normalise import Frame, normalise
+from napari_vtl.segment.other_channels import OtherChannels
 from napari_vtl.segment.registry import SEGMENTERS
 from napari_vtl.segment.resize import parts, widened
 from napari_vtl.segment.sample import take_sample
@@ -32,9 +33,11 @@ def find_cells(movie: Movie, settings: Settings, job: Job) -> Detections:
     if doubt := doubt_about(sample, resolved, job, automatic=automatic):
         job.warn(doubt)
     del sample  # its frames need not outlive the estimate
+    others = OtherChannels(movie)
 
     def cells_in(number: int) -> Detections:
-        return cells_of_frame(normalise(movie.read(number), levels), grid, number, resolved)
+        frame = others.attached(normalise(movie.read(number), levels), number)
+        return cells_of_frame(frame, grid, number, resolved)
 
     return Detections.concatenate(grid, job.spread("Finding cells", cells_in, range(len(movie))))
 

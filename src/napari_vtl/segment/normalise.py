@@ -1,12 +1,12 @@
 """One brightness scale for a whole movie, so that offset, gain and dtype change nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from napari_vtl.preprocess.planes import padding
+from napari_vtl.measure.padding import padding
 from napari_vtl.segment.blur import blur
 
 
@@ -25,11 +25,21 @@ class Frame:
     image: np.ndarray
     missing: np.ndarray | None = None
     part_of: tuple[np.ndarray, tuple[slice, ...]] | None = None  # of a crop: the whole image, and its box
+    # Reads another channel of the same frame, normalised; None for the frame's own.
+    others: Callable[[int], np.ndarray | None] | None = None
 
     def crop(self, box: tuple[slice, ...]) -> "Frame":
         """A part of a whole frame, by a slice for each axis. Its light is evened out as the whole's is."""
         missing = None if self.missing is None else self.missing[box]
-        return Frame(np.ascontiguousarray(self.image[box]), missing, (self.image, box))
+
+        def others(channel: int) -> np.ndarray:
+            return np.ascontiguousarray(self.channel(channel)[box])
+
+        return Frame(np.ascontiguousarray(self.image[box]), missing, (self.image, box), others)
+
+    def channel(self, number: int) -> np.ndarray:
+        image = self.others(number) if self.others else None
+        return self.image if image is None else image
 
 
 def measure_levels(images: Sequence[np.ndarray]) -> Levels:

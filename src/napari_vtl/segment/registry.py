@@ -3,6 +3,8 @@
 from napari_vtl.segment.bandpass import BANDPASS
 from napari_vtl.segment.histogram import HISTOGRAM
 from napari_vtl.segment.network.method import NETWORK
+from napari_vtl.segment.outside.cellpose import CELLPOSE
+from napari_vtl.segment.outside.plugin import PLUGIN
 from napari_vtl.segment.reconstruction import RECONSTRUCTION
 from napari_vtl.segment.ridge import RIDGE
 from napari_vtl.segment.spots.method import SPOTS
@@ -21,4 +23,6 @@ SEGMENTERS: dict[str, Segmenter] = {
     "reconstruction": RECONSTRUCTION,
     "histogram": HISTOGRAM,
     "spots": SPOTS,
+    "cellpose": CELLPOSE,
+    "plugin": PLUGIN,
 }

@@ -14,6 +14,7 @@ from napari_vtl.model.movie import Movie
 from napari_vtl.segment.blur import blur
 from napari_vtl.segment.noise import noise_at, pixel_noise
 from napari_vtl.segment.normalise import Frame, Levels, measure_levels, normalise
+from napari_vtl.segment.other_channels import OtherChannels
 from napari_vtl.segment.resize import Box, parts, shrink
 
 _FRAMES = 5
@@ -68,6 +69,7 @@ def take_sample(movie: Movie, job: Job, *, white_level: float = 0) -> Sample:
     """`white_level` is the setting of that name."""
     starts = np.unique(np.linspace(0, len(movie) - 1, _FRAMES).round().astype(int)).tolist()
     boxes: dict[int, Box] = {}
+    others = OtherChannels(movie)
 
     def first_with_content(span: tuple[int, int]) -> tuple[int, np.ndarray]:
         for number in range(*span, math.ceil((span[1] - span[0]) / _TRIES)):
@@ -81,13 +83,16 @@ def take_sample(movie: Movie, job: Job, *, white_level: float = 0) -> Sample:
     def neighbour(number: int) -> Frame | None:
         other = number + 1 if number + 1 < len(movie) else number - 1
         image = movie.read(other)[boxes[number]] if other >= 0 else np.zeros(0)
-        return normalise(image, levels) if _spread(image) > 0 else None
+        return others.attached(normalise(image, levels), other, boxes[number]) if _spread(image) > 0 else None
+
+    def normalised() -> dict[int, Frame]:
+        return {n: others.attached(normalise(image, levels), n, boxes[n]) for n, image in images.items()}
 
     spans = list(zip(starts, [*starts[1:], len(movie)], strict=True))
     images = dict(job.map("Looking at the movie", first_with_content, spans))
     images = {number: image for number, image in images.items() if _spread(image) > 0} or images
     levels = measure_levels(list(images.values()))
-    frames = {number: normalise(image, levels) for number, image in images.items()}
+    frames = normalised()
     noise = float(np.median([pixel_noise(frame) for frame in frames.values()]))
     if not white_level:
         return Sample(grid=movie.grid, levels=levels, frames=frames, noise=noise, neighbour=neighbour)
@@ -96,7 +101,7 @@ def take_sample(movie: Movie, job: Job, *, white_level: float = 0) -> Sample:
     return Sample(
         grid=movie.grid,
         levels=levels,
-        frames={number: normalise(image, levels) for number, image in images.items()},
+        frames=normalised(),
         noise=noise / white,
         neighbour=neighbour,
         excess_noise=max(white_level * noise / _WHITE[1], 1),

@@ -42,3 +42,5 @@ class Segmenter:
     confidence: str = ""
     # For a method that does large frames in parts: `part_side(settings, scale)`, in pixels.
     part_side: Callable[..., float] | None = None
+    # For another program's labels: what makes "labels" unless `postprocess` is on.
+    unprocessed: Step | None = None

@@ -82,6 +82,8 @@ def steps_of(settings: SegmentSettings) -> list[Step]:
     """The steps that lead to the chosen method's labels, each after its inputs."""
     steps = {step.name: step for step in (SMOOTH, THRESHOLD, *POSTPROCESSING)}
     steps |= {step.name: step for step in SEGMENTERS[settings.method].steps}
+    if (unprocessed := SEGMENTERS[settings.method].unprocessed) and not settings.postprocess:
+        steps["labels"] = unprocessed
     ordered: dict[str, Step] = {}
     _add_with_inputs("labels", steps, ordered)
     return list(ordered.values())
@@ -98,7 +100,9 @@ def relevant_keys(settings: SegmentSettings) -> list[str]:
     """The keys of the `segment` section that matter with this method, in the section's order."""
     used = {"method", "cell_diameter"} | ({settings.method} - {"template"})
     used |= {key for step in steps_of(settings) for key in step.keys}
-    if settings.method not in ("template", "histogram", "network"):
+    if SEGMENTERS[settings.method].unprocessed:
+        used = (used | {"postprocess"}) - {"threshold", "min_peak"}
+    elif settings.method not in ("template", "histogram", "network"):
         used.add("faintest")
     if settings.method == "template" and settings.template.secondary == "off":
         used -= {"variance", "watershed", "template.secondary_threshold", "trim"}
@@ -118,6 +122,6 @@ def tunable_keys(settings: SegmentSettings) -> list[str]:
 def crop_margin(settings: SegmentSettings, scale: Scale) -> int:
     """The pixels to add around a view, in y and x, for its cells to come out as in the whole frame."""
     wide = scale.length(settings.bandpass.background_scale) if settings.method == "bandpass" else 0
-    if settings.method == "network":  # it looks further, and its cells may be long
+    if settings.method in ("network", "cellpose", "plugin"):  # it looks further, and its cells may be long
         wide = scale.diameter
     return int(1.5 * scale.diameter + 2 * wide) + 4

@@ -7,8 +7,10 @@ from pathlib import Path
 from platformdirs import user_config_path
 
 from napari_vtl.io.projects.settings_file import read_settings, write_settings
+from napari_vtl.io.segmenter_file import SUFFIX, remember, taught_of, write_segmenter
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
+from napari_vtl.model.taught import Taught
 
 _BUILT_IN = Path(__file__).parents[2] / "presets"
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # no file may be called so on Windows
@@ -47,8 +49,18 @@ def save_preset(name: str, settings: Settings, *, overwrite: bool = False) -> st
     earlier = _files(presets_folder()).get(spelled)
     if earlier and not overwrite:
         raise VtlError(f"There is already a preset '{spelled}': choose another name.")
+    if taught := taught_of(settings.segment.network):  # a copy, so that the folder can be moved and shared
+        copy = keep_segmenter(taught)
+        settings = settings.changed({"segment.network.file": copy.relative_to(presets_folder()).as_posix()})
     write_settings(settings, earlier or presets_folder() / f"{spelled}.toml")
     return spelled
+
+
+def keep_segmenter(taught: Taught) -> Path:
+    """Save a taught segmenter beside the presets, under a name that no other has."""
+    path = presets_folder() / "segmenters" / f"{remember(taught)}{SUFFIX}"
+    write_segmenter(taught, path, overwrite=True)
+    return path
 
 
 def _files(folder: Path) -> dict[str, Path]:

@@ -37,9 +37,12 @@ def read_settings(path: str | Path, base: Settings | None = None) -> Settings:
             "update napari-vtl."
         )
     try:
-        return change_settings(left_unsaid(int(version), base), tree)
+        settings = change_settings(left_unsaid(int(version), base), tree)
     except VtlError as error:
         raise VtlError(f"{path}: {error}") from error
+    if (taught := settings.segment.network.file) and not Path(taught).is_absolute():
+        return settings.changed({"segment.network.file": str(Path(path).absolute().parent / taught)})
+    return settings
 
 
 def left_unsaid(version: int, base: Settings | None = None) -> Settings:

@@ -10,8 +10,10 @@ from typing import Any, Literal, Self, get_args
 from napari_vtl.model.settings.fields import AUTO, Auto, Section, Varying, setting, value_at
 from napari_vtl.model.settings.segmenters import (
     BandpassSettings,
+    CellposeSettings,
     HistogramSettings,
     NetworkSettings,
+    PluginSettings,
     ReconstructionSettings,
     RidgeSettings,
     TemplateSettings,
@@ -32,6 +34,8 @@ Method = Literal[
     "reconstruction",
     "histogram",
     "spots",
+    "cellpose",
+    "plugin",
 ]
 OF_EVERY_METHOD = ("method", "cell_diameter", "min_width", "max_width", "edge_margin")
 Landscape = Literal["off", "shape", "shape_in_plane", "core", "intensity", "filtered"]
@@ -91,7 +95,7 @@ class SegmentSettings(Section):
         "How cells are told from background. Auto chooses by the movie. The network suits most cells, "
         "band-pass fluorescence, variance bright field, ridge DIC, histogram phase contrast, "
         "template round cells, top-hat a mix of bright and dark ones, reconstruction small objects, "
-        "and spots particles.",
+        "and spots particles. Cellpose and plugin run other people's segmenters, if they are installed.",
     )
     cell_diameter: Varying | Auto = setting(
         "auto", "Cell diameter", "The width of a typical cell.", unit="px", limits=(1, 2000), basic=True
@@ -114,6 +118,12 @@ class SegmentSettings(Section):
         "Cells that lie wholly within this distance of the image's edge are left out.",
         unit="px",
         limits=(0, 10_000),
+    )
+    postprocess: bool = setting(
+        False,
+        "Post-process",
+        "Fill holes, smooth outlines and drop debris also in labels from Cellpose, a plugin or label images.",
+        basic=True,
     )
     smoothing: Varying | Auto = length(
         "auto",
@@ -187,6 +197,8 @@ class SegmentSettings(Section):
     reconstruction: ReconstructionSettings = ReconstructionSettings()
     histogram: HistogramSettings = HistogramSettings()
     spots: SpotSettings = SpotSettings()
+    cellpose: CellposeSettings = CellposeSettings()
+    plugin: PluginSettings = PluginSettings()
     watershed: WatershedSettings = WatershedSettings()
     second_watershed: SecondWatershedSettings = SecondWatershedSettings()
 
@@ -204,7 +216,8 @@ class SegmentSettings(Section):
         own = [
             name
             for name, field in type(self).model_fields.items()
-            if name not in OF_EVERY_METHOD and (name in named or getattr(self, name) != field.default)
+            if name not in (*OF_EVERY_METHOD, "postprocess")
+            and (name in named or getattr(self, name) != field.default)
         ]
         methods = [name for name in own if name in get_args(Method)] or ["bandpass"]
         return self.model_copy(update={"method": methods[0]}) if own else self

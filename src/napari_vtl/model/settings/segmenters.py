@@ -42,6 +42,37 @@ class NetworkSettings(Section):
         "The brightest cells are at about 1, and 0 means no second look.",
         limits=(0, 1),
     )
+    file: str = setting(
+        "",
+        "Taught segmenter",
+        "The .vtlseg file of a network that you have taught. Empty is the general one.",
+    )
+    fingerprint: str = setting(
+        "", "Its fingerprint", "Tells that file's content from any other. It is filled in for you."
+    )
+
+
+class CellposeSettings(Section):
+    model: str = setting(
+        "",
+        "Cellpose model",
+        "The name of one of Cellpose's models, or the file of your own. Empty is Cellpose's default.",
+        basic=True,
+    )
+    cell_threshold: float = setting(
+        0.0,
+        "Cell probability",
+        "Cellpose's cellprob_threshold. Lower it for more and larger cells.",
+        limits=(-6, 6),
+        basic=True,
+    )
+    flow_threshold: float = setting(
+        0.4, "Flow error", "Cellpose's flow_threshold. Raise it to keep odder shapes.", limits=(0, 3)
+    )
+
+
+class PluginSettings(Section):
+    name: str = setting("", "Segmenter", "The name under which another package has added it.", basic=True)
 
 
 class BandpassSettings(Section):

@@ -10,6 +10,13 @@ _KNEE = 0.02  # the brightness above which the first channel is a logarithm
 _FLAT = 0.003  # contrast below this is not stretched
 
 
+def resized(planes: np.ndarray, zoom: float) -> np.ndarray:
+    """Normalised planes (n, y, x) at the network's scale, each `above_background`."""
+    size = [2 * max(round(n * zoom / 2), 1) for n in planes.shape[:0:-1]]
+    how = cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
+    return np.stack([above_background(cv2.resize(plane, size, interpolation=how)) for plane in planes])
+
+
 def above_background(plane: np.ndarray) -> np.ndarray:
     """A normalised plane, less the median of some six cell diameters around each pixel."""
     rows, columns = (-(-n // _BLOCK) for n in plane.shape)

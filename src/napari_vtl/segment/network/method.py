@@ -1,10 +1,11 @@
-"""The general network as a segmenter."""
+"""The network, general or taught, as a segmenter."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from napari_vtl.io.segmenter_file import taught_of
 from napari_vtl.model.job import Job
 from napari_vtl.model.masks import as_stack
 from napari_vtl.model.settings.segment import SegmentSettings
@@ -12,15 +13,16 @@ from napari_vtl.segment.look import Look, tidy
 from napari_vtl.segment.network.faint import faint_cells, faint_level, with_faint
 from napari_vtl.segment.network.gathering import Cells, full_chance, gather
 from napari_vtl.segment.network.runtime import Maps, predict
-from napari_vtl.segment.network.sizing import find_size, glance
+from napari_vtl.segment.network.sizing import find_size, glance, taught_size
 from napari_vtl.segment.network.stacks import join_planes
+from napari_vtl.segment.network.taught import THRESHOLD, planes_shown
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.postprocess import past_margin
 from napari_vtl.segment.sample import Sample
 from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.step import Segmenter, Step
 
-_THRESHOLD = 0.25  # under a half, since people take in the faint edge of a cell
+GENERAL_THRESHOLD = 0.25  # under a half, since people take in the faint edge of a cell
 _COARSE, _FINE = 22.0, 32.0  # px of detail, for cells that are plain to see and for the others
 _LEAST_DETAIL = 17.0
 _SLIVER = 0.5  # of the least width, for a cell of which only a part is in the frame
@@ -37,7 +39,9 @@ def zoom_of(settings: SegmentSettings, scale: Scale) -> float:
 def _maps(frame: Frame, settings: SegmentSettings, scale: Scale) -> list[Maps]:
     zoom, whole = zoom_of(settings, scale), frame.image if frame.part_of is None else frame.part_of[0]
     views = 2 ** int(np.clip(math.log2(_CHEAP / (whole.size * zoom**2)), 0, 3))
-    return [predict(plane, zoom, views) for plane in as_stack(frame.image)]
+    taught = taught_of(settings.network)
+    shown, network = planes_shown(frame, taught, scale), taught.network if taught else None
+    return [predict(shown(z), zoom, views, network) for z in range(len(as_stack(frame.image)))]
 
 
 def _chance(frame: Frame, maps: list[Maps], settings: SegmentSettings, scale: Scale) -> np.ndarray:
@@ -50,7 +54,10 @@ def _regions(
 ) -> Cells:
     threshold = float(np.clip(scale.value(settings.threshold), 0.02, 0.99))
     planes = [gather(one, plane, threshold) for one, plane in zip(maps, as_stack(chance), strict=True)]
-    return planes[0] if chance.ndim == 2 else join_planes(planes, frame.image)
+    if chance.ndim == 2:
+        return planes[0]
+    taught = taught_of(settings.network)
+    return join_planes(planes, frame.image, knows_depth=bool(taught and taught.description.plane_step))
 
 
 def _faint(frame: Frame, settings: SegmentSettings, scale: Scale) -> Cells | None:
@@ -87,8 +94,10 @@ def _labels(cells: Cells, settings: SegmentSettings, scale: Scale) -> np.ndarray
 
 
 def _look(sample: Sample, given: SegmentSettings, job: Job) -> Look:
-    diameter = given.cell_diameter
-    return Look(diameter=find_size(sample, job).diameter() if isinstance(diameter, str) else diameter)
+    if not isinstance(given.cell_diameter, str):
+        return Look(diameter=given.cell_diameter)
+    taught = taught_of(given.network)
+    return Look(diameter=taught_size(sample, taught, job) if taught else find_size(sample, job).diameter())
 
 
 def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str, Any]:
@@ -98,8 +107,14 @@ def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str
     level = 0.0
     if is_plain and grid.ndim == 2 and grid.frame_count > 2:  # only time can tell a faint cell from a stain
         level = faint_level([frame.image for frame in list(sample.frames.values())[::2]], diameter)
+    if taught := taught_of(settings.network):
+        return {
+            "threshold": THRESHOLD,
+            "network.detail": taught.description.detail,
+            "network.faint_level": level,
+        }
     return {
-        "threshold": _THRESHOLD,
+        "threshold": GENERAL_THRESHOLD,
         "network.detail": tidy(max(min(detail, _MOST_ZOOM * diameter), _LEAST_DETAIL)),
         "network.faint_level": level,
     }
@@ -108,7 +123,7 @@ def _estimate(sample: Sample, settings: SegmentSettings, look: Look) -> dict[str
 _SIFT = ("network.min_confidence", "min_width", "max_width", "edge_margin")
 NETWORK = Segmenter(
     steps=(
-        Step("maps", "", _maps, ("frame",), ("network.detail",)),
+        Step("maps", "", _maps, ("frame",), ("network.detail", "network.file", "network.fingerprint")),
         Step("filtered", "Chance of a cell", _chance, ("frame", "maps"), ()),
         Step("regions", "", _regions, ("frame", "maps", "filtered"), ("threshold",)),
         Step("faint", "", _faint, ("frame",), ("network.faint_level",)),

@@ -12,8 +12,8 @@ _WAIST = 0.7  # a section with less light than this share of one above and one b
 _OUT_OF_FOCUS = 0.5  # of the contrast of a cell's clearest section
 
 
-def join_planes(planes: list[Cells], stack: np.ndarray) -> Cells:
-    """The network also outlines the blur above and below a cell, so faint sections are left out."""
+def join_planes(planes: list[Cells], stack: np.ndarray, *, knows_depth: bool = False) -> Cells:
+    """Unless it `knows_depth`, the network also outlines the blur above and below, which is left out."""
     firsts = np.cumsum([0, *(len(plane.area) for plane in planes)])
     area = np.concatenate([plane.area for plane in planes])
     confidence = np.concatenate([plane.confidence for plane in planes])
@@ -30,7 +30,7 @@ def join_planes(planes: list[Cells], stack: np.ndarray) -> Cells:
             column.append(below[column[-1]])
         for sections in np.split(np.array(column), _waists(light[column])):
             contrast = light[sections] / area[sections]
-            sections = sections[contrast >= _OUT_OF_FOCUS * contrast.max()]
+            sections = sections[contrast >= (0 if knows_depth else _OUT_OF_FOCUS) * contrast.max()]
             cell_of[sections] = len(areas)
             areas.append(area[sections].max())
             confidences.append(np.average(confidence[sections], weights=light[sections] + 1e-9))

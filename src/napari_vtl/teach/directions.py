@@ -1,8 +1,9 @@
 """What the network should say of a label image: for each pixel, the way to its cell's centre."""
 
 import edt
-import numba
 import numpy as np
+
+from napari_vtl.model.kernels import kernel
 
 _FAR = 1e6
 
@@ -18,7 +19,7 @@ def directions(labels: np.ndarray) -> np.ndarray:
     return _descent(labels, _travel_times(labels, depth, _centres(labels, depth)))[:, 1:-1, 1:-1]
 
 
-@numba.njit(cache=True)
+@kernel
 def _centres(labels: np.ndarray, depth: np.ndarray) -> np.ndarray:
     """For each label, a deep pixel near the middle of the cell's body."""
     sums = np.zeros((labels.max() + 1, 3))
@@ -39,7 +40,7 @@ def _centres(labels: np.ndarray, depth: np.ndarray) -> np.ndarray:
     return centres
 
 
-@numba.njit(cache=True)
+@kernel
 def _travel_times(labels: np.ndarray, depth: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """The eikonal equation, by sweeps in the four diagonal directions."""
     time = np.full(labels.shape, _FAR)
@@ -62,12 +63,12 @@ def _travel_times(labels: np.ndarray, depth: np.ndarray, centres: np.ndarray) ->
     return time
 
 
-@numba.njit(cache=True)
+@kernel
 def _own(labels: np.ndarray, time: np.ndarray, cell: int, y: int, x: int) -> float:
     return time[y, x] if labels[y, x] == cell else _FAR
 
 
-@numba.njit(cache=True)
+@kernel
 def _descent(labels: np.ndarray, time: np.ndarray) -> np.ndarray:
     way = np.zeros((2, *labels.shape), np.float32)
     for y, x in np.ndindex(labels.shape):
