@@ -21,10 +21,12 @@ if TYPE_CHECKING:
         save_project,
         segment_movie,
         simulate_movie,
+        tag_tracks,
         track_movie,
         tracks_table,
         train_model,
         write_report,
+        write_video,
     )
 
 __all__ = [
@@ -41,10 +43,12 @@ __all__ = [
     "save_project",
     "segment_movie",
     "simulate_movie",
+    "tag_tracks",
     "track_movie",
     "tracks_table",
     "train_model",
     "write_report",
+    "write_video",
 ]
 
 

@@ -13,11 +13,13 @@ from napari_vtl.io.projects.settings_file import change_settings, read_settings
 from napari_vtl.io.reading import Reading
 from napari_vtl.io.tracks import formats
 from napari_vtl.io.tracks.track_table import project_table
+from napari_vtl.model.analysis import Analysis
 from napari_vtl.model.errors import VtlError as VtlError
 from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project as Project
 from napari_vtl.model.settings import Settings as Settings
+from napari_vtl.pipeline.choosing import export_chosen, hidden_tracks, with_analysis
 from napari_vtl.pipeline.inputs import load_detections, load_movie, load_tracks
 from napari_vtl.pipeline.run import segment_and_track, track_detections
 
@@ -236,6 +238,10 @@ def export_tracks(
     format: str,
     all_outlines: bool = False,
     overwrite: bool = False,
+    keep: str | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    correct_bleaching: bool | None = None,
 ) -> None:
     """Write tracks for other programs.
 
@@ -251,6 +257,8 @@ def export_tracks(
         With "ctc-gt": put every outline in SEG, marked as finished or not.
     overwrite : bool
         Whether to replace an earlier result.
+    keep, time_unit, length_unit, correct_bleaching : optional
+        As for `measure_tracks`.
 
     Examples
     --------
@@ -261,20 +269,32 @@ def export_tracks(
     >>> Path("01_RES/res_track.txt").exists()
     True
     """
+    asked = Analysis.asked(
+        keep=keep, time_unit=time_unit, length_unit=length_unit, correct_bleaching=correct_bleaching
+    )
     inputs = [] if isinstance(source, Project) else [Path(source)]
     formats.export_output(format, Path(path), overwrite=overwrite).check(inputs)
-    formats.export(
-        _project(source), format, Path(path), _job(), overwrite=overwrite, all_outlines=all_outlines
+    export_chosen(
+        _project(source), format, Path(path), _job(), asked, overwrite=overwrite, all_outlines=all_outlines
     )
 
 
-def tracks_table(source: Project | AnyPath) -> "pd.DataFrame":
+def tracks_table(
+    source: Project | AnyPath,
+    *,
+    keep: str | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    correct_bleaching: bool | None = None,
+) -> "pd.DataFrame":
     """The tracks as a table.
 
     Parameters
     ----------
     source : Project or path
         A project, or anything that `open_project` opens.
+    keep, time_unit, length_unit, correct_bleaching : optional
+        As for `measure_tracks`.
 
     Returns
     -------
@@ -289,11 +309,21 @@ def tracks_table(source: Project | AnyPath) -> "pd.DataFrame":
     >>> table["t"].nunique() == len(images)
     True
     """
-    return project_table(_project(source), _job())
+    asked = Analysis.asked(
+        keep=keep, time_unit=time_unit, length_unit=length_unit, correct_bleaching=correct_bleaching
+    )
+    project, job = with_analysis(_project(source), asked), _job()
+    return project_table(project, job, hidden_tracks(project, job)[0])
 
 
 def measure_tracks(
-    *sources: Project | AnyPath, images: Sequence[Any] | None = None, time_unit: str | None = None
+    *sources: Project | AnyPath,
+    images: Sequence[Any] | None = None,
+    keep: str | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    correct_bleaching: bool | None = None,
+    doubt: bool = False,
 ) -> "Measurements":
     """Measure cells, tracks, frames and movies.
 
@@ -303,13 +333,21 @@ def measure_tracks(
         Projects, and the folders of batches.
     images : sequence of arrays, optional
         An array t, (z,) y, x for each channel, for one project that names no image file.
-    time_unit : {"h", "min", "s"}, optional
-        By default it suits the length of the movies.
+    keep : str, optional
+        A filter, such as "lifetime >= 6", in place of the one saved with a project or batch. "all" keeps all.
+    time_unit : {"h", "min", "s", "frame"}, optional
+        By default the saved one, or else one that suits the length of the movies.
+    length_unit : {"um", "px"}, optional
+        By default the saved one, or else µm if the pixel size is known.
+    correct_bleaching : bool, optional
+        Whether to undo each channel's fading. By default as saved, or else not.
+    doubt : bool
+        Whether to give the tracks the column `doubt`, which takes about as long as linking them.
 
     Returns
     -------
     Measurements
-        The pandas tables `cells`, `tracks`, `frames`, `msd` and `movies`.
+        The pandas tables `cells`, `tracks`, `frames`, `msd` and `movies`, and the sentence `left_out`.
 
     Examples
     --------
@@ -319,18 +357,18 @@ def measure_tracks(
     >>> len(data.frames), data.label("speed")
     (12, 'Speed (µm/h)')
     """
-    from napari_vtl.analyze.measurements import Measurements
-    from napari_vtl.analyze.units import Units
     from napari_vtl.pipeline.report import find_sources, measure_sources
 
+    asked = Analysis.asked(
+        keep=keep, time_unit=time_unit, length_unit=length_unit, correct_bleaching=correct_bleaching
+    )
     job = _job()
-    found = find_sources(_sources(sources), job)
+    found = find_sources(_sources(sources), job, asked)
     if images is not None:
         if len(found) > 1:
             raise VtlError(f"images can be given for one movie only, not for {len(found)}.")
         found[0].channels = [Movie.from_array(channel) for channel in images]
-    parts = measure_sources(found, job)
-    return Measurements(parts, Units.shared_by([part.grid for part in parts], time_unit))
+    return measure_sources(found, job, doubt=doubt or None)
 
 
 def add_plot(title: str, draw: "Callable[[Axes, Measurements], pd.DataFrame | None]") -> None:
@@ -355,7 +393,15 @@ def add_plot(title: str, draw: "Callable[[Axes, Measurements], pd.DataFrame | No
     plots.add_plot(title, draw)
 
 
-def write_report(*sources: Project | AnyPath, folder: AnyPath, overwrite: bool = False) -> Path:
+def write_report(
+    *sources: Project | AnyPath,
+    folder: AnyPath,
+    overwrite: bool = False,
+    keep: str | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    correct_bleaching: bool | None = None,
+) -> Path:
     """Write a page of plots with their tables, as `vtl report` does.
 
     Parameters
@@ -366,6 +412,8 @@ def write_report(*sources: Project | AnyPath, folder: AnyPath, overwrite: bool =
         Where to write.
     overwrite : bool
         Whether to replace an earlier result.
+    keep, time_unit, length_unit, correct_bleaching : optional
+        As for `measure_tracks`.
 
     Returns
     -------
@@ -381,7 +429,135 @@ def write_report(*sources: Project | AnyPath, folder: AnyPath, overwrite: bool =
     """
     from napari_vtl.pipeline import report
 
-    return report.write_report(_sources(sources), Path(folder), _job(), overwrite=overwrite)
+    asked = Analysis.asked(
+        keep=keep, time_unit=time_unit, length_unit=length_unit, correct_bleaching=correct_bleaching
+    )
+    return report.write_report(_sources(sources), Path(folder), _job(), overwrite=overwrite, asked=asked)
+
+
+def write_video(
+    source: Project | AnyPath,
+    path: AnyPath,
+    *,
+    images: Sequence[Any] | None = None,
+    follow: int | None = None,
+    colour_by: str | None = None,
+    channels: Sequence[int] | None = None,
+    frames: tuple[int, int] | None = None,
+    outlines: bool = True,
+    tails: int = 10,
+    numbers: bool = True,
+    time_stamp: bool = True,
+    scale_bar: bool = True,
+    fps: float = 10,
+    size: int | None = None,
+    stills: int = 6,
+    overwrite: bool = False,
+    keep: str | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    correct_bleaching: bool | None = None,
+) -> None:
+    """Draw the tracks on their movie, as `vtl video` does.
+
+    Parameters
+    ----------
+    source : Project or path
+        A project, or anything that `open_project` opens.
+    path : path
+        An .mp4 or .gif file, or a .png file for a strip of stills.
+    images : sequence of arrays, optional
+        An array t, (z,) y, x for each channel, for a project that names no image file.
+    follow : int, optional
+        The number of a track to follow, with its descendants. By default the whole field is shown.
+    colour_by : str, optional
+        "track", "tags", "fate" or a measurement. By default the tags, if there are any.
+    channels : sequence of int, optional
+        Which to show, counted from 0. By default all.
+    frames : (int, int), optional
+        The first and the last, counted from 0.
+    outlines, numbers, time_stamp, scale_bar : bool
+        Whether to draw them.
+    tails : int
+        Their length in frames.
+    fps : float
+        Frames per second.
+    size : int, optional
+        The picture's longer side, in pixels.
+    stills : int
+        How many a strip has.
+    overwrite : bool
+        Whether to replace an earlier result.
+    keep, time_unit, length_unit, correct_bleaching : optional
+        As for `measure_tracks`.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, project = vtl.simulate_movie("nuclei-3d")
+    >>> vtl.write_video(project, "cell.mp4", images=[images], follow=3, size=256)
+    """
+    from napari_vtl.model.video_style import VideoStyle
+    from napari_vtl.pipeline import video
+
+    asked = Analysis.asked(
+        keep=keep, time_unit=time_unit, length_unit=length_unit, correct_bleaching=correct_bleaching
+    )
+    style = VideoStyle(
+        outlines=outlines,
+        tails=tails,
+        numbers=numbers,
+        time_stamp=time_stamp,
+        scale_bar=scale_bar,
+        colour_by=colour_by,
+        channels=channels,
+        follow=follow,
+        frames=frames,
+        fps=fps,
+        size=size,
+        stills=stills,
+    )
+    given = None if images is None else [Movie.from_array(channel) for channel in images]
+    project = with_analysis(_project(source), asked)
+    video.write_video(project, Path(path), style, _job(), overwrite=overwrite, channels=given)
+
+
+def tag_tracks(
+    project: Project,
+    name: str,
+    tracks: Sequence[int],
+    *,
+    colour: str | None = None,
+    inherited: bool | None = None,
+) -> None:
+    """Give tracks a tag, which is made if it is new.
+
+    Parameters
+    ----------
+    project : Project
+        It is changed in memory: `save_project` keeps the tag.
+    name : str
+    tracks : sequence of int
+        Their numbers, as in the column `track_id`.
+    colour : str, optional
+        Such as "#e69f00".
+    inherited : bool, optional
+        Whether the tracks' descendants have it too. Those of a new tag do.
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, project = vtl.simulate_movie("nuclei-3d")
+    >>> vtl.tag_tracks(project, "treated", [1, 2], inherited=False)
+    >>> vtl.measure_tracks(project, keep="tag == treated").tracks["track_id"].tolist()
+    [1, 2]
+    """
+    from napari_vtl.correct import tagging
+
+    changes = {
+        key: value for key, value in (("colour", colour), ("inherited", inherited)) if value is not None
+    }
+    tagging.tag_in_memory(project, name, tracks, **changes)
 
 
 def evaluate_tracks(source: Project | AnyPath, *, truth: Project | AnyPath) -> dict[str, float]:

@@ -11,6 +11,7 @@ from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
+from napari_vtl.model.project import Project
 from napari_vtl.simulate.scenarios import simulate
 
 
@@ -36,7 +37,9 @@ def test_a_cube_in_flat_voxels_is_round_and_missing_pixels_are_skipped():
     labels, image = np.zeros(grid.shape, np.uint16), np.full((1, *grid.shape), 7.0)
     labels[:2, 4:12, 4:12], image[0, 0] = 1, np.nan
     table = track_table(
-        unlinked(Detections.from_labels(grid, 0, labels)[0]), [Movie.from_array(image)], Job()
+        Project(lineage=unlinked(Detections.from_labels(grid, 0, labels)[0])),
+        [Movie.from_array(image)],
+        Job(),
     )
     assert table.iloc[0][["axis_ratio", "volume_um3", "intensity_c0", "at_border"]].tolist() == pytest.approx(
         [1, 64, 7, 0]
@@ -61,7 +64,7 @@ def test_each_outline_is_measured_once():
 
 
 def test_the_exported_measurements():
-    table = track_table(small_project().lineage, [], Job()).set_index(["track_id", "t"])
+    table = track_table(small_project(), [], Job()).set_index(["track_id", "t"])
     assert table.loc[(4, 2), ["clone_id", "generation", "fate"]].tolist() == [1, 1, "dies"]
     assert np.isnan(table.loc[(3, 2), "speed_px_per_frame"])  # the leap at birth
     assert table.loc[(2, 3), "speed_px_per_frame"] == pytest.approx(2**0.5 / 3)  # across a gap

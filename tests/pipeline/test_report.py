@@ -16,7 +16,7 @@ from napari_vtl.model.lineage import Pin
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, save_batch
-from napari_vtl.pipeline.review_need import expected_errors
+from napari_vtl.pipeline.review_need import assess
 
 DRUG = "<script>drug</script>"
 CULTURE = replace(WELL, shape=(200, 200), frame_count=44, cell_count=7, death_rate=0, drift=(0, 0))
@@ -82,9 +82,9 @@ def test_every_channel_is_measured_and_exported(tmp_path):
 
 def test_expected_errors_leave_out_what_the_user_has_confirmed():
     project = Project(lineage=marching((1, 5)))
-    assert expected_errors(project, Job()) == pytest.approx(1, abs=0.5)
+    assert assess(project, Job()).errors_left() == pytest.approx(1, abs=0.5)
     project.lineage.nodes["pins"][node(1, 5)] = Pin.BEFORE
-    assert expected_errors(project, Job()) < 0.3
+    assert assess(project, Job()).errors_left() < 0.3
 
 
 def test_a_report_leaves_out_empty_plots_and_shortens_a_long_setting(tmp_path):

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
 from napari_vtl.analyze import drawing
 from napari_vtl.analyze.choices import GROUPS, Choices
@@ -14,13 +16,14 @@ from napari_vtl.analyze.measurements import Measurements
 
 MOST_CURVES = 200
 MOST_TREE_TRACKS = 120  # more than this cannot be told apart; a single clone is always drawn whole
-KEYS = ["movie", "condition", "track_id", "generation", "t", "time"]
+KEYS = ["movie", "condition", "track_id", "generation", "tags", "t", "time"]
 
 
 def over_time(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFrame:
     name = choices.measurement
     cells = _some_tracks(axes, _in_scope(data.only(choices.movie).cells, choices))
-    _curves(axes, cells, "generation", "time", name)
+    group = "generation" if choices.group in ("condition", "movie") else choices.group  # of one movie
+    _curves(axes, data, cells, group, "time", name)
     filled = cells[cells["filled"]]
     if choices.scope != "all":
         axes.plot(filled["time"], filled[name], "o", color="black", markerfacecolor="white", markersize=4)
@@ -31,11 +34,12 @@ def over_time(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFrame:
 def trajectories(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFrame:
     cells = data.cells if choices.scope == "all" else _in_scope(data.only(choices.movie).cells, choices)
     cells = _some_tracks(axes, cells)
+    cells = cells.assign(x=cells["x"] - cells["drift_x"], y=cells["y"] - cells["drift_y"])
     origin = cells.groupby(["movie", "track_id"], observed=True)[["x", "y"]].transform("first")
     cells = cells.assign(x=cells["x"] - origin["x"], y=cells["y"] - origin["y"])
     axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
     axes.axvline(0, color=GREY, linewidth=0.6, zorder=0)
-    _curves(axes, cells, choices.group, "x", "y")
+    _curves(axes, data, cells, choices.group, "x", "y")
     reach = 1.05 * cells[["x", "y"]].abs().max(axis=None) or 1
     axes.set(xlim=(-reach, reach), ylim=(reach, -reach), aspect="equal")  # y points down, as in the image
     axes.set(
@@ -66,28 +70,32 @@ def lineage_trees(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFr
     width = float(np.clip(110 / (tracks["row"].max() + 1), 1.2, 5))
     branches = LineCollection(
         _segments(cells["time"], cells["row"], until, cells["row"]),
-        array=np.ma.masked_invalid(cells[name].to_numpy(float)),
-        cmap="viridis",
         linewidths=width,
         capstyle="projecting",  # or there would be seams between the frames
         rasterized=len(cells) > MOST_VECTOR_POINTS / 10,
     )
-    branches.set_cmap(branches.get_cmap().with_extremes(bad=GREY))
+    by_tag = list(drawing.groups(cells, name, data.colours)) if name == "tags" else []
+    if by_tag:
+        branches.set_color(list(cells[name].astype(object).map({tag.name: tag.colour for tag in by_tag})))
+    else:
+        branches.set_array(np.ma.masked_invalid(cells[name].to_numpy(float)))
+        branches.set_cmap(colormaps[drawing.colour_map(name)].with_extremes(bad=GREY))
     axes.add_collection(branches)
     daughters = tracks[tracks["parent_track_id"].isin(tracks.index)]
     mother_rows = daughters["parent_track_id"].map(tracks["row"])
     axes.vlines(daughters["start_time"], mother_rows, daughters["row"], color="#555555", linewidth=0.7)
     dead = tracks["fate"] == "dies"
     crosses = axes.plot(end[dead], tracks["row"][dead], "x", color="black", markersize=5)
-    if dead.any():
-        drawing.put_legend(axes, crosses, ["dies"])
+    legend = [(Line2D([], [], color=tag.colour, linewidth=3), drawing.plain(tag.name)) for tag in by_tag]
+    if legend := legend + [(crosses[0], "dies")] * int(dead.any()):
+        drawing.put_legend(axes, [handle for handle, _ in legend], [text for _, text in legend])
     axes.autoscale_view()
     roots = tracks[~tracks["parent_track_id"].isin(tracks.index)].sort_values("row")
     roots = roots[~(roots["row"] // (tracks["row"].max() / 12 + 0.01)).duplicated()]
     roots = roots.iloc[:: 1 + len(roots) // 9]
     axes.set_yticks(roots["row"], roots["clone_id"].astype(str))
     axes.set(xlabel=data.label("time"), ylabel="Clone", ylim=(tracks["row"].max() + 1, -1))
-    if cells[name].notna().any():
+    if not by_tag and cells[name].notna().any():
         axes.figure.colorbar(branches, ax=axes, label=data.label(name), aspect=30)
     drawing.mark_cells(axes, cells, cells["time"], cells["row"], joined=True)
     return cells[list(dict.fromkeys([*KEYS, "parent_track_id", "clone_id", "row", name]))]
@@ -100,7 +108,7 @@ def _in_scope(table: pd.DataFrame, choices: Choices) -> pd.DataFrame:
         return table
     selected = table[table["track_id"] == choices.selected_track]
     if selected.empty:
-        raise NothingToPlot("Select a cell first: click one in a plot of all cells, or on the Correct tab.")
+        raise NothingToPlot("Select a cell first: click one in the image, or in a plot of all cells.")
     return selected if choices.scope == "cell" else table[table["clone_id"] == selected["clone_id"].iloc[0]]
 
 
@@ -116,10 +124,10 @@ def _some_tracks(axes: Axes, cells: pd.DataFrame) -> pd.DataFrame:
     return cells[by_track.ngroup().isin(drawn.index)]
 
 
-def _curves(axes: Axes, cells: pd.DataFrame, column: str, x: str, y: str) -> None:
+def _curves(axes: Axes, data: Measurements, cells: pd.DataFrame, column: str, x: str, y: str) -> None:
     if y not in cells or cells[y].isna().all():
         raise NothingToPlot("These cells do not have that measurement.")
-    shown = [group._replace(line="-") for group in drawing.groups(cells, column)]
+    shown = [group._replace(line="-") for group in drawing.groups(cells, column, data.colours)]
     curves = [
         (track[[x, y]].to_numpy(float), group.colour)
         for group in shown

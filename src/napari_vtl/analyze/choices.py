@@ -2,9 +2,21 @@
 
 from dataclasses import dataclass
 
-GROUPS = {"condition": "Condition", "generation": "Generation", "fate": "Fate", "movie": "Movie"}
+GROUPS = {
+    "condition": "Condition",
+    "tags": "Tag",
+    "generation": "Generation",
+    "fate": "Fate",
+    "movie": "Movie",
+}
 STYLES = {"histogram": "Histogram", "cumulative": "Cumulative", "scatter": "Scatter"}
 SCOPES = {"all": "All cells", "clone": "Selected clone", "cell": "Selected cell"}
+ALIGNMENTS = {
+    "movie": "From the start",
+    "birth": "From birth",
+    "division": "Around division",
+    "death": "Until death",
+}
 TRACKS = {"all": "All tracks", "whole": "Whole lives only"}
 
 
@@ -16,5 +28,6 @@ class Choices:
     style: str = "histogram"
     scope: str = "all"
     tracks: str = "all"
+    align: str = "movie"
     movie: str | None = None  # for plots of one movie; the first if None
     selected_track: int | None = None  # in that movie

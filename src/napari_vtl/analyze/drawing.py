@@ -1,6 +1,6 @@
 """What the plots share: colours, legends, and a record of which cell is drawn where."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ FONT_SIZE = 9
 MOST_IN_LEGEND = 12
 MOST_VECTOR_POINTS = 3000  # more would make an SVG file slow to open, and are saved as pixels
 LONGEST_NAME = 24
+CIRCULAR = {"angle": 90.0, "direction": 180.0}  # the largest value, which is also the smallest
 
 
 class NothingToPlot(VtlError):
@@ -35,14 +36,29 @@ class Group(NamedTuple):
     is_only: bool = False  # the data could hold no other group, so this one needs no name
 
 
-def groups(table: pd.DataFrame, column: str) -> Iterator[Group]:
+def groups(table: pd.DataFrame, column: str, tag_colours: Mapping[str, str]) -> Iterator[Group]:
     """A condition has the same look in every plot, even where another one has no rows."""
     for value, rows in table.groupby(column, observed=True):
         is_number = column == "generation"
         place = int(value) if is_number else table[column].cat.categories.get_loc(value)
         colour, marker, line = (looks[place % len(looks)] for looks in (COLOURS, MARKERS, LINES))
+        if column in ("tags", "condition"):  # `by_tag` makes conditions of them
+            colour = tag_colours.get(value, colour)
         kinds = table[column].unique() if is_number else table[column].cat.categories
         yield Group(str(value), rows, colour, marker, line, is_only=len(kinds) == 1)
+
+
+def colour_map(column: str) -> str:
+    return "hsv" if column in CIRCULAR else "viridis"
+
+
+def colour_limits(values: np.ndarray, column: str) -> tuple[float, float]:
+    """So that a few stray values do not take most of the colours."""
+    if column in CIRCULAR:
+        return -CIRCULAR[column], CIRCULAR[column]
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [1, 99]) if len(known) else (0, 1)
+    return (float(low), float(high)) if high > low else (float(low) - 0.5, float(low) + 0.5)
 
 
 def plain(name: str) -> str:

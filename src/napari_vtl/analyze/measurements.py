@@ -1,14 +1,18 @@
 """The tables of one movie or of a whole experiment, in units that all its movies share."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from napari_vtl.analyze.filters import chosen_tracks
 from napari_vtl.analyze.movie_tables import MovieTables
-from napari_vtl.analyze.units import INTENSITY, QUANTITIES, Units
+from napari_vtl.io.quantities import OF_CHANNELS, QUANTITIES, Units, is_light
 from napari_vtl.io.units import microns_per, seconds_per
+from napari_vtl.model.tags import NO_TAG
 
 NO_CONDITION = "no condition"
 
@@ -18,7 +22,43 @@ class Measurements:
 
     def __init__(self, parts: Sequence[MovieTables], units: Units | None = None) -> None:
         self.parts = list(parts)
-        self.units = units or Units.shared_by([part.grid for part in parts])
+        self.units = units or shared_units(parts)
+
+    @classmethod
+    def filtered(cls, parts: Sequence[MovieTables]) -> "Measurements":
+        """Of the tracks that each movie's filter keeps."""
+        units = shared_units(parts)
+        return cls([chosen_tracks(part, units) for part in parts], units)
+
+    @property
+    def left_out(self) -> str:
+        """A sentence on what the filters hide, which is empty if there are none."""
+        filters = list(dict.fromkeys(part.filter for part in self.parts))
+        if not any(filters):
+            return ""
+        hidden = sum(len(part.left_out) for part in self.parts)
+        total = hidden + sum(len(part.tracks) for part in self.parts)
+        why = f"the filter {filters[0]}" if len(filters) == 1 else "the movies' own filters"
+        return f"{hidden:,} of {total:,} tracks {'is' if hidden == 1 else 'are'} left out by {why}."
+
+    @cached_property
+    def colours(self) -> dict[str, str]:
+        """Of the tags, by name."""
+        return {name: colour for part in reversed(self.parts) for name, colour in part.colours.items()}
+
+    def by_tag(self) -> "Measurements":
+        """With a condition for each tag, as if its cells had been filmed apart."""
+        several = len({part.condition for part in self.parts}) > 1
+        parts = [
+            replace(
+                part.only((part.tracks["tags"] == name).to_numpy()),
+                condition=f"{part.condition or NO_CONDITION}, {name}" if several else name,
+            )
+            for name in self.tracks["tags"].cat.categories
+            for part in self.parts
+            if (part.tracks["tags"] == name).any()
+        ]
+        return Measurements(parts, self.units)
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -57,8 +97,9 @@ class Measurements:
     def measured(self, table: str) -> list[str]:
         """The measurements for which the table "cells", "tracks" or "movies" has values."""
         values = getattr(self, table)
-        names = [name for name in QUANTITIES if name in values and name != "time"]
-        names += [name for name in values if name.startswith(INTENSITY)]
+        names = [name for name in QUANTITIES if name in values and not name.startswith(("time", "drift"))]
+        kinds = list(OF_CHANNELS)
+        names += sorted(filter(is_light, values), key=lambda name: kinds.index(re.sub(r"_c\d+", "", name)))
         return [name for name in names if values[name].notna().any()]
 
     def unit_notes(self) -> list[str]:
@@ -80,9 +121,19 @@ class Measurements:
             factors = {column: self.units.factor(column, part.grid) for column in table}
             scaled.append(table.assign(**{name: table[name] * f for name, f in factors.items() if f != 1}))
         whole = pd.concat(scaled, ignore_index=True)
+        if "tags" in whole:
+            tags = sorted(whole["tags"].unique(), key=lambda name: (name == NO_TAG, name.casefold()))
+            whole["tags"] = pd.Categorical(whole["tags"], categories=tags)
         part_of_row = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
         conditions = [part.condition or NO_CONDITION for part in self.parts]
         for column, names in (("condition", conditions), ("movie", [part.name for part in self.parts])):
             # Categories keep the user's order, in which the control comes first.
             whole.insert(0, column, pd.Categorical(names, categories=list(dict.fromkeys(names)))[part_of_row])
         return whole
+
+
+def shared_units(parts: Sequence[MovieTables]) -> Units:
+    """Those that the first movie with a choice has."""
+    time_unit = next(filter(None, (part.analysis.time_unit for part in parts)), None)
+    length_unit = next(filter(None, (part.analysis.length_unit for part in parts)), None)
+    return Units.shared_by([part.grid for part in parts], time_unit, length_unit)

@@ -1,20 +1,25 @@
 """One movie's tables, in pixel widths and frames. All come from its table of cells."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from napari_vtl.analyze.statistics import censored_median
-from napari_vtl.analyze.units import INTENSITY
-from napari_vtl.measure.cells import FATES, measure_cells
+from napari_vtl.analyze.track_rows import Displacements, is_whole, seen_whole, track_rows
+from napari_vtl.measure.cells import FATES, cells_by_track, measure_cells
 from napari_vtl.measure.outlines import OutlineMeasures
+from napari_vtl.measure.tagged import tag_names, tagged_tracks
+from napari_vtl.model.analysis import AS_SAVED, Analysis
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.tags import NO_TAG, Tag
 
 MOST_LAGS = 40
+NO_TAG_COLOUR = "#999999"
 
 
 @dataclass(eq=False)
@@ -23,40 +28,67 @@ class MovieTables:
     condition: str
     grid: Grid
     cells: pd.DataFrame
+    tracks: pd.DataFrame
+    nodes: np.ndarray  # of the rows of the cells
+    analysis: Analysis = AS_SAVED
+    tagged: dict[str, np.ndarray] = field(default_factory=dict)  # track numbers, by the tag's name
+    colours: dict[str, str] = field(default_factory=dict)  # by the values of the column `tags`
+    filter: str = ""  # the one that has been applied
+    left_out: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # the tracks that it has hidden
 
     @classmethod
     def measure(
-        cls, name: str, condition: str, lineage: Lineage, outlines: OutlineMeasures, job: Job
+        cls,
+        name: str,
+        condition: str,
+        lineage: Lineage,
+        outlines: OutlineMeasures,
+        job: Job,
+        analysis: Analysis = AS_SAVED,
+        tags: Sequence[Tag] = (),
     ) -> "MovieTables":
-        cells = pd.DataFrame(measure_cells(lineage, outlines, job))
+        """All tracks: `chosen_tracks` applies the analysis's filter."""
+        columns = measure_cells(lineage, outlines, job, correct_bleaching=analysis.correct_bleaching)
+        cells = pd.DataFrame(columns)
         cells["fate"] = pd.Categorical(cells["fate"], categories=list(FATES.values()))
         cells.insert(2, "time", cells["t"].astype(float))
-        return cls(name, condition, lineage.grid, cells)
+        tables = cls(
+            name,
+            condition,
+            lineage.grid,
+            cells,
+            track_rows(cells, lineage.grid),
+            cells_by_track(lineage),
+            analysis,
+        )
+        return tables.with_tags(lineage, tags)
+
+    def with_tags(self, lineage: Lineage, tags: Sequence[Tag]) -> "MovieTables":
+        """A track with several tags is in a group of its own, which has no colour of theirs."""
+        tagged = tagged_tracks(lineage, tags)
+        names = tag_names(self.tracks["track_id"].to_numpy(), tagged)
+        column = pd.Categorical(np.where(names == "", NO_TAG, names))
+        return replace(
+            self,
+            cells=self.cells.assign(tags=column[self.track_row]),
+            tracks=self.tracks.assign(tags=column),
+            tagged=tagged,
+            colours={tag.name: tag.colour for tag in tags} | {NO_TAG: NO_TAG_COLOUR},
+        )
+
+    def with_doubt(self, doubt: np.ndarray) -> "MovieTables":
+        return replace(self, tracks=self.tracks.assign(doubt=doubt))
 
     @cached_property
-    def tracks(self) -> pd.DataFrame:
-        cells, axes = self.cells, list(self.grid.axis_names)
-        first = cells.drop_duplicates("track_id").set_index("track_id")
-        last = cells.drop_duplicates("track_id", keep="last").set_index("track_id")
-        born, divides = first["parent_track_id"] > 0, first["fate"] == "divides"
-        # A mother lasts until her daughters appear, even if a frame between them was missed.
-        daughters_appear = first[born].groupby("parent_track_id")["t"].min().reindex(first.index)
-        lifetime = daughters_appear.fillna(last["t"] + 1) - first["t"]
-        path_length = (cells["speed"] * cells["t"].diff()).groupby(cells["track_id"]).sum()
-        displacement = np.sqrt(((last[axes] - first[axes]) ** 2).sum(axis=1))
-        tracks = first[["parent_track_id", "clone_id", "generation", "fate"]].assign(
-            cut_short=~(born & first["fate"].isin(["divides", "dies"])),
-            first_frame=first["t"],
-            last_frame=last["t"],
-            filled_frames=cells.groupby("track_id")["filled"].sum(),
-            start_time=first["time"],
-            lifetime=lifetime,
-            cycle_time=lifetime.where(born & divides),
-            path_length=path_length,
-            displacement=displacement,
-            straightness=displacement / path_length.where(path_length > 0),
-        )
-        return tracks.join(self._seen_whole.groupby(cells["track_id"]).mean()).reset_index()
+    def track_row(self) -> np.ndarray:
+        """For each row of the cells, that of its track."""
+        return np.searchsorted(self.tracks["track_id"], self.cells["track_id"])
+
+    def only(self, kept: np.ndarray) -> "MovieTables":
+        """With some rows of the tracks. What was measured of each stays as it was among all."""
+        rows = kept[self.track_row]
+        cells, tracks = self.cells[rows].reset_index(drop=True), self.tracks[kept].reset_index(drop=True)
+        return replace(self, cells=cells, tracks=tracks, nodes=self.nodes[rows])
 
     @cached_property
     def frames(self) -> pd.DataFrame:
@@ -91,17 +123,11 @@ class MovieTables:
     @cached_property
     def msd(self) -> pd.DataFrame:
         """Over all pairs of positions in one track. Few tracks last for more than a quarter of the movie."""
-        cells = self.cells[self._whole]
+        displacements = Displacements(self.cells[is_whole(self.cells)], self.grid)
         longest = max(self.grid.frame_count // 4, 4)
-        lags = np.unique(np.rint(np.geomspace(1, longest, MOST_LAGS)).astype(int))
-        when = cells["track_id"].to_numpy(np.int64) << 32 | cells["t"].to_numpy(np.int64)  # which is sorted
-        positions = cells[list(self.grid.axis_names)].to_numpy()
         rows = []
-        for lag in lags:
-            later = np.searchsorted(when, when + lag).clip(max=len(when) - 1)
-            paired = when[later] == when + lag
-            if paired.any():
-                squares = ((positions[later[paired]] - positions[paired]) ** 2).sum(axis=1)
+        for lag in np.unique(np.rint(np.geomspace(1, longest, MOST_LAGS)).astype(int)):
+            if len(squares := displacements.squared(lag)[1]):
                 rows.append((lag, squares.mean(), len(squares)))
         return pd.DataFrame(rows, columns=["lag", "msd", "pairs"], dtype=float).astype({"pairs": int})
 
@@ -121,20 +147,9 @@ class MovieTables:
             "division_rate": inside["divisions"].sum() / watched,
             "death_rate": inside["deaths"].sum() / watched,
         }
-        return pd.DataFrame([counts | self._seen_whole.mean().to_dict()])
-
-    @property
-    def _whole(self) -> pd.Series:
-        """The rows whose outline was really seen, and all of it."""
-        return ~(self.cells["filled"] | self.cells["at_border"])
-
-    @property
-    def _seen_whole(self) -> pd.DataFrame:
-        """The measurements that are averaged, blank where they cannot be trusted."""
-        cells, whole = self.cells, self._whole
-        names = [name for name in cells if name.startswith(("area", "volume", "axis_ratio", INTENSITY))]
-        speed = cells["speed"].where(whole & whole.shift(fill_value=False))  # a step has two ends
-        return pd.concat([speed, cells[names].where(whole, axis=0)], axis=1)
+        diffusion = self.tracks[["diffusion_coefficient", "diffusion_exponent"]].mean().to_dict()
+        means = seen_whole(self.cells).mean().to_dict() | diffusion
+        return pd.DataFrame([counts | means | {"tracks_left_out": len(self.left_out)}])
 
 
 def waits_for_division(tracks: pd.DataFrame, frame: float | pd.Series) -> tuple[np.ndarray, np.ndarray]:

@@ -13,36 +13,54 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from napari_vtl.analyze import cell_plots, drawing, population_plots, track_plots
+from napari_vtl.analyze import aligned_plots, cell_plots, drawing, population_plots, track_plots
 from napari_vtl.analyze.choices import Choices
 from napari_vtl.analyze.drawing import FONT_SIZE, NothingToPlot
 from napari_vtl.analyze.measurements import Measurements
-from napari_vtl.analyze.units import Units
 from napari_vtl.io.outputs import Output
+from napari_vtl.io.quantities import Units
 from napari_vtl.io.tables.spreadsheet import without_formulas
 from napari_vtl.model.errors import VtlError
 
 FIGURE_SUFFIXES = (".svg", ".pdf", ".png")
 FIGURE_INCHES = (4.6, 3.6)
+Draw = Callable[[Axes, Measurements, Choices], pd.DataFrame]  # which returns the data that it drew
 
 
 @dataclass(frozen=True)
 class Plot:
     about: str
-    draw: Callable[[Axes, Measurements, Choices], pd.DataFrame]  # which returns the data that it drew
+    draw: Draw
     choices: tuple[str, ...] = ()  # the fields of `Choices` that it heeds
     table: str = "tracks"  # whose measurements it can show
     one_movie: bool = False
+    of_cultures: bool = False  # it groups whole movies by condition, or else their cells by tag
+
+
+def _of_cultures(about: str, draw: Draw, choices: tuple[str, ...] = (), table: str = "tracks") -> Plot:
+    return Plot(about, draw, (*choices, "group"), table, of_cultures=True)
 
 
 PLOTS = {
-    "Growth curve": Plot("The number of cells in view.", population_plots.growth),
+    "Growth curve": _of_cultures("The number of cells in view.", population_plots.growth),
     "Over time": Plot(
         "A curve for each cell. In one cell or clone, open dots are frames that were filled in.",
         cell_plots.over_time,
-        ("measurement", "scope"),
+        ("measurement", "scope", "group"),
         "cells",
         one_movie=True,
+    ),
+    "Mean curve": Plot(
+        "The mean of the cells, and its standard error. After a division, that of the daughters.",
+        aligned_plots.mean_curve,
+        ("measurement", "align", "group"),
+        "cells",
+    ),
+    "Heat map": Plot(
+        "A row for each cell. After a division, the mean of her daughters.",
+        aligned_plots.heat_map,
+        ("measurement", "align", "group"),
+        "cells",
     ),
     "Distribution": Plot(
         "Each track's own value, or its mean over time.",
@@ -73,21 +91,21 @@ PLOTS = {
     "Trajectories": Plot(
         "Tracks, moved to start at the origin.", cell_plots.trajectories, ("scope", "group")
     ),
-    "Mean squared displacement": Plot(
+    "Mean squared displacement": _of_cultures(
         "A straight line means random motion, and one that bends up, directed motion.",
         population_plots.mean_squared_displacement,
     ),
-    "Divisions": Plot("The divisions seen since the first frame.", population_plots.divisions),
-    "Deaths": Plot("The deaths seen since the first frame.", population_plots.deaths),
-    "Viability": Plot(
+    "Divisions": _of_cultures("The divisions seen since the first frame.", population_plots.divisions),
+    "Deaths": _of_cultures("The deaths seen since the first frame.", population_plots.deaths),
+    "Viability": _of_cultures(
         "The chance of not having died since the first frame. Leaving or being lost is not dying.",
         population_plots.viability,
     ),
-    "Fate by generation": Plot("Generation 0 has no known mother.", population_plots.fates),
-    "Clone sizes": Plot(
+    "Fate by generation": _of_cultures("Generation 0 has no known mother.", population_plots.fates),
+    "Clone sizes": _of_cultures(
         "Clones from the first frame, none of whose cells left or was lost.", population_plots.clone_sizes
     ),
-    "Conditions compared": Plot(
+    "Conditions compared": _of_cultures(
         "Each movie is one replicate.", population_plots.conditions, ("measurement",), "movies"
     ),
 }
@@ -133,11 +151,18 @@ def draw_plot(figure: Figure, title: str, data: Measurements, choices: Choices) 
     axes.spines[["top", "right"]].set_visible(False)
     try:
         if data.tracks.empty:
-            raise NothingToPlot("There are no tracks.")
-        table = PLOTS[title].draw(axes, data, choices)
+            raise NothingToPlot(data.left_out or "There are no tracks.")
+        plot = PLOTS[title]
+        by_tag = plot.of_cultures and choices.group == "tags"
+        table = plot.draw(axes, data.by_tag() if by_tag else data, choices)
     except NothingToPlot as reason:
         show_sentence(figure, str(reason))
         raise
+    if left_out := (data.only(choices.movie) if plot.one_movie else data).left_out:
+        lines = textwrap.fill(
+            left_out, max(int(17 * figure.get_figwidth()), 20), max_lines=3, placeholder=" …"
+        )
+        figure.suptitle(lines, fontsize=FONT_SIZE - 2, color="#555555", parse_math=False)
     for part in figure.axes:
         part.tick_params(labelsize=FONT_SIZE)
         for text in (part.xaxis.label, part.yaxis.label):

@@ -27,7 +27,7 @@ def conditions(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFrame
     movies = data.movies.reindex(columns=[*KEYS, name]).dropna()
     if movies.empty:
         raise NothingToPlot("No movie has this measurement.")
-    shown = list(drawing.groups(movies, "condition"))
+    shown = list(drawing.groups(movies, "condition", data.colours))
     for place, (group, mean) in enumerate(
         zip(shown, compare_conditions(movies, name).itertuples(), strict=True)
     ):
@@ -108,7 +108,7 @@ def clone_sizes(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFram
     largest = clones["cells_at_end"].max()
     step = largest // 16 + 1
     edges = np.arange(0, largest + step + 1, step) - 0.5
-    shown = list(drawing.groups(clones, "condition"))
+    shown = list(drawing.groups(clones, "condition", data.colours))
     width = 0.8 * step / len(shown)
     for place, group in enumerate(shown):
         shares = 100 * np.histogram(group.rows["cells_at_end"], edges)[0] / len(group.rows)
@@ -120,7 +120,7 @@ def clone_sizes(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFram
 
 
 def _so_far(axes: Axes, data: Measurements, events: str) -> pd.DataFrame:
-    total = data.frames.groupby("movie", observed=True)[events].cumsum()
+    total = data.frames.groupby(KEYS, observed=True)[events].cumsum()
     table = _curves(axes, data, data.frames.assign(**{f"{events}_so_far": total}), "time", f"{events}_so_far")
     axes.set(ylabel=f"{events.capitalize()} so far")
     drawing.whole_numbers(axes.yaxis)
@@ -128,7 +128,7 @@ def _so_far(axes: Axes, data: Measurements, events: str) -> pd.DataFrame:
 
 
 def _curves(axes: Axes, data: Measurements, table: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
-    shown = list(drawing.groups(table, "condition"))
+    shown = list(drawing.groups(table, "condition", data.colours))
     for group in shown:
         movies = [rows for _, rows in group.rows.groupby("movie", observed=True)]
         for rows in movies if len(movies) > 1 else []:

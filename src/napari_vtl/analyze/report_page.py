@@ -4,7 +4,7 @@ import base64
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,10 @@ from napari_vtl.analyze.choices import Choices
 from napari_vtl.analyze.drawing import NothingToPlot
 from napari_vtl.analyze.measurements import Measurements
 from napari_vtl.analyze.movie_tables import MovieTables
+from napari_vtl.analyze.picture import Picture
 from napari_vtl.analyze.plots import BUILT_IN, FIGURE_INCHES, PLOTS, draw_plot, write_figure, write_table
 from napari_vtl.analyze.statistics import CONFIDENCE, compare_conditions
-from napari_vtl.analyze.units import quantity
+from napari_vtl.io.quantities import quantity
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 
@@ -29,12 +30,16 @@ PAGE_NAME = "report.html"
 TABLES = ("movies", "tracks", "cells", "frames", "msd")
 REPORT_FILES = (r"report\.html", rf"tables/({'|'.join(TABLES)}|conditions)\.csv", r"plots/\d+_\w*\.(csv|svg)")
 MOST_TO_REVIEW = 10
+# Of the many measurements, these get plots. The summary and the tables have all.
+PLOTTED = re.compile(
+    r"speed|area|volume|axis_ratio|cycle_time|division_rate|death_rate|(intensity_corrected|ring_ratio)_c\d+"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReportedMovie:
     tables: MovieTables
-    picture: bytes  # of the last frame
+    picture: Picture  # of the last frame
     expected_errors: float
     settings: Settings | None  # None for tracks from another program
     estimates: Mapping[str, float | str]
@@ -46,7 +51,11 @@ class ReportedMovie:
 def write_page(
     movies: Sequence[ReportedMovie], warnings: Sequence[str], review_text: str, folder: Path, job: Job
 ) -> None:
-    data = Measurements([movie.tables for movie in movies])
+    data = Measurements.filtered([movie.tables for movie in movies])
+    if data.left_out:
+        job.note(data.left_out)
+    per_position = [movie.expected_errors / (len(movie.tables.cells) or 1) for movie in movies]
+    movies = [replace(movie, tables=part) for movie, part in zip(movies, data.parts, strict=True)]
     (folder / "tables").mkdir()
     (folder / "plots").mkdir()
     comparison = pd.concat([compare_conditions(data.movies, name) for name in data.measured("movies")])
@@ -75,12 +84,13 @@ def write_page(
     environment.filters |= {
         "number": _number,
         "to": _interval,
-        "jpeg": lambda picture: _embedded(picture, "jpeg"),
+        "jpeg": lambda movie: _embedded(movie.picture.jpeg(movie.tables.left_out), "jpeg"),
     }
     page = environment.get_template("report.html.jinja").render(
         version=__version__,
         data=data,
-        warnings=[*warnings, *data.unit_notes()],
+        warnings=[*warnings, *data.unit_notes(), *_saturation_notes(data)],
+        per_position=per_position,
         conditions=list(data.movies["condition"].cat.categories),
         comparison=comparison,
         significance=1 - CONFIDENCE,
@@ -97,12 +107,12 @@ def write_page(
 
 def _wanted_plots(data: Measurements) -> Iterator[tuple[str, str, Choices]]:
     """Each plot's section, title and choices. Those without a section go with their movie."""
-    compared = data.movies["condition"].nunique() > 1
-    group = "condition" if compared else "generation"
-    of_tracks = data.measured("tracks")
+    compared, tagged = data.movies["condition"].nunique() > 1, data.tracks["tags"].nunique() > 1
+    group = "condition" if compared else "tags" if tagged else "generation"
+    of_tracks, plotted = data.measured("tracks"), list(filter(PLOTTED.fullmatch, data.measured("movies")))
     size = _size(data)
     if compared:
-        for name in data.measured("movies"):
+        for name in plotted:
             yield "Conditions", "Conditions compared", Choices(measurement=name)
     divide, die = data.movies["divisions"].any(), data.movies["deaths"].any()  # particles do neither
     for title, says_something in (
@@ -123,9 +133,14 @@ def _wanted_plots(data: Measurements) -> Iterator[tuple[str, str, Choices]]:
     yield "Motion", "Distribution", Choices(measurement="speed", style="cumulative", group=group)
     yield "Motion", "Trajectories", Choices(group=group)
     yield "Motion", "Mean squared displacement", Choices()
-    for name in data.measured("movies"):
+    for name in plotted:
         if name in of_tracks and name not in ("speed", "cycle_time"):
             yield "Size, shape and intensity", "Distribution", Choices(measurement=name, group=group)
+        if name.startswith("intensity"):
+            by = "condition" if group == "generation" else group
+            yield "Size, shape and intensity", "Mean curve", Choices(measurement=name, group=by)
+    for title in ("Growth curve", "Distribution") if tagged else ():
+        yield "Tags", title, Choices(group="tags", style="scatter")
     if len(data.parts) == 1:
         yield (
             "Motion" if size == "speed" else "Size, shape and intensity",
@@ -137,6 +152,15 @@ def _wanted_plots(data: Measurements) -> Iterator[tuple[str, str, Choices]]:
             yield "Your own plots", title, Choices()
     for part in data.parts:
         yield "", "Lineage trees", Choices(measurement=_size(data.only(part.name)), movie=part.name)
+
+
+def _saturation_notes(data: Measurements) -> Iterator[str]:
+    for name in data.tracks.filter(regex="^saturated"):
+        if count := data.tracks[name].sum():
+            yield (
+                f"In channel {name.removeprefix('saturated_c')}, {count:,.0f} tracks reach the camera's "
+                f"ceiling, so their intensities are too low. The filter “not {name}” leaves them out."
+            )
 
 
 def _size(data: Measurements) -> str:

@@ -11,14 +11,14 @@ from napari_vtl.analyze.measurements import Measurements
 from napari_vtl.analyze.movie_tables import waits_for_division
 from napari_vtl.analyze.statistics import kaplan_meier
 
-KEYS = ["movie", "condition", "track_id", "generation", "fate"]
+KEYS = ["movie", "condition", "track_id", "generation", "fate", "tags"]
 MOST_BINS = 40
 
 
 def distribution(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFrame:
     name = choices.measurement
     tracks = _tracks_with(data, choices, name)
-    shown = list(drawing.groups(tracks, choices.group))
+    shown = list(drawing.groups(tracks, choices.group, data.colours))
     if choices.style == "scatter":
         for place, group in enumerate(shown):
             sideways = place + drawing.spread_out(len(group.rows))
@@ -48,7 +48,7 @@ def distribution(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFra
 def one_against_another(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFrame:
     x, y = choices.against, choices.measurement
     tracks = _tracks_with(data, choices, x, y)
-    _scatter(axes, tracks, choices.group, x, y)
+    _scatter(axes, data, tracks, choices.group, x, y)
     axes.set(xlabel=data.label(x), ylabel=data.label(y))
     return tracks
 
@@ -61,7 +61,7 @@ def mother_and_daughter(axes: Axes, data: Measurements, choices: Choices) -> pd.
     pairs = tracks.assign(**{y: tracks[name]}).merge(mothers)[[*KEYS, "parent_track_id", x, y]]
     if pairs.empty:
         raise NothingToPlot("No mother and daughter both have this measurement.")
-    _scatter(axes, pairs, choices.group, x, y)
+    _scatter(axes, data, pairs, choices.group, x, y)
     middle = pairs[x].median()
     axes.axline((middle, middle), slope=1, color=GREY, linewidth=0.8, zorder=0)
     axes.set(xlabel=f"Mother: {data.label(name)}", ylabel=f"Daughter: {data.label(name)}")
@@ -73,7 +73,7 @@ def time_to_division(axes: Axes, data: Measurements, choices: Choices) -> pd.Dat
     if tracks.empty:
         raise NothingToPlot("No cell was seen from its birth.")
     intervals = {part.name: data.units.factor("time", part.grid) for part in data.parts}
-    shown, curves = list(drawing.groups(tracks, choices.group)), []
+    shown, curves = list(drawing.groups(tracks, choices.group, data.colours)), []
     for group in shown:
         frame = group.rows["movie"].map(intervals).astype(float)
         times, shares = kaplan_meier(*waits_for_division(group.rows, frame))
@@ -96,8 +96,8 @@ def _tracks_with(data: Measurements, choices: Choices, *names: str) -> pd.DataFr
     return tracks
 
 
-def _scatter(axes: Axes, tracks: pd.DataFrame, column: str, x: str, y: str) -> None:
-    shown = list(drawing.groups(tracks, column))
+def _scatter(axes: Axes, data: Measurements, tracks: pd.DataFrame, column: str, x: str, y: str) -> None:
+    shown = list(drawing.groups(tracks, column, data.colours))
     for group in shown:
         drawing.points(axes, group, group.rows[x], group.rows[y], total=len(tracks))
     drawing.legend(axes, shown, GROUPS[column], points=True)

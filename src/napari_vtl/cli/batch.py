@@ -21,6 +21,22 @@ def batch(
         Path | None,
         typer.Option(metavar="FILE", help="A CSV table with each movie's condition and own settings."),
     ] = None,
+    labels: Annotated[
+        bool,
+        typer.Option("--labels", help="The movies are label images from another segmenter: only link them."),
+    ] = False,
+    outlined: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--images",
+            metavar="PATH",
+            help="With --labels: a folder with their images, or one of those. Repeat it.",
+        ),
+    ] = None,
+    keep: options.Keep = None,
+    time_unit: options.TimeUnit = None,
+    length_unit: options.LengthUnit = None,
+    correct_bleaching: options.CorrectBleaching = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
     ] = None,
@@ -44,10 +60,12 @@ def batch(
     ] = False,
 ) -> None:
     """Segment and track many movies, or finish an earlier batch."""
-    from napari_vtl.cli.console import console_job, count, say
+    from napari_vtl.cli.console import console_job, say
+    from napari_vtl.model.summary import counted
     from napari_vtl.pipeline.batch import State, run_batch
     from napari_vtl.pipeline.batch_folder import BatchMovie, open_batch
     from napari_vtl.pipeline.batch_inputs import single_movies
+    from napari_vtl.pipeline.batch_labels import as_labels
     from napari_vtl.pipeline.batch_table import apply_table
 
     if not images and table is None:
@@ -56,12 +74,19 @@ def batch(
         console_job(workers),
         options.chosen_reading(axes, channel, pixel_size, frame_interval, series),
     )
+    if outlined and not labels:
+        raise VtlError(
+            "--images is for a batch of label images: add --labels, or name the movies without it."
+        )
     whole = open_batch(output)
+    asked = options.chosen_analysis(keep, time_unit, length_unit, correct_bleaching)
+    whole.analysis = asked.over(whole.analysis)
     whole.settings = options.with_model(
         options.chosen_settings(settings, assignments, tracker, preset), model
     )
     movies = single_movies([BatchMovie(images=path, reading=reading) for path in images or []])
-    movies = whole.enlist(movies if table is None else apply_table(table, movies, reading, job))
+    movies = movies if table is None else apply_table(table, movies, reading, job)
+    movies = whole.enlist(as_labels(movies, outlined or [], job) if labels else movies)
     states: dict[str, State] = {}
 
     def show(movie: BatchMovie, state: State, detail: str) -> None:
@@ -77,7 +102,7 @@ def batch(
     counts = ", ".join(f"{number} {state}" for state, number in sorted(Counter(states.values()).items()))
     if doubtful := sum(bool(movie.warning) for movie in movies):
         counts += f"; {doubtful} with a warning"
-    print(f"{count(len(movies), 'movie')} in {output}: {counts}.")
+    print(f"{counted(len(movies), 'movie')} in {output}: {counts}.")
     if failed := [movie.name for movie in movies if movie.fault]:
-        say(f"Error: {count(len(failed), 'movie')} failed: {', '.join(failed)}.")
+        say(f"Error: {counted(len(failed), 'movie')} failed: {', '.join(failed)}.")
         raise typer.Exit(1)

@@ -23,6 +23,10 @@ def export(
             "--all-outlines", help="With ctc-gt: put every outline in SEG, marked as finished or not."
         ),
     ] = False,
+    keep: options.Keep = None,
+    time_unit: options.TimeUnit = None,
+    length_unit: options.LengthUnit = None,
+    correct_bleaching: options.CorrectBleaching = None,
     images: options.CellImages = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
@@ -35,15 +39,20 @@ def export(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write tracks in another format."""
-    from napari_vtl.cli.console import console_job, count
+    from napari_vtl.cli.console import console_job
     from napari_vtl.io.tracks import formats
+    from napari_vtl.model.summary import counted
+    from napari_vtl.pipeline.choosing import export_chosen
     from napari_vtl.pipeline.inputs import load_tracks
 
     job = console_job(workers)
+    asked = options.chosen_analysis(keep, time_unit, length_unit, correct_bleaching)
     formats.export_output(format, output, overwrite=overwrite).check([source, images])
     reading = options.chosen_reading(
         axes, channel, pixel_size, frame_interval, series, first_frame, position_unit
     )
     project = load_tracks(source, images, reading, job)
-    formats.export(project, format, output, job, overwrite=overwrite, all_outlines=all_outlines)
-    print(f"Saved {count(len(project.lineage.tracks()), 'track')} to {output}.")
+    written = export_chosen(
+        project, format, output, job, asked, overwrite=overwrite, all_outlines=all_outlines
+    )
+    print(f"Saved {counted(written, 'track')} to {output}.")

@@ -23,6 +23,7 @@ from napari_vtl.cli.run import run
 from napari_vtl.cli.segment import segment
 from napari_vtl.cli.simulate import simulate
 from napari_vtl.cli.train import train
+from napari_vtl.cli.video import video
 from napari_vtl.model.errors import VtlError
 
 COMMANDS: list[Callable[..., None]] = [
@@ -37,6 +38,7 @@ COMMANDS: list[Callable[..., None]] = [
     evaluate,
     batch,
     report,
+    video,
     simulate,
 ]
 

@@ -10,6 +10,7 @@ from napari_vtl.model.errors import VtlError
 
 if TYPE_CHECKING:
     from napari_vtl.io.reading import Reading
+    from napari_vtl.model.analysis import Analysis
     from napari_vtl.model.settings import Settings
 
 Images = Annotated[
@@ -65,6 +66,35 @@ PositionUnit = Annotated[
 CellImages = Annotated[
     Path | None, typer.Option("--images", metavar="IMAGES", help="The movie in which the cells were found.")
 ]
+
+Keep = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FILTER",
+        help='Only these tracks, such as "lifetime >= 6", in place of the saved filter. "all" keeps all.',
+    ),
+]
+TimeUnit = Annotated[str | None, typer.Option(metavar="UNIT", help="For results: h, min, s or frame.")]
+LengthUnit = Annotated[str | None, typer.Option(metavar="UNIT", help="For results: um or px.")]
+CorrectBleaching = Annotated[
+    bool | None,
+    typer.Option(
+        "--correct-bleaching/--no-correct-bleaching", help="Undo each channel's fading in the intensities."
+    ),
+]
+
+
+def chosen_analysis(
+    keep: list[str] | None, time_unit: str | None, length_unit: str | None, correct_bleaching: bool | None
+) -> "Analysis":
+    """Several filters must all hold."""
+    from napari_vtl.analyze.filter_text import all_of, parse_filter
+    from napari_vtl.model.analysis import Analysis
+
+    text = str(all_of(*map(parse_filter, keep))) if keep else None
+    return Analysis.asked(
+        keep=text, time_unit=time_unit, length_unit=length_unit, correct_bleaching=correct_bleaching
+    )
 
 
 def chosen_settings(

@@ -19,6 +19,10 @@ def report(
     plots: Annotated[
         Path | None, typer.Option(metavar="FILE.py", help="A Python file that adds plots of your own.")
     ] = None,
+    keep: options.Keep = None,
+    time_unit: options.TimeUnit = None,
+    length_unit: options.LengthUnit = None,
+    correct_bleaching: options.CorrectBleaching = None,
     workers: options.Workers = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -27,7 +31,8 @@ def report(
     from napari_vtl.cli.console import console_job
     from napari_vtl.pipeline.report import write_report
 
+    asked = options.chosen_analysis(keep, time_unit, length_unit, correct_bleaching)
     if plots is not None:
         add_plots_from(plots)
-    page = write_report(sources, output, console_job(workers), overwrite=overwrite, table=table)
+    page = write_report(sources, output, console_job(workers), overwrite=overwrite, table=table, asked=asked)
     print(f"Saved the report as {page}.")

@@ -21,12 +21,13 @@ def simulate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Make a movie with exact ground truth."""
-    from napari_vtl.cli.console import console_job, count
+    from napari_vtl.cli.console import console_job
     from napari_vtl.io.images.movies import write_movie
     from napari_vtl.io.outputs import Output
     from napari_vtl.io.tracks.ctc import TRUTH_FILES, write_ctc_truth
     from napari_vtl.io.tracks.isbi import write_isbi
     from napari_vtl.model.errors import VtlError
+    from napari_vtl.model.summary import counted
     from napari_vtl.simulate import scenarios
     from napari_vtl.simulate.particles import PARTICLE_SCENARIOS, particle_scenario, simulate_particles
 
@@ -45,4 +46,6 @@ def simulate(
             movie, truth = scenarios.simulate(scenario, seed, job)
             write_ctc_truth(truth, scratch / "truth", job, every_outline=True)
         write_movie(movie, scratch / "images.tif")
-    print(f"Saved {count(len(movie), 'frame')} with {count(len(truth.tracks()), 'true track')} to {output}.")
+    print(
+        f"Saved {counted(len(movie), 'frame')} with {counted(len(truth.tracks()), 'true track')} to {output}."
+    )

@@ -13,10 +13,11 @@ before export in `problems.py`.
 """
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from napari_vtl.correct import cells, divisions, following, linking, links, marks, outlines, placing
+from napari_vtl.correct import cells, divisions, following, linking, links, marks, outlines, placing, tagging
 from napari_vtl.correct.change import Change, Repair
 from napari_vtl.correct.session import Session
 from napari_vtl.model.lineage import Fate, Pin
@@ -145,6 +146,21 @@ class Editor(Session):
     def copy_to_next_frame(self, node: int) -> Change:
         """Give a cell the same outline in the next frame, but for pixels that other cells have there."""
         return self.perform("Copy outline", lambda draft: outlines.copy_to_next_frame(draft, node))
+
+    # Tags
+
+    def tag(self, name: str, nodes: tagging.Nodes = (), **changes: Any) -> Change:
+        """Give these nodes' tracks a tag, new or old, or change its `colour` or `inherited`."""
+        return self.perform("Tag", lambda draft: tagging.add(draft, name, nodes, **changes), by_user=False)
+
+    def untag(self, name: str, nodes: tagging.Nodes) -> Change:
+        return self.perform("Remove tag", lambda draft: tagging.remove(draft, name, nodes), by_user=False)
+
+    def rename_tag(self, name: str, new_name: str) -> Change:
+        return self.perform("Rename tag", lambda draft: tagging.rename(draft, name, new_name), by_user=False)
+
+    def delete_tag(self, name: str) -> Change:
+        return self.perform("Delete tag", lambda draft: tagging.delete(draft, name), by_user=False)
 
     # Ground truth
 

@@ -24,6 +24,9 @@ def replace_lineage(draft: Draft, new: Lineage) -> None:
     for earlier, later in own.refused ^ new.refused:
         draft.refuse(earlier, later, (earlier, later) in new.refused)
 
+    for name in {*own.findings, *new.findings}:
+        draft.set_fact("finding", name, new.findings.get(name))
+
     own.add_slots(len(new) - len(own))
     rows = np.full(len(own), EMPTY_SLOT)
     live = np.flatnonzero(new.nodes["kind"] != Kind.REMOVED)

@@ -78,6 +78,7 @@ class Lineage:
         self.refused: set[tuple[int, int]] = set()  # the earlier and later node of links that the user cut
         self.finished: set[tuple[int, int | None]] = set()  # frames, or z-slices, whose outlines are truth
         self.kept_outlines: list[OutlineTruth] = []  # an imported SEG folder that differs from the tracks
+        self.findings: dict[str, str] = {}  # see findings.py
         self._index: NodeIndex | None = None
 
     @classmethod
@@ -196,6 +197,16 @@ class Lineage:
         mother = self.predecessor[tracks["first"]]
         tracks["parent"] = np.where(mother == NO_NODE, 0, self.track[mother])
         return tracks
+
+    def without(self, tracks: np.ndarray) -> "Lineage":
+        """A copy that lacks these tracks. The others keep their numbers, but may lose their mothers."""
+        nodes = self.nodes.copy()
+        gone = np.isin(nodes["track"], tracks)
+        nodes["predecessor"][gone[nodes["predecessor"]]] = NO_NODE
+        nodes[gone] = EMPTY_SLOT
+        rest = Lineage(self.detections, nodes)
+        rest.finished, rest.kept_outlines, rest.findings = self.finished, self.kept_outlines, self.findings
+        return rest
 
     def label_frame(
         self, frame: int, kind: Kind = Kind.CELL, box: Sequence[slice] | None = None

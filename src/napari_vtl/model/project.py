@@ -39,25 +39,30 @@ class Project:
             return asdict(self.lineage.grid)
         if kind == "found":
             return self.lineage.detections.found_range
-        return self.state.get(key) if kind == "state" else key in self._sets()[kind] or None
+        if kind in self._tables():
+            return self._tables()[kind].get(key)
+        return key in self._sets()[kind] or None
 
     def set_fact(self, kind: str, key: Any, value: Any) -> None:
         if kind == "grid":
             self.lineage.detections.grid = Grid(**value)
         elif kind == "found":
             self.lineage.detections.found_range = value
-        elif kind == "state" and value is None:
-            self.state.pop(key, None)
-        elif kind == "state":
-            self.state[key] = json.loads(to_json(value))  # a copy, as it will be after reopening
+        elif kind in self._tables() and value is None:
+            self._tables()[kind].pop(key, None)
+        elif kind in self._tables():
+            self._tables()[kind][key] = json.loads(to_json(value))  # a copy, as it will be after reopening
         elif value:
             self._sets()[kind].add(key)
         else:
             self._sets()[kind].discard(key)
 
     def fact_keys(self) -> list[tuple[str, Any]]:
-        keys = {"found": ["rows"], "state": self.state, **self._sets()}
+        keys = {"found": ["rows"], **self._tables(), **self._sets()}
         return [(kind, key) for kind in keys for key in keys[kind]]
+
+    def _tables(self) -> dict[str, dict[str, Any]]:
+        return {"state": self.state, "finding": self.lineage.findings}
 
     def _sets(self) -> dict[str, set[Any]]:
         return {"refused": self.lineage.refused, "finished": self.lineage.finished}

@@ -23,6 +23,7 @@ from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, save_batch
+from napari_vtl.pipeline.batch_labels import labels_checksum
 
 # A movie that would keep its worker this much longer than an even share of the batch gets help from others.
 SPREAD_ABOVE = 1.25
@@ -85,15 +86,14 @@ def check_movie(batch: Batch, movie: BatchMovie, *, redo: bool = False) -> Check
     except VtlError as error:  # it may hold corrections that can be rescued
         return Check(State.FAILED, f"{error} Move it away to have the movie tracked again.")
     try:
-        settings, images = batch.settings_of(movie), open_movie(movie.images, **movie.reading.image_options())
-        checksum = images.checksum()
+        settings, (images, checksum) = batch.settings_of(movie), _opened(movie)
     except Exception as error:
         return Check(State.CORRECTED) if corrected else Check(State.FAILED, _explain(error))
     current = (
         project is not None
         and not redo
         and project.settings == settings
-        and _read_alike(project, images)
+        and _read_alike(project, images, movie)
         and movie.checksum in (None, checksum)
     )
     if corrected:
@@ -107,9 +107,18 @@ def check_movie(batch: Batch, movie: BatchMovie, *, redo: bool = False) -> Check
     return Check(State.WAITING, describe_movie(images), len(images) * math.prod(images.grid.shape), checksum)
 
 
-def _read_alike(project: Project, images: Movie) -> bool:
+def _opened(movie: BatchMovie) -> tuple[Movie, int]:
+    """The images, or the labels that have none, and a checksum of all that the tracks are made from."""
+    only_labels = movie.is_labels and movie.outlined is None
+    images = open_movie(movie.outlined or movie.images, **movie.reading.image_options(), labels=only_labels)
+    return images, images.checksum() ^ (labels_checksum(movie) if movie.is_labels else 0)
+
+
+def _read_alike(project: Project, images: Movie, movie: BatchMovie) -> bool:
     then, now = project.images, images.source
-    if then is None or now is None or project.lineage.grid != images.grid:
+    if movie.is_labels and movie.outlined is None:  # how labels are read is in their checksum
+        return then is None
+    if then is None or now is None or (project.lineage.grid != images.grid and not movie.is_labels):
         return False
     return replace(then, path=then.path.resolve()) == replace(now, path=now.path.resolve())
 
@@ -134,6 +143,8 @@ def _track_all(
             Order(
                 name=movie.name,
                 images=movie.images,
+                is_labels=movie.is_labels,
+                outlined=movie.outlined,
                 reading=movie.reading,
                 settings=batch.settings_of(movie),
                 spread=check.pixels > SPREAD_ABOVE * even_share,

@@ -14,6 +14,7 @@ from napari_vtl.io.outputs import Output
 from napari_vtl.io.projects.project_file import SUFFIX, open_project
 from napari_vtl.io.projects.settings_file import change_settings, left_unsaid
 from napari_vtl.io.reading import Reading
+from napari_vtl.model.analysis import AS_SAVED, Analysis
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.settings import Settings
 
@@ -24,6 +25,8 @@ FORMAT_VERSION = 2
 @dataclass(kw_only=True)
 class BatchMovie:
     images: Path
+    is_labels: bool = False  # `images` are label images from another segmenter, which only need linking
+    outlined: Path | None = None  # the movie that those outline
     condition: str = ""
     reading: Reading = field(default_factory=Reading)
     changes: dict[str, str] = field(default_factory=dict)  # its own settings, as `--set` takes them
@@ -42,6 +45,7 @@ class Batch:
     folder: Path
     settings: Settings = field(default_factory=Settings)
     movies: list[BatchMovie] = field(default_factory=list)
+    analysis: Analysis = AS_SAVED  # the filter and units for all its movies
 
     def project_path(self, movie: BatchMovie) -> Path:
         return self.folder / f"{movie.name}{SUFFIX}"
@@ -54,7 +58,8 @@ class Batch:
         known = {movie.identity: movie for movie in self.movies}
         entries: dict[tuple[Path, int | None], BatchMovie] = {}
         for movie in wanted:
-            entry = replace(movie, images=Path(os.path.abspath(movie.images)), name="")  # noqa: PTH100
+            outlined = _absolute(movie.outlined) if movie.outlined and movie.is_labels else None
+            entry = replace(movie, images=_absolute(movie.images), outlined=outlined, name="")
             if old := known.get(movie.identity):
                 entry.name, entry.checksum, entry.fault = old.name, old.checksum, old.fault
                 entry.warning = old.warning
@@ -76,10 +81,15 @@ class Batch:
         try:
             return not path.exists() or bool(
                 (source := open_project(path).images)
-                and (source.path.resolve(), source.series) == movie.identity
+                and source.path.resolve() == (movie.outlined or movie.images).resolve()
+                and source.series == movie.reading.series
             )
         except VtlError:
             return False
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # noqa: PTH100
 
 
 def folded(name: str) -> str:
@@ -127,6 +137,7 @@ def open_batch(folder: Path) -> Batch:
             folder=folder,
             settings=change_settings(left_unsaid(stored["version"]), stored["settings"]),
             movies=[_read_movie(entry, folder) for entry in stored["movies"]],
+            analysis=Analysis.model_validate(stored.get("analysis", {})),
         )
     except VtlError as error:
         raise VtlError(f"{path} cannot be used: {error}") from error
@@ -140,12 +151,14 @@ def save_batch(batch: Batch) -> None:
     stored = {
         "version": FORMAT_VERSION,
         "settings": batch.settings.model_dump(mode="json"),
+        "analysis": batch.analysis.chosen(),
         "movies": [
             asdict(movie)
             | {
                 "reading": movie.reading.image_options(),
                 "images": str(movie.images),
                 "relative": _relative(movie.images, batch.folder),
+                "outlined": movie.outlined and [str(movie.outlined), _relative(movie.outlined, batch.folder)],
             }
             for movie in batch.movies
         ],
@@ -164,10 +177,10 @@ def _relative(images: Path, folder: Path) -> str | None:
 def _read_movie(entry: dict[str, Any], folder: Path) -> BatchMovie:
     if Path(entry["name"]).name != entry["name"]:
         raise ValueError("a project lies outside the folder")
-    # Beside the batch if the two were moved together, or else where the images were.
-    beside = entry["relative"] and Path(os.path.normpath(folder.resolve() / entry["relative"]))
     return BatchMovie(
-        images=beside if beside and os.access(beside, os.F_OK) else Path(entry["images"]),
+        images=_found(folder, entry["images"], entry["relative"]),
+        is_labels=bool(entry.get("is_labels")),
+        outlined=_found(folder, *entry["outlined"]) if entry.get("outlined") else None,
         condition=str(entry["condition"]),
         reading=Reading(**entry["reading"]),
         changes=dict(entry["changes"]),
@@ -176,3 +189,9 @@ def _read_movie(entry: dict[str, Any], folder: Path) -> BatchMovie:
         fault=str(entry["fault"]),
         warning=str(entry.get("warning", "")),
     )
+
+
+def _found(folder: Path, absolute: str, relative: str | None) -> Path:
+    """Beside the batch if the two were moved together, or else where the images were."""
+    beside = relative and Path(os.path.normpath(folder.resolve() / relative))
+    return beside if beside and os.access(beside, os.F_OK) else Path(absolute)

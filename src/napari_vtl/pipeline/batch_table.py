@@ -31,6 +31,7 @@ class Row:
     condition: str
     reading: dict[str, Any]
     changes: dict[str, str]
+    images: str  # those that `movie` outlines, in a batch of label images
 
 
 def apply_table(path: Path, movies: Sequence[BatchMovie], reading: Reading, job: Job) -> list[BatchMovie]:
@@ -38,7 +39,8 @@ def apply_table(path: Path, movies: Sequence[BatchMovie], reading: Reading, job:
 
     def described(movie: BatchMovie, row: Row) -> BatchMovie:
         own = replace(movie.reading, **row.reading)
-        return replace(movie, condition=row.condition, reading=own, changes=row.changes)
+        outlined = path.parent / row.images if row.images else None
+        return replace(movie, condition=row.condition, reading=own, changes=row.changes, outlined=outlined)
 
     rows = read_table(path, job)
     if not movies:
@@ -87,7 +89,7 @@ def read_table(path: Path, job: Job) -> list[Row]:
     names, lines = _cells(path, job)
     keys = {info.key for info in Settings.describe()}
     settings = [name for name in names if name in keys or name.partition(".")[0] in Settings.model_fields]
-    used = {"movie", "condition", *READING_COLUMNS, *settings}
+    used = {"movie", "condition", "images", *READING_COLUMNS, *settings}
     if twice := next((name for name in used if names.count(name) > 1), None):
         raise VtlError(f"{path} has two columns named {twice}: remove one.")
     if ignored := [name for name in names if name and name not in used]:
@@ -113,6 +115,7 @@ def read_table(path: Path, job: Job) -> list[Row]:
             condition,
             reading,
             changes,
+            values.get("images", "").replace("\\", "/"),
         )
         if rows.setdefault((row.movie, reading.get("series")), row) is not row:
             raise VtlError(f"{where} is the second row for '{row.movie}'.")

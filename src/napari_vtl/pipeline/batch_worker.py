@@ -17,7 +17,8 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Item, Job, Result
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
-from napari_vtl.pipeline.run import segment_and_track
+from napari_vtl.pipeline.inputs import load_detections
+from napari_vtl.pipeline.run import segment_and_track, track_detections
 
 MOST_CHUNKS = 128
 LEAST_CHUNK = 4  # frames, so that opening the movie again is a small part of the work
@@ -28,6 +29,8 @@ REPORT_SECONDS = 0.5
 class Order:
     name: str
     images: Path
+    is_labels: bool
+    outlined: Path | None
     reading: Reading
     settings: Settings
     spread: bool  # whether other workers help with its frames
@@ -51,6 +54,10 @@ def track(order: Order) -> tuple[Project, list[str]]:
             worker.log_event(order.topic, [order.name, f"{stage}: {done} of {total}" if total else stage])
 
     report("Starting", 0, 0)
+    if order.is_labels:
+        job = Job(workers=1, on_progress=report, on_note=notes.append)
+        found = load_detections(order.images, order.outlined, order.reading, job.unheard(progress=True))
+        return track_detections(*found, order.settings, job), notes
     job = (_SpreadingJob if order.spread else Job)(workers=1, on_progress=report, on_note=notes.append)
     frames = _Frames(order.images, order.reading)
     return segment_and_track(replace(frames.movie, read=frames), order.settings, job), notes

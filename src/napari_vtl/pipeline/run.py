@@ -5,6 +5,7 @@ from dataclasses import replace
 from napari_vtl.io.images.movies import open_source
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
+from napari_vtl.model.findings import DRIFT, packed
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
@@ -28,6 +29,10 @@ def track_detections(detections: Detections, movie: Movie | None, settings: Sett
         check_same_size(detections.grid, movie.grid)
     with announcing_compilation(job):
         lineage = run_tracker(detections, movie, settings, job)
+    if settings.preprocess.stabilize:
+        from napari_vtl.preprocess.drift import stage_drift
+
+        lineage.findings[DRIFT] = packed(stage_drift(lineage, movie, job))
     if warning := job.warning or doubt_about_tracks(lineage):
         job.warn(warning)  # an early one again, since it has long scrolled away
     return Project(

@@ -11,13 +11,14 @@ from typing import Any
 import cv2
 import numpy as np
 
+from napari_vtl.measure.padding import padding
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.preprocess import PreprocessSettings, region_polygons
 from napari_vtl.preprocess.background import measure_background, still_image
 from napari_vtl.preprocess.drift import measure_drift
-from napari_vtl.preprocess.planes import covered, median_filter, padding, typical_level
+from napari_vtl.preprocess.planes import covered, median_filter, typical_level
 from napari_vtl.preprocess.wells import find_wells
 
 _BITS = 4  # OpenCV draws in fixed point
@@ -38,8 +39,6 @@ class Cleaner:
     def clean(self, settings: PreprocessSettings, job: Job) -> Movie:
         limited = settings.region.strip() or settings.microwells or (settings.stabilize and settings.crop)
         if not (limited or settings.background != "off" or settings.median_radius):
-            if settings.stabilize:
-                job.note("Stabilizing changes nothing without a background, a region, wells or cropping.")
             return self._movie
         movie = self._once("floats", (), lambda: _as_floats(self._movie))
         drift = np.zeros((len(movie), 2))

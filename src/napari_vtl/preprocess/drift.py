@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.preprocess.planes import covered, window, without_gaps
 
@@ -33,6 +34,21 @@ def measure_drift(movie: Movie, job: Job) -> np.ndarray:
         elif detail is not None and reference is not None:
             drift[number:] = reference.follow(detail) * step
     return drift
+
+
+def stage_drift(lineage: Lineage, movie: Movie | None, job: Job) -> np.ndarray:
+    """What `measure_drift` returns. Without images, it is the motion that the cells have in common."""
+    if movie is not None:
+        return measure_drift(movie, job)
+    job.note("There are no images, so whatever motion the cells share is taken for the stage's drift.")
+    earlier, later = lineage.links()
+    plain = (lineage.track[earlier] == lineage.track[later]) & (
+        lineage.frame[later] == lineage.frame[earlier] + 1
+    )
+    steps = (lineage.positions(later[plain]) - lineage.positions(earlier[plain]))[:, -2:]
+    frames, count = lineage.frame[later[plain]], lineage.grid.frame_count
+    sums = np.column_stack([np.bincount(frames, along, count) for along in steps.T])
+    return np.cumsum(sums / np.bincount(frames, minlength=count).clip(1)[:, None], axis=0)
 
 
 def _detail(image: np.ndarray, step: int) -> np.ndarray | None:

@@ -6,8 +6,6 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from napari_vtl.model.masks import as_stack
-
 
 def each_plane(operation: Callable[[np.ndarray], np.ndarray], image: np.ndarray) -> np.ndarray:
     return operation(image) if image.ndim == 2 else np.stack([operation(plane) for plane in image])
@@ -43,25 +41,6 @@ def covered(source: tuple[int, ...], corner: np.ndarray, shape: tuple[int, ...])
     """Which pixels (y, x) of a `window` come from inside an image of the shape `source`."""
     y, x = (np.arange(n) + at for n, at in zip(shape[-2:], corner, strict=True))
     return ((y >= -0.5) & (y <= source[-2] - 0.5))[:, None] & (x >= -0.5) & (x <= source[-1] - 0.5)
-
-
-def padding(raw: np.ndarray) -> np.ndarray | None:
-    """The dark strips along the sides that aligning a movie leaves, whose edge would pass for cells."""
-    sides = [raw[..., 0, :], raw[..., -1, :], raw[..., 0], raw[..., -1]]
-    flat = [side.flat[0] for side in sides if side.min() == side.max()]
-    if not flat:
-        return None
-    lit = raw > min(flat)
-    rows, columns = (np.flatnonzero(as_stack(lit).any(axis=(0, other))) for other in (2, 1))
-    if not len(rows):
-        return None
-    inner = (..., slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
-    # Otherwise that value is the image's own background.
-    if lit[inner].size < raw.size / 2 or lit[inner].mean() < 0.99:
-        return None
-    padding = np.ones(raw.shape, bool)
-    padding[inner] = False
-    return padding
 
 
 def median_filter(image: np.ndarray, radius: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The formats that tracks go out in and come in from. A new one is a file and a line in a table here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -22,10 +22,12 @@ from napari_vtl.io.tracks import (
 )
 from napari_vtl.io.tracks.track_table import write_csv
 from napari_vtl.io.tracks.trackmate_writer import write_trackmate
+from napari_vtl.measure.tagged import without_tracks
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Fate, Kind, Lineage
+from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project
 
 
@@ -73,7 +75,7 @@ EXPORT_FORMATS = {
     "geff": ExportFormat(
         "GEFF, with labels",
         None,
-        _of_lineage(geff_writer.write_geff),
+        geff_writer.write_geff,
         geff_writer.FILES,
         geff_writer.is_our_geff,
         lacks=(),
@@ -117,14 +119,23 @@ def export(
     *,
     overwrite: bool = False,
     all_outlines: bool = False,
+    left_out: Sequence[int] | np.ndarray = (),
+    channels: Sequence[Movie] | None = None,
 ) -> None:
-    """`all_outlines` puts every outline into a ground truth's SEG, and not only the finished ones."""
+    """`all_outlines` puts every outline into a ground truth's SEG, and not only the finished ones.
+
+    `left_out` are the numbers of tracks that are not written. `channels` take the place of the images' file.
+    """
     output = export_output(format, path, overwrite=overwrite)
     writer = EXPORT_FORMATS[format].writer
     if all_outlines:
         if format != "ctc-gt":
             raise VtlError(f"Asking for all outlines is for the format ctc-gt, not for {format}.")
         writer = _of_lineage(partial(ctc.write_ctc_truth, every_outline=True))
+    if format == "csv":  # whose cells are measured among all the others
+        writer = partial(write_csv, left_out=left_out, channels=channels)
+    elif len(left_out):
+        project = without_tracks(project, np.asarray(left_out))
     output.check([project.images.path] if project.images else [])
     with output.writing() as scratch:
         job.progress("Exporting", 0, 1)

@@ -11,9 +11,12 @@ from napari_vtl.io.images.zarr_store import attributes
 from napari_vtl.io.tracks.graph import cell_graph, family_numbers
 from napari_vtl.io.tracks.markers import render_every_row
 from napari_vtl.io.units import LONG_NAMES
+from napari_vtl.measure.tagged import tagged_tracks
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage, Origin
+from napari_vtl.model.project import Project
+from napari_vtl.model.tags import tags_of
 
 FILES = (r"\.zgroup", r"\.zattrs", "nodes/", "edges/", "labels/")
 OUR_KEY = "napari_vtl"  # in the metadata's `extra`
@@ -25,11 +28,12 @@ def is_our_geff(path: Path) -> bool:
     return isinstance(metadata, dict) and OUR_KEY in (metadata.get("extra") or {})
 
 
-def write_geff(lineage: Lineage, folder: Path, job: Job) -> None:
+def write_geff(project: Project, folder: Path, job: Job) -> None:
     from geff.core_io import write_arrays  # slow to import
     from geff_spec import GeffMetadata
 
     job.progress("Writing the graph", 0, 1)
+    lineage, tags = project.lineage, tags_of(project)
     grid, (cells, predecessor) = lineage.grid, cell_graph(lineage)
     nodes, later = lineage.nodes[cells], np.flatnonzero(predecessor != NO_NODE)
     columns = {
@@ -42,6 +46,8 @@ def write_geff(lineage: Lineage, folder: Path, job: Job) -> None:
         "filled": (nodes["origin"] == Origin.FILLED).astype(np.uint8),
         "ending": nodes["ending"],
     }
+    for number, members in enumerate(tagged_tracks(lineage, tags).values()):
+        columns[f"tag_{number}"] = np.isin(nodes["track"], members).astype(np.uint8)
     outlined = cells[lineage.sizes(cells) > 0]
     labels = {"type": "labels", "path": "labels/0", "node_prop": "track_id"}
     metadata = {
@@ -56,6 +62,7 @@ def write_geff(lineage: Lineage, folder: Path, job: Job) -> None:
                 "version": FORMAT_VERSION,
                 "program_version": __version__,
                 "shape": [grid.frame_count, *grid.shape],
+                "tags": [{"name": tag.name, "colour": tag.colour} for tag in tags],  # of tag_0, tag_1, …
             }
         },
     }

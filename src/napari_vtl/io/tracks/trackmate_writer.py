@@ -13,12 +13,15 @@ from napari_vtl.io.tracks.markers import MARKER_RADIUS
 from napari_vtl.io.tracks.polygons import outline_polygon
 from napari_vtl.io.units import MICRON
 from napari_vtl.io.xml import writable
+from napari_vtl.measure.tagged import tagged_tracks
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage, Origin
 from napari_vtl.model.project import Project
+from napari_vtl.model.tags import tags_of
 
 # Features of our own. TrackMate numbers whole families, and knows nothing of deaths.
 TRACK_NUMBER, FILLED, ENDING = "VTL_TRACK", "VTL_FILLED", "VTL_ENDING"
+TAG = "VTL_TAG_"  # and the tag's number
 
 _FEATURES = {  # each with its name, its dimension, and whether it is a whole number
     "SpotFeatures": {
@@ -61,6 +64,7 @@ def write_trackmate(project: Project, path: Path, job: Job) -> None:
     if grid.ndim == 3 and lineage.detections.has_outlines:
         job.note("TrackMate's files hold outlines in 2D only, so each cell became a ball of its volume.")
     cells, predecessor = cell_graph(lineage)
+    tagged = tagged_tracks(lineage, tags_of(project))
     units = {"px": "pixel", MICRON: "micron", "s": "sec"}
     model = {
         "spatialunits": units.get(grid.unit, grid.unit),
@@ -70,8 +74,8 @@ def write_trackmate(project: Project, path: Path, job: Job) -> None:
         for lines in (
             ['<?xml version="1.0" encoding="UTF-8"?>', '<TrackMate version="7.0.0">'],
             [f"  <Log>Written by napari-vtl {__version__}.</Log>", f"  <Model {_attributes(model)}>"],
-            _declarations(),
-            _spots(lineage, cells, job),
+            _declarations(list(tagged)),
+            _spots(lineage, cells, [set(members.tolist()) for members in tagged.values()], job),
             _tracks(predecessor),
             ["  </Model>", *_settings(project), _ENDING],
         ):
@@ -82,20 +86,21 @@ def _attributes(values: Mapping[str, object]) -> str:
     return " ".join(f'{name}="{html.escape(writable(str(value)))}"' for name, value in values.items())
 
 
-def _declarations() -> Iterator[str]:
+def _declarations(tags: list[str]) -> Iterator[str]:
+    of_tags = {f"{TAG}{number}": (f"Tag: {name}", "NONE", True) for number, name in enumerate(tags)}
     yield "    <FeatureDeclarations>"
     for group, features in _FEATURES.items():
         yield f"      <{group}>"
-        for key, (name, dimension, whole) in features.items():
-            yield (
-                f'        <Feature feature="{key}" name="{name}" shortname="{name}" dimension="{dimension}" '
-                f'isint="{str(whole).lower()}" />'
-            )
+        for key, (name, dimension, whole) in (
+            features | (of_tags if group == "SpotFeatures" else {})
+        ).items():
+            about = {"feature": key, "name": name, "shortname": name, "dimension": dimension}
+            yield f'        <Feature {_attributes(about)} isint="{str(whole).lower()}" />'
         yield f"      </{group}>"
     yield "    </FeatureDeclarations>"
 
 
-def _spots(lineage: Lineage, cells: np.ndarray, job: Job) -> Iterator[str]:
+def _spots(lineage: Lineage, cells: np.ndarray, tagged: list[set[int]], job: Job) -> Iterator[str]:
     grid, nodes, sizes = lineage.grid, lineage.nodes[cells], lineage.sizes(cells)
     spacing, pixels = np.array(grid.spacing), lineage.positions(cells)
     positions = np.pad(pixels * spacing, [(0, 0), (3 - grid.ndim, 0)]).tolist()
@@ -114,6 +119,7 @@ def _spots(lineage: Lineage, cells: np.ndarray, job: Job) -> Iterator[str]:
                 f'RADIUS="{radii[spot]:.6g}" VISIBILITY="1" {TRACK_NUMBER}="{node["track"]}" '
                 f'{FILLED}="{int(node["origin"] == Origin.FILLED)}" {ENDING}="{node["ending"]}"'
             )
+            tag += "".join(f' {TAG}{n}="{int(node["track"] in members)}"' for n, members in enumerate(tagged))
             if grid.ndim == 2 and sizes[spot]:
                 corners = (
                     outline_polygon(lineage.detections.outline(node["outline"])) - pixels[spot]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from napari_vtl.model.detections import Detections
+from napari_vtl.model.findings import ELLIPSES, packed
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage
 from napari_vtl.model.movie import Movie
@@ -13,9 +14,10 @@ from napari_vtl.trackers.gm_phd.tracker import lineage_of
 from napari_vtl.trackers.gm_phd.world import Points, World
 from napari_vtl.trackers.particle_phd.continuity import associate, within_limits
 from napari_vtl.trackers.particle_phd.ellipses import Ellipses, measure_ellipses
-from napari_vtl.trackers.particle_phd.filter import Filter
+from napari_vtl.trackers.particle_phd.filter import ELLIPSE, Filter
 
 _LONGEST_STEP = 4  # in usual steps, if the user sets none
+_THINNEST = 0.1  # px
 
 
 def track_particle_phd(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Lineage:
@@ -33,10 +35,15 @@ def track_particle_phd(detections: Detections, movie: Movie | None, settings: Se
     )
 
     rng = np.random.default_rng(settings.seed)
-    estimated, predecessor = _follow(points, ellipses, world, own, max_step, rng, job)
+    estimated, predecessor, shapes = _follow(points, ellipses, world, own, max_step, rng, job)
     lengths = track_lengths(predecessor)
     is_cell = (estimated | (lengths > 1)) & (lengths >= min(own.min_length, points.frame_count))
-    return lineage_of(detections, predecessor, is_cell, world, job)
+    of_points = (ellipses.rarity > 0) & (detections.size == 0)  # an outline shows its own ellipse
+    kept = np.column_stack([detections.frame, detections.position, shapes])[of_points]
+    lineage = lineage_of(detections, predecessor, is_cell, world, job)
+    if len(kept):
+        lineage.findings[ELLIPSES] = packed(kept)
+    return lineage
 
 
 def _follow(
@@ -47,8 +54,8 @@ def _follow(
     max_step: float,
     rng: np.random.Generator,
     job: Job,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the filter took each detection for an object, and the detection that it continues."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Whether the filter took each detection for an object, the one that it continues, and its ellipse."""
     phd, bounds, count = (
         Filter(world, ellipses.change, settings.particles, rng),
         points.bounds,
@@ -57,6 +64,7 @@ def _follow(
     arrivals, clutter = world.arrivals(points), world.false_detections / points.volume
     estimated, predecessor = np.zeros(count, bool), np.full(count, NO_NODE)
     velocity = np.zeros((count, 2))  # of the step that led to each detection
+    shapes = np.zeros((count, 3))
     groups = phd.no_groups()
     for frame in range(points.frame_count):
         job.progress("Filtering", frame, points.frame_count)
@@ -65,6 +73,7 @@ def _follow(
         groups = phd.predict(groups)
         weights = phd.weigh(groups, measured, ellipses.rarity[here], arrivals[here], clutter)
         found = phd.resampled(groups, weights, measured, here)
+        shapes[here] = found.samples[..., ELLIPSE].mean(axis=1)
         objects = round(found.weight.sum() + world.miss_probability * groups.weight.sum())
         estimated[here[np.argsort(-found.weight, kind="stable")[:objects]]] = True
 
@@ -92,4 +101,7 @@ def _follow(
             frame - points.frame[groups.label] <= settings.max_gap
         )
         groups = phd.missed(groups.take(waiting)).joined(found)
-    return estimated, predecessor
+    shapes[:, :2] = shapes[:, :2].clip(_THINNEST)
+    turned = shapes[:, 1] > shapes[:, 0]  # noise can make the short axis the longer
+    shapes[turned] = shapes[turned][:, [1, 0, 2]] + [0, 0, np.pi / 2]
+    return estimated, predecessor, shapes

@@ -1,0 +1,1 @@
+"""A movie with its tracks drawn on it, for talks and papers."""
