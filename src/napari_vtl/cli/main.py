@@ -81,6 +81,12 @@ def main(arguments: list[str] | None = None) -> None:
         _fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.")
     except MemoryError:
         _fail("The computer ran out of memory: try fewer --workers.")
+    except (ImportError, AttributeError):
+        from napari_vtl.model.opencv_check import opencv_problem
+
+        if problem := opencv_problem():
+            _fail(problem)
+        raise
 
 
 def _fail(sentence: str) -> NoReturn:
