@@ -6,7 +6,6 @@ again and again to all tiles that are no brighter than it, but for their noise.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -24,13 +23,6 @@ STIFFNESS = 1e-3  # of the surface, against the weight of the pixels under one o
 MOST_ROUNDS = 14
 
 
-class Basis(NamedTuple):
-    """Quadratic B-splines along one axis. Three of them, from `first` on, are not zero at each place."""
-
-    first: np.ndarray
-    weights: np.ndarray
-
-
 class Background:
     """What the channels of one frame share. `owner` is the stack of `outlines_and_rings`."""
 
@@ -45,7 +37,6 @@ class Background:
         spans = [int(np.clip(n / (LEAST_SPAN * diameter), 1, MOST_SPANS)) for n in shape]
         self._knots = (spans[0] + 2, spans[1] + 2)
         self._of_tiles = [_basis(n, count, self._side) for n, count in zip(shape, spans, strict=True)]
-        self.of_pixels = [_basis(n, count, 1) for n, count in zip(shape, spans, strict=True)]
         in_use = _tiles_in_use(owner, self._side)
         distance = cv2.distanceTransform((~in_use.any(axis=0)).view(np.uint8), cv2.DIST_L2, 5)
         self._far = distance >= min(FAR * diameter / self._side, np.quantile(distance, 1 - LEAST_FAR))
@@ -68,7 +59,7 @@ class Background:
         far, noise = far if far.any() else counts > 0, _noise(variances, counts)
         # Where there is little noise, what the spline cannot follow must not be taken for cytoplasm.
         misfit = MISFIT * means[far].std() + 1e-9 * abs(level)
-        tolerance = np.hypot(TOLERANCE * noise, misfit * self._side)
+        tolerance = np.hypot(TOLERANCE * noise, misfit * np.sqrt(counts.max()))
         surface, weights, limit = np.zeros(self._knots), counts * far, 1e300
         # A tile that a cytoplasm's edge crosses is hardly brighter, but far less even.
         counts = counts * (variances <= (UNEVEN * noise) ** 2 + (2 * misfit) ** 2)
@@ -85,14 +76,35 @@ class Background:
         return surface + level
 
 
+@kernel(allocates=False)
+def level_at(surface: np.ndarray, shape: tuple[int, int, int], z: int, y: float, x: float) -> float:
+    """The background at a place in a stack of this shape. `surface` is what `Background.under` returns."""
+    top, down = _splines_at(y, shape[1], surface.shape[1] - 2)
+    left, across = _splines_at(x, shape[2], surface.shape[2] - 2)
+    level = 0.0
+    for i in range(3):
+        row = top + i
+        level += down[i] * (
+            across[0] * surface[z, row, left]
+            + across[1] * surface[z, row, left + 1]
+            + across[2] * surface[z, row, left + 2]
+        )
+    return level
+
+
+@kernel(allocates=False)
+def _splines_at(pixel: float, length: int, spans: int) -> tuple[int, tuple[float, float, float]]:
+    """The first of the three quadratic B-splines that are not zero there, and their values."""
+    place = (pixel + 0.5) * spans / length
+    part = place - int(place)
+    return int(place), ((1 - part) ** 2 / 2, 0.5 + part * (1 - part), part**2 / 2)
+
+
 @lru_cache(maxsize=64)
-def _basis(length: int, spans: int, side: int) -> Basis:
-    """At the middle of each tile of this side."""
-    starts = np.arange(0, length, side)
-    place = (starts + np.minimum(starts + side, length)) / 2 * spans / length
-    first, part = np.divmod(place, 1)
-    weights = np.column_stack([(1 - part) ** 2 / 2, 0.5 + part * (1 - part), part**2 / 2])
-    return Basis(first.astype(np.int64), weights)
+def _basis(length: int, spans: int, side: int) -> tuple[np.ndarray, ...]:
+    """`_splines_at` the middle of each tile."""
+    middles = [(start + min(start + side, length) - 1) / 2 for start in range(0, length, side)]
+    return tuple(map(np.array, zip(*(_splines_at(middle, length, spans) for middle in middles), strict=True)))
 
 
 @lru_cache(maxsize=16)
@@ -132,7 +144,11 @@ def _tile_statistics(plane: np.ndarray, free: np.ndarray, side: int) -> np.ndarr
     tiles = np.zeros((3, (height + side - 1) // side, (width + side - 1) // side))
     for row in range(tiles.shape[1]):
         sums, squares, known = np.zeros(width), np.zeros(width), np.zeros(width)
-        for y in range(row * side, min((row + 1) * side, height)):
+        rows, step = (
+            min(side, height - row * side),
+            max(side // 5, 1),
+        )  # five rows tell enough of a large tile
+        for y in range(row * side + (rows - 1) % step // 2, row * side + rows, step):
             values, is_free = plane[y], free[y]
             for x in range(width):
                 counts = is_free[x] & np.isfinite(values[x])

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from napari_vtl.measure.background import Background
+from napari_vtl.measure.background import Background, level_at
 from napari_vtl.measure.padding import padding
 from napari_vtl.measure.rings import diameters, outlines_and_rings
 from napari_vtl.model.detections import Detections
@@ -35,11 +35,8 @@ def measure_light(cells: Detections, images: Iterable[np.ndarray]) -> dict[str, 
         stack = _for_kernels(image)
         strips = padding(image)
         surface = background.under(stack if strips is None else np.where(as_stack(strips), np.nan, stack))
-        splines = (surface, *background.of_pixels[0], *background.of_pixels[1])
-        count, total, squares, under, peak, at_peak = _sum_outlines(
-            stack, start, stop, offset, bits, *splines
-        )
-        ring_count, ring_total = _sum_rings(stack, owner, low, high, *splines)
+        count, total, squares, under, peak, at_peak = _sum_outlines(stack, start, stop, offset, bits, surface)
+        ring_count, ring_total = _sum_rings(stack, owner, low, high, surface)
         with np.errstate(invalid="ignore", divide="ignore"):
             measured = (
                 total / count,
@@ -68,20 +65,7 @@ def _saturated(peak: np.ndarray, at_peak: np.ndarray, dtype: np.dtype) -> np.nda
     return (peak == top) & is_ceiling & (at_peak[peak == top].sum() > 2)
 
 
-@kernel(inline=True)
-def _along_row(level: np.ndarray, surface: np.ndarray, z: int, first: int, weights: np.ndarray) -> None:
-    """Fill `level` with the coefficients of the background's spline along one row of pixels."""
-    for knot in range(len(level)):
-        level[knot] = (
-            weights[0] * surface[z, first, knot]
-            + weights[1] * surface[z, first + 1, knot]
-            + weights[2] * surface[z, first + 2, knot]
-        )
-
-
-@kernel(inline=True)
-def _at_pixel(level: np.ndarray, first: int, weights: np.ndarray, x: int) -> float:
-    return weights[x, 0] * level[first] + weights[x, 1] * level[first + 1] + weights[x, 2] * level[first + 2]
+# The background is so smooth that one value, in their middle, stands for the pixels of a row.
 
 
 @kernel
@@ -92,29 +76,28 @@ def _sum_outlines(
     offset: np.ndarray,
     bits: np.ndarray,
     surface: np.ndarray,
-    first_y: np.ndarray,
-    along_y: np.ndarray,
-    first_x: np.ndarray,
-    along_x: np.ndarray,
 ) -> np.ndarray:
     """Of each mask's pixels that have a value: their number, their sum, the sum of their squared deviations,
     the sum of the background under them, the highest value, and how many have that."""
-    sums, level = np.zeros((6, len(start))), np.zeros(surface.shape[2])
+    sums = np.zeros((6, len(start)))
     for cell in range(len(start)):
         count, total, squares, under, peak, at_peak, index = 0, 0.0, 0.0, 0.0, -np.inf, 0, -1
         base = 0.0  # the first value: squares of large values would swallow a small spread
         for z in range(start[cell, 0], stop[cell, 0]):
             for y in range(start[cell, 1], stop[cell, 1]):
-                _along_row(level, surface, z, first_y[y], along_y[y])
+                in_row, places = 0, 0
                 for x in range(start[cell, 2], stop[cell, 2]):
                     index += 1
-                    if bit_at(bits, offset[cell], index) and np.isfinite(stack[z, y, x]):
-                        value = np.float64(stack[z, y, x])
-                        base = base if count else value
-                        count, total, squares = count + 1, total + value, squares + (value - base) ** 2
-                        under += _at_pixel(level, first_x[x], along_x, x)
+                    value = np.float64(stack[z, y, np.uint64(x)])
+                    if bit_at(bits, offset[cell], index) and np.isfinite(value):
+                        base = base if count + in_row else value
+                        in_row, places = in_row + 1, places + x
+                        total, squares = total + value, squares + (value - base) ** 2
                         if value >= peak:
                             peak, at_peak = value, at_peak + 1 if value == peak else 1
+                if in_row:
+                    count += in_row
+                    under += in_row * level_at(surface, stack.shape, z, y, places / in_row)
         squares = max(squares - (total - count * base) ** 2 / max(count, 1), 0.0)
         for column, result in enumerate((float(count), total, squares, under, peak, float(at_peak))):
             sums[column, cell] = result
@@ -123,26 +106,20 @@ def _sum_outlines(
 
 @kernel
 def _sum_rings(
-    stack: np.ndarray,
-    owner: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    surface: np.ndarray,
-    first_y: np.ndarray,
-    along_y: np.ndarray,
-    first_x: np.ndarray,
-    along_x: np.ndarray,
+    stack: np.ndarray, owner: np.ndarray, low: np.ndarray, high: np.ndarray, surface: np.ndarray
 ) -> np.ndarray:
     """The number of each ring's pixels that have a value, and their sum above the background."""
-    sums, level = np.zeros((2, len(low))), np.zeros(surface.shape[2])
+    sums = np.zeros((2, len(low)))
     for cell in range(len(low)):
-        count, total = 0, 0.0
         for z in range(low[cell, 0], high[cell, 0]):
             for y in range(low[cell, 1], high[cell, 1]):
-                _along_row(level, surface, z, first_y[y], along_y[y])
+                count, places, total = 0, 0, 0.0
                 for x in range(low[cell, 2], high[cell, 2]):
-                    if owner[z, y, x] == -cell - 1 and np.isfinite(stack[z, y, x]):
-                        count += 1
-                        total += stack[z, y, x] - _at_pixel(level, first_x[x], along_x, x)
-        sums[0, cell], sums[1, cell] = count, total
+                    at = np.uint64(x)  # which spares the check for a negative index
+                    counts = (owner[z, y, at] == -cell - 1) & np.isfinite(stack[z, y, at])
+                    count, places = count + counts, places + counts * x
+                    total += stack[z, y, at] if counts else 0
+                if count:
+                    sums[0, cell] += count
+                    sums[1, cell] += total - count * level_at(surface, stack.shape, z, y, places / count)
     return sums

@@ -36,31 +36,36 @@ def outlines_and_rings(cells: Detections) -> tuple[np.ndarray, np.ndarray, np.nd
 def _claim_rings(
     owner: np.ndarray, low: np.ndarray, high: np.ndarray, widths: np.ndarray, aspect: np.ndarray
 ) -> None:
-    """An exact distance transform in each cell's own box, one axis after another."""
+    """An exact distance transform in each cell's own box, one axis after another.
+
+    Unsigned indices spare the check for negative ones.
+    """
     nearest = np.empty(owner.shape, np.float32)  # the squared distance, where a ring has claimed the pixel
     for cell in range(len(widths)):
         z0, y0, x0 = low[cell, 0], low[cell, 1], low[cell, 2]
         depth, height, width = high[cell, 0] - z0, high[cell, 1] - y0, high[cell, 2] - x0
         squared = np.empty(depth * height * width, np.float32)
         for row in range(depth * height):
-            line = owner[z0 + row // height, y0 + row % height, x0 : x0 + width]
-            own, gap = squared[row * width :], np.float32(1e6)
+            z, y, first = z0 + row // height, y0 + row % height, row * width
+            last = -1_000_000  # the cell's nearest pixel to the left, and then to the right
             for x in range(width):
-                gap = np.float32(0) if line[x] == cell + 1 else gap + np.float32(1)
-                own[x] = gap
-            for x in range(width - 1, -1, -1):
-                gap = min(gap + np.float32(1), own[x])
-                own[x] = gap * gap
+                last = x if owner[z, y, np.uint64(x0 + x)] == cell + 1 else last
+                squared[np.uint64(first + x)] = (x - last) ** 2
+            for x in range(last - 1, -1, -1):
+                last = x if squared[np.uint64(first + x)] == 0 else last
+                squared[np.uint64(first + x)] = min(squared[np.uint64(first + x)], (x - last) ** 2)
         for z in range(depth):
             _spread(squared[z * height * width : (z + 1) * height * width], width, aspect[1], widths[cell])
         if depth > 1:
             _spread(squared, height * width, aspect[0], widths[cell])
         for row in range(depth * height):
-            z, y = z0 + row // height, y0 + row % height
-            line, best, own = owner[z, y, x0:], nearest[z, y, x0:], squared[row * width :]
+            z, y, reach = z0 + row // height, y0 + row % height, widths[cell] ** 2
             for x in range(width):
-                if own[x] <= widths[cell] ** 2 and (line[x] == 0 or (line[x] < 0 and own[x] < best[x])):
-                    line[x], best[x] = -cell - 1, own[x]
+                own, at = squared[np.uint64(row * width + x)], np.uint64(x0 + x)
+                if 0 < own <= reach and (
+                    owner[z, y, at] == 0 or (owner[z, y, at] < 0 and own < nearest[z, y, at])
+                ):
+                    owner[z, y, at], nearest[z, y, at] = -cell - 1, own
 
 
 @kernel(fastmath=True)
