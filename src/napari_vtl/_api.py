@@ -19,9 +19,11 @@ from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project as Project
 from napari_vtl.model.settings import Settings as Settings
+from napari_vtl.pipeline.channels import load_channels
 from napari_vtl.pipeline.choosing import export_chosen, hidden_tracks, with_analysis
-from napari_vtl.pipeline.inputs import load_detections, load_movie, load_tracks
-from napari_vtl.pipeline.run import segment_and_track, track_detections
+from napari_vtl.pipeline.inputs import load_detections, load_tracks
+from napari_vtl.pipeline.run import segment_and_track, track_labels
+from napari_vtl.teach.using import taught_channels, with_segmenter
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +39,7 @@ def track_movie(
     images: Any,
     *,
     settings: AnySettings = None,
+    segmenter: AnyPath | None = None,
     axes: str | None = None,
     channel: int | None = None,
     series: int | None = None,
@@ -52,6 +55,8 @@ def track_movie(
         A stack or a folder of images, or an array with the axes t, (z,) y, x.
     settings : dict, str, path or Settings, optional
         A dict by dotted keys, a preset's name or a TOML file. What is not set is found from the movie.
+    segmenter : path, optional
+        A file from `teach_segmenter`, to find the cells with.
     axes : str, optional
         The order of the axes, such as "TZCYX". This and the next four override what the file says.
     channel, series : int, optional
@@ -76,8 +81,9 @@ def track_movie(
     >>> project.settings.link.divisions
     False
     """
-    chosen, job = _settings(settings), _job(workers)
-    movie = load_movie(images, Reading(axes, channel, pixel_size, frame_interval, series), job)
+    chosen, job = _settings(settings, segmenter), _job(workers)
+    reading = Reading(axes, channel, pixel_size, frame_interval, series)
+    movie = load_channels(images, reading, taught_channels(chosen), job)
     return segment_and_track(movie, chosen, job)
 
 
@@ -85,6 +91,7 @@ def segment_movie(
     images: Any,
     *,
     settings: AnySettings = None,
+    segmenter: AnyPath | None = None,
     axes: str | None = None,
     channel: int | None = None,
     series: int | None = None,
@@ -95,7 +102,7 @@ def segment_movie(
 
     Parameters
     ----------
-    images, settings, axes, channel, series, pixel_size, workers
+    images, settings, segmenter, axes, channel, series, pixel_size, workers
         As for `track_movie`.
 
     Returns
@@ -113,8 +120,10 @@ def segment_movie(
     """
     from napari_vtl.segment.find_cells import find_cells
 
-    chosen, job = _settings(settings), _job(workers)
-    movie = load_movie(images, Reading(axes, channel, pixel_size, series=series), job)
+    chosen, job = _settings(settings, segmenter), _job(workers)
+    movie = load_channels(
+        images, Reading(axes, channel, pixel_size, series=series), taught_channels(chosen), job
+    )
     detections = find_cells(movie, chosen, job)
     labels = np.empty((len(movie), *movie.grid.shape), np.int32)
     for frame in range(len(movie)):
@@ -168,7 +177,7 @@ def link_labels(
     chosen, job = _settings(settings), _job(workers)
     reading = Reading(axes, channel, pixel_size, frame_interval, series, first_frame, position_unit)
     detections, movie = load_detections(labels, images, reading, job)
-    return track_detections(detections, movie, chosen, job)
+    return track_labels(detections, movie, chosen, job)
 
 
 def open_project(
@@ -587,6 +596,77 @@ def evaluate_tracks(source: Project | AnyPath, *, truth: Project | AnyPath) -> d
     return score_against(_project(source), truth if isinstance(truth, Project) else Path(truth), _job())
 
 
+def teach_segmenter(
+    *images: Any,
+    truth: Any,
+    path: AnyPath,
+    complete: bool = False,
+    segmenter: AnyPath | None = None,
+    seconds: float | None = None,
+    settings: AnySettings = None,
+    axes: str | None = None,
+    channels: Sequence[int] = (),
+    series: int | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Teach the network your cells from a few outlines, as `vtl teach` does. It needs PyTorch.
+
+    Parameters
+    ----------
+    *images : path or array
+        The movies.
+    truth : path, Project, array, or a list with one of those for each movie
+        A folder with SEG, a project with corrections, or labels with the axes t, (z,) y, x.
+        What is not outlined is unknown, and not background.
+    path : path
+        The .vtlseg file to write. To use it, give it as `segmenter` to `track_movie`.
+    complete : bool
+        Whether every cell is outlined in each frame that has outlines.
+    segmenter : path, optional
+        A taught segmenter to go on from.
+    seconds : float, optional
+        How long to learn at most; by default 150. KeyboardInterrupt saves the best so far.
+    channels : sequence of int, optional
+        Those to learn from, the main one first; by default all.
+    settings, axes, series, pixel_size, workers
+        As for `track_movie`. The settings give the segmenter that is to be beaten.
+    overwrite : bool
+        Whether to replace an earlier segmenter.
+
+    Returns
+    -------
+    dict
+        "before" and "after" each have "SEG" and the shares of cells "found" and of "false" objects.
+        "kept_old" is whether teaching made things worse, and "summary" says it all in words.
+        "places" lists where another example would help most, as (movie, frame, position).
+
+    Examples
+    --------
+    >>> import napari_vtl as vtl
+    >>> images, truth = vtl.simulate_movie("nuclei-2d")
+    >>> verdict = vtl.teach_segmenter(images, truth=truth, path="my.vtlseg", complete=True)  # doctest: +SKIP
+    >>> project = vtl.track_movie(images, segmenter="my.vtlseg")  # doctest: +SKIP
+    """
+    from napari_vtl.pipeline.teach import teach_from_files
+
+    lesson = teach_from_files(
+        images,
+        truth if isinstance(truth, list | tuple) else [truth],
+        Path(path),
+        _settings(settings, segmenter),
+        _job(workers),
+        reading=Reading(axes, None, pixel_size, series=series),
+        channels=channels,
+        complete=complete,
+        seconds=seconds,
+        overwrite=overwrite,
+    )
+    said = {"kept_old": lesson.verdict.is_worse, "summary": lesson.summary(), "places": lesson.places}
+    return lesson.verdict.figures() | said
+
+
 def train_model(
     *sources: Project | AnyPath,
     path: AnyPath,
@@ -687,7 +767,10 @@ def _sources(sources: Sequence[Project | AnyPath]) -> list[Project | Path]:
     return [source if isinstance(source, Project) else Path(source) for source in sources]
 
 
-def _settings(settings: AnySettings) -> Settings:
+def _settings(settings: AnySettings, segmenter: AnyPath | None = None) -> Settings:
+    if segmenter is not None:  # single settings go before it, as --set does
+        taught = with_segmenter(_settings(settings), Path(segmenter))
+        return change_settings(taught, settings) if isinstance(settings, Mapping) else taught
     if isinstance(settings, Settings):
         return settings
     if isinstance(settings, str) and not Path(settings).suffix and not Path(settings).is_file():

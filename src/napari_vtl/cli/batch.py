@@ -44,6 +44,7 @@ def batch(
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
+    segmenter: options.Segmenter = None,
     model: options.Model = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
@@ -67,6 +68,8 @@ def batch(
     from napari_vtl.pipeline.batch_inputs import single_movies
     from napari_vtl.pipeline.batch_labels import as_labels
     from napari_vtl.pipeline.batch_table import apply_table
+    from napari_vtl.pipeline.channels import with_main_channel
+    from napari_vtl.teach.using import taught_channels
 
     if not images and table is None:
         raise VtlError("Name the movies, or give a --table that lists them.")
@@ -82,8 +85,9 @@ def batch(
     asked = options.chosen_analysis(keep, time_unit, length_unit, correct_bleaching)
     whole.analysis = asked.over(whole.analysis)
     whole.settings = options.with_model(
-        options.chosen_settings(settings, assignments, tracker, preset), model
+        options.chosen_settings(settings, assignments, tracker, preset, segmenter), model
     )
+    reading = reading if labels else with_main_channel(reading, taught_channels(whole.settings))
     movies = single_movies([BatchMovie(images=path, reading=reading) for path in images or []])
     movies = movies if table is None else apply_table(table, movies, reading, job)
     movies = whole.enlist(as_labels(movies, outlined or [], job) if labels else movies)

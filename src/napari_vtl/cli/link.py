@@ -34,7 +34,7 @@ def link(
     from napari_vtl.cli.console import console_job, print_saved
     from napari_vtl.io.projects.project_file import check_project_output, save_project
     from napari_vtl.pipeline.inputs import load_detections
-    from napari_vtl.pipeline.run import track_detections
+    from napari_vtl.pipeline.run import track_labels
 
     chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
     chosen = options.with_model(chosen, model)
@@ -42,6 +42,6 @@ def link(
     reading = options.chosen_reading(
         axes, channel, pixel_size, frame_interval, series, first_frame, position_unit
     )
-    project = track_detections(*load_detections(labels, images, reading, job), chosen, job)
+    project = track_labels(*load_detections(labels, images, reading, job), chosen, job)
     save_project(project, output, overwrite=overwrite)
     print_saved(project, output)

@@ -22,6 +22,7 @@ from napari_vtl.cli.review import review
 from napari_vtl.cli.run import run
 from napari_vtl.cli.segment import segment
 from napari_vtl.cli.simulate import simulate
+from napari_vtl.cli.teach import teach
 from napari_vtl.cli.train import train
 from napari_vtl.cli.video import video
 from napari_vtl.model.errors import VtlError
@@ -31,6 +32,7 @@ COMMANDS: list[Callable[..., None]] = [
     run,
     segment,
     link,
+    teach,
     optimize,
     train,
     review,

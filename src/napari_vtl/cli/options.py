@@ -44,6 +44,9 @@ Tracker = Annotated[str | None, typer.Option(metavar="NAME", help="The method th
 Model = Annotated[
     Path | None, typer.Option("--model", metavar="MODEL.json", help="Link with a model from `vtl train`.")
 ]
+Segmenter = Annotated[
+    Path | None, typer.Option(metavar="NAME.vtlseg", help="Find the cells with a segmenter from `vtl teach`.")
+]
 
 Axes = Annotated[
     str | None, typer.Option(metavar="LETTERS", help="The order of the images' axes, such as TYX or TZCYX.")
@@ -98,16 +101,22 @@ def chosen_analysis(
 
 
 def chosen_settings(
-    file: Path | None, assignments: list[str] | None, tracker: str | None, preset: str | None = None
+    file: Path | None,
+    assignments: list[str] | None,
+    tracker: str | None,
+    preset: str | None = None,
+    segmenter: Path | None = None,
 ) -> "Settings":
-    """The preset or the defaults, changed by the file, then by --set, then by --tracker."""
+    """The preset or the defaults, changed by the file, --segmenter, --set and --tracker, in that order."""
     from napari_vtl.io.projects.presets import load_preset
     from napari_vtl.io.projects.settings_file import change_settings, parse_assignments, read_settings
     from napari_vtl.model.settings import Settings
+    from napari_vtl.teach.using import with_segmenter
 
     changes = parse_assignments(assignments or []) | ({"tracker": tracker} if tracker else {})
     base = Settings() if preset is None else load_preset(preset)
-    return change_settings(read_settings(file, base) if file else base, changes)
+    base = read_settings(file, base) if file else base
+    return change_settings(with_segmenter(base, segmenter) if segmenter else base, changes)
 
 
 def with_model(settings: "Settings", model: Path | None) -> "Settings":

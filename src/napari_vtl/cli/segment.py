@@ -10,6 +10,7 @@ def segment(
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     tracker: options.Tracker = None,
+    segmenter: options.Segmenter = None,
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
@@ -23,14 +24,19 @@ def segment(
     from napari_vtl.io.images.labels import write_label_images
     from napari_vtl.io.outputs import Output
     from napari_vtl.io.tracks.ctc import RESULT_FILES
-    from napari_vtl.pipeline.inputs import load_movie
+    from napari_vtl.pipeline.channels import load_channels
     from napari_vtl.segment.find_cells import find_cells
+    from napari_vtl.teach.using import taught_channels
 
-    chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
+    chosen, job = (
+        options.chosen_settings(settings, assignments, tracker, preset, segmenter),
+        console_job(workers),
+    )
     # The track list of an older CTC result goes with its masks: it would not describe the new ones.
     folder = Output(output, files=RESULT_FILES, overwrite=overwrite)
     folder.check([images])
-    movie = load_movie(images, options.chosen_reading(axes, channel, pixel_size, frame_interval, series), job)
+    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval, series)
+    movie = load_channels(images, reading, taught_channels(chosen), job)
     detections = find_cells(movie, chosen, job)
     with folder.writing() as scratch:
         write_label_images(detections, scratch, job)

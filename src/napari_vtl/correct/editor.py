@@ -21,6 +21,7 @@ from napari_vtl.correct import cells, divisions, following, linking, links, mark
 from napari_vtl.correct.change import Change, Repair
 from napari_vtl.correct.session import Session
 from napari_vtl.model.lineage import Fate, Pin
+from napari_vtl.model.outline import Outline
 
 Position = Sequence[float] | np.ndarray  # in pixels: (z,) y, x
 
@@ -85,12 +86,17 @@ class Editor(Session):
 
     # Cells
 
-    def add_cell(self, frame: int, position: Position, after: int | None = None) -> Change:
+    def add_cell(
+        self, frame: int, position: Position, after: int | None = None, outline: Outline | None = None
+    ) -> Change:
         """Add a cell by a click, as the next of the node `after` if given. `Change.node` is the new one.
 
-        It takes the outline under the click, sharing it if need be, and is a point where there is none.
+        It takes the outline under the click, sharing it if need be. Where there is none, it takes what is
+        free of `outline`, or else is a point.
         """
-        return self.perform("Add cell", lambda draft: placing.add_cell(draft, frame, position, after))
+        return self.perform(
+            "Add cell", lambda draft: placing.add_cell(draft, frame, position, after, outline)
+        )
 
     def move(self, node: int, position: Position) -> Change:
         """Move a node, with its links, to what lies at a position in its frame, or to a point there."""

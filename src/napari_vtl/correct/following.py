@@ -30,7 +30,9 @@ def follow(draft: Draft, sightings: Sequence[Sighting]) -> int:
     first, *others = sightings
     require_nodes(draft, *(sighting.node for sighting in sightings if sighting.node is not None))
     current = (
-        add_cell(draft, first.frame, first.position, None) if first.node is None else _node_for(draft, first)
+        add_cell(draft, first.frame, first.position, None, first.outline)
+        if first.node is None
+        else _node_for(draft, first)
     )
     for sighting in others:
         node = _node_for(draft, sighting)

@@ -17,12 +17,16 @@ from napari_vtl.correct.outlines import insert_into_track, leave_behind, require
 from napari_vtl.correct.sharing import free_pixels
 from napari_vtl.model.detections import Made
 from napari_vtl.model.lineage import Kind, Origin, Pin
+from napari_vtl.model.outline import Outline
 
 Position = Sequence[float] | np.ndarray
 SAME_POINT = 1.5  # pixel widths within which a click adds no second point
 
 
-def add_cell(draft: Draft, frame: int, position: Position, after: int | None) -> int:
+def add_cell(
+    draft: Draft, frame: int, position: Position, after: int | None, outline: Outline | None = None
+) -> int:
+    """`outline` is for a place where segmentation has found nothing."""
     under = _under(draft, frame, position)
     if after is not None:
         require_cells(draft, after)
@@ -43,7 +47,7 @@ def add_cell(draft: Draft, frame: int, position: Position, after: int | None) ->
         if draft.find.predecessor(under) is None and not draft.find.successors(after):
             return link(draft, after, under)
     if under is None:
-        node = draft.add_node(_outline_or_point(draft, frame, position), origin=Origin.USER_MADE)
+        node = draft.add_node(_outline_or_point(draft, frame, position, outline), origin=Origin.USER_MADE)
     elif draft.find.is_cell(under):
         node = add_companions(draft, [under], None)[0]
     else:
@@ -90,7 +94,7 @@ def _under(draft: Draft, frame: int, position: Position) -> int | None:
     return draft.find.node_at(frame, at, kinds=[Kind.NOT_A_CELL]) if cell is None else cell
 
 
-def _outline_or_point(draft: Draft, frame: int, position: Position) -> int:
+def _outline_or_point(draft: Draft, frame: int, position: Position, clicked: Outline | None = None) -> int:
     """Not every tracker keeps what it passed over as nodes, so look among the detections themselves."""
     detections, pixel = draft.lineage.detections, np.rint(position).astype(np.int64)
     rows = detections.found_in(frame)
@@ -102,4 +106,6 @@ def _outline_or_point(draft: Draft, frame: int, position: Position) -> int:
         is_free = len(free_pixels(draft, frame, outline, [])) == detections.size[row]
         if is_free and outline.covers(pixel[None])[0] and not draft.find.sharing(frame, row):
             return row
+    if clicked is not None and len(pixels := free_pixels(draft, frame, clicked, [])):
+        return draft.add_outline(frame, Outline.from_pixels(pixels), Made.DRAWN)
     return draft.add_point(frame, position, Made.DRAWN)

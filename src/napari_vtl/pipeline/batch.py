@@ -6,6 +6,7 @@ import queue
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from contextlib import ExitStack
 from dataclasses import replace
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from napari_vtl.io.projects.project_file import (
     open_project,
     save_project,
 )
+from napari_vtl.io.segmenter_file import taught_of
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
@@ -127,11 +129,14 @@ def _track_all(
     batch: Batch, to_do: list[tuple[BatchMovie, Check]], job: Job, on_state: OnState, scheduler: str | None
 ) -> None:
     from napari_vtl.pipeline.batch_cluster import connect  # a batch that is up to date needs no Dask
-    from napari_vtl.pipeline.batch_worker import Order, track
+    from napari_vtl.pipeline.batch_worker import Order, Segmenters, track
 
     job.progress("Starting workers" if scheduler is None else "Connecting", 0, 0)
     pixels = sum(check.pixels for _, check in to_do)
-    with connect(scheduler, min(job.workers, max(len(to_do), pixels // WORTH_A_WORKER))) as client:
+    with (
+        connect(scheduler, min(job.workers, max(len(to_do), pixels // WORTH_A_WORKER))) as client,
+        ExitStack() as afterwards,
+    ):
         workers = sum(client.nthreads().values())
         if not workers:
             job.note("The scheduler has no workers yet: the batch starts when they come.")
@@ -153,6 +158,12 @@ def _track_all(
             )
             for movie, check in to_do
         ]
+        networks = {
+            order.settings.segment.network for order in orders if order.settings.segment.method == "network"
+        }
+        if taught := [one for one in map(taught_of, networks) if one]:
+            client.register_plugin(Segmenters(taught), name=topic)
+            afterwards.callback(client.unregister_worker_plugin, topic)
         # Dask calls back on its own threads. A name comes with a progress text, or with None when finished.
         news: queue.Queue[tuple[str, str | None]] = queue.Queue()
         client.subscribe_topic(topic, lambda event: news.put(event[1]))

@@ -8,17 +8,19 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
-from distributed import get_worker, worker_client
+from distributed import WorkerPlugin, get_worker, worker_client
 
 from napari_vtl._version import __version__
 from napari_vtl.io.images.movies import open_movie
 from napari_vtl.io.reading import Reading
+from napari_vtl.io.segmenter_file import remember
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Item, Job, Result
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
+from napari_vtl.model.taught import Taught
 from napari_vtl.pipeline.inputs import load_detections
-from napari_vtl.pipeline.run import segment_and_track, track_detections
+from napari_vtl.pipeline.run import segment_and_track, track_labels
 
 MOST_CHUNKS = 128
 LEAST_CHUNK = 4  # frames, so that opening the movie again is a small part of the work
@@ -57,10 +59,21 @@ def track(order: Order) -> tuple[Project, list[str]]:
     if order.is_labels:
         job = Job(workers=1, on_progress=report, on_note=notes.append)
         found = load_detections(order.images, order.outlined, order.reading, job.unheard(progress=True))
-        return track_detections(*found, order.settings, job), notes
+        return track_labels(*found, order.settings, job), notes
     job = (_SpreadingJob if order.spread else Job)(workers=1, on_progress=report, on_note=notes.append)
     frames = _Frames(order.images, order.reading)
     return segment_and_track(replace(frames.movie, read=frames), order.settings, job), notes
+
+
+class Segmenters(WorkerPlugin):
+    """Hands taught segmenters to every worker, also to one that joins later or cannot see their files."""
+
+    def __init__(self, taught: Sequence[Taught]) -> None:
+        self._taught = taught
+
+    def setup(self, worker: Any) -> None:
+        for one in self._taught:
+            remember(one)
 
 
 class _Frames:

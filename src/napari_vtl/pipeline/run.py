@@ -24,6 +24,15 @@ def segment_and_track(movie: Movie, settings: Settings, job: Job) -> Project:
     return track_detections(detections, movie, settings, job)
 
 
+def track_labels(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Project:
+    """For cells that another program has found."""
+    if settings.segment.postprocess:
+        from napari_vtl.segment.outside.labels import postprocessed
+
+        detections = postprocessed(detections, movie, settings.segment, job)
+    return track_detections(detections, movie, settings, job)
+
+
 def track_detections(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Project:
     if movie is not None:
         check_same_size(detections.grid, movie.grid)

@@ -3,7 +3,7 @@
 The measurements are the outlines and points that are there already, and the images where there are any.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -19,6 +19,9 @@ from napari_vtl.model.outline import Outline
 from napari_vtl.trackers.follow.particles import Particles
 from napari_vtl.trackers.follow.template import Template, radius_at
 from napari_vtl.trackers.motion_fit import FURTHEST_STEP, Motion, fit_motion, radius_of
+
+if TYPE_CHECKING:
+    from napari_vtl.segment.click.outliner import Outliner
 
 LONGEST_GAP = 3
 LIKENESS_WEIGHT = 8.0  # the log likelihood of a perfect match
@@ -44,15 +47,22 @@ def follow_cell(
     node: int | None = None,
     backwards: bool = False,
     seed: int = 0,
+    outliner: "Outliner | None" = None,
     job: Job | None = None,
 ) -> Followed:
-    """Start at a click, or at the `node` that was clicked, and go as far as the cell can be followed."""
+    """Start at a click, or at the `node` that was clicked, and go as far as the cell can be followed.
+
+    Where segmentation has missed the cell, the `outliner` gives its outline from the image.
+    """
     job, grid = job or Job(), lineage.grid
     if movie is None and node is None:
         raise VtlError("There is no cell there, and no images to follow one in: open the movie first.")
     if node is not None:
         position = lineage.positions(node)
-    follower = _Follower(lineage, movie, Sighting(frame, np.array(position, float), node), backwards, seed)
+    click = Sighting(frame, np.array(position, float), node)
+    if outliner and node is None and (outline := outliner.at(frame, click.position)):
+        click = Sighting(frame, outline.pixels().mean(axis=0), outline=outline)
+    follower = _Follower(lineage, movie, click, backwards, seed, outliner)
     frames = range(frame - 1, -1, -1) if backwards else range(frame + 1, grid.frame_count)
     for done, next_frame in enumerate(frames):
         job.progress("Following the cell", done, len(frames))
@@ -65,17 +75,24 @@ def follow_cell(
 
 class _Follower:
     def __init__(
-        self, lineage: Lineage, movie: Movie | None, click: Sighting, backwards: bool, seed: int
+        self,
+        lineage: Lineage,
+        movie: Movie | None,
+        click: Sighting,
+        backwards: bool,
+        seed: int,
+        outliner: "Outliner | None",
     ) -> None:
         self.lineage, self.find, self.movie, self.backwards = lineage, Navigator(lineage), movie, backwards
         self.aspect, self.sightings = lineage.grid.aspect, [click]
         self.last_node = click.node  # the latest that was there already
         self.outline: Outline | None = None  # as it last was, around the origin
         self.size = 0.0
-        self._remember_outline(click.node)
+        self.outliner = outliner
+        self._remember_outline(click)
         image = None if movie is None else movie.read(click.frame)
         blob = None if self.size or image is None else radius_at(image, click.position, self.aspect)
-        if blob is None and click.node is None:
+        if blob is None and click.node is None and click.outline is None:
             raise VtlError("Nothing stands out there: click in the middle of a cell.")
         self.radius = blob or max(float(radius_of(self.size, self.aspect)), 2.0)
         self.template = None if image is None else Template(image, click.position, self.radius / self.aspect)
@@ -143,13 +160,17 @@ class _Follower:
         if node is not None and not shares:
             position = lineage.positions(node)
         particles.update(log_likelihood, position * aspect, self.radius)
-        return self._see(Sighting(frame, position, node, shares, self._carried_to(position)), image)
+        outline = self._carried_to(position)
+        if node is None and outline and self.outliner:
+            outline = self.outliner.like(frame, outline) or outline
+        return self._see(Sighting(frame, position, node, shares, outline), image)
 
     def _see(self, sighting: Sighting, image: np.ndarray | None) -> str | None:
         self.sightings.append(sighting)
         if sighting.node is not None and not sighting.shares:
             self.last_node = sighting.node
-            self._remember_outline(sighting.node)
+        if not sighting.shares:
+            self._remember_outline(sighting)
         if image is not None and self.template is not None and not sighting.shares:
             self.template.learn(image, sighting.position)
         return None
@@ -206,12 +227,12 @@ class _Follower:
         is_division = self.lineage.track[node] != self.lineage.track[rival]
         return own is not None and not is_division and not self._is_pinned(node, rival)
 
-    def _remember_outline(self, node: int | None) -> None:
-        if node is not None and (size := self.lineage.sizes(node)):
+    def _remember_outline(self, sighting: Sighting) -> None:
+        node, outline = sighting.node, sighting.outline if self.outliner else None
+        if node is not None:
             outline = self.lineage.detections.outline(self.lineage.nodes["outline"][node])
-            self.outline = Outline(
-                outline.start - np.rint(self.lineage.positions(node)).astype(int), outline.mask
-            )
+        if outline and (size := np.count_nonzero(outline.mask)):
+            self.outline = Outline(outline.start - np.rint(sighting.position).astype(int), outline.mask)
             self.size = (self.size + size) / 2 if self.size else float(size)
 
     def _carried_to(self, position: np.ndarray) -> Outline | None:
