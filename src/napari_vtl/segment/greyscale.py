@@ -63,9 +63,10 @@ def _spread(level: np.ndarray, ceiling: np.ndarray, strides: np.ndarray) -> None
             unsettled[pixel] |= level[pixel + stride] < min(level[pixel], ceiling[pixel + stride])
     # A pixel is in the ring at most once, so it cannot overflow.
     ring = np.empty(len(level), np.int64)
-    start = np.flatnonzero(unsettled)
-    ring[: len(start)] = start
-    head, waiting = 0, len(start)
+    head = waiting = 0
+    for pixel in range(first, last):
+        if unsettled[pixel]:
+            ring[waiting], waiting = pixel, waiting + 1
     while waiting:
         pixel = ring[head]
         head, waiting = (head + 1) % len(ring), waiting - 1

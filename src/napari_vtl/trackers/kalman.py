@@ -97,3 +97,14 @@ def merge(weights: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> tu
                 apart = (means[k, i] - mean[i]) * (means[k, j] - mean[j])
                 covariance[i, j] += weights[k] / total * (covariances[k, i, j] + apart)
     return mean, covariance
+
+
+@kernel
+def store(
+    means: np.ndarray, covariances: np.ndarray, row: int, mean: np.ndarray, covariance: np.ndarray
+) -> None:
+    """Write a state into a row. Assigning whole arrays would take seconds to compile."""
+    for a in range(len(mean)):
+        means[row, a] = mean[a]
+        for b in range(len(mean)):
+            covariances[row, a, b] = covariance[a, b]

@@ -21,7 +21,8 @@ def best_possible_score(trellis: Trellis, seconds: float = 600) -> float:
         (events["sister"][division], division, 1),
         (n + events["source"][link], link, 1),
     ]
-    rows, columns = (np.concatenate([entry[part] for entry in entries]) for part in (0, 1))
+    # The solver of SciPy 1.14 takes only 32-bit indices.
+    rows, columns = (np.concatenate([entry[part] for entry in entries], dtype=np.int32) for part in (0, 1))
     values = np.concatenate([np.full(len(row), value) for row, _, value in entries])
     balance = sparse.csc_array((values, (rows, columns)), shape=(2 * n, len(events)))
 

@@ -39,7 +39,7 @@ def predict_all(
 ) -> None:
     """In place, each component by its own model."""
     for i in range(len(mean)):
-        _put(
+        kalman.store(
             mean,
             covariance,
             i,
@@ -52,7 +52,7 @@ def update_all(mean: np.ndarray, covariance: np.ndarray, measured: np.ndarray, n
     """In place, each component with its own measurement."""
     for i in range(len(mean)):
         moved, spread, _ = kalman.update(mean[i], covariance[i], measured[i], noise)
-        _put(mean, covariance, i, moved, spread)
+        kalman.store(mean, covariance, i, moved, spread)
 
 
 @kernel
@@ -148,19 +148,8 @@ def _reduce(
             if divergence < merge_below:
                 for slot, k in enumerate((i, j)):
                     weights[slot] = share[k] + 1e-300
-                    _put(means, covariances, slot, mean[k], covariance[k])
-                _put(mean, covariance, i, *kalman.merge(weights, means, covariances))
+                    kalman.store(means, covariances, slot, mean[k], covariance[k])
+                kalman.store(mean, covariance, i, *kalman.merge(weights, means, covariances))
                 share[i] += share[j]
                 kept[j] = False
     return kept
-
-
-@kernel
-def _put(
-    means: np.ndarray, covariances: np.ndarray, row: int, mean: np.ndarray, covariance: np.ndarray
-) -> None:
-    """Slice assignment would take seconds to compile."""
-    for a in range(len(mean)):
-        means[row, a] = mean[a]
-        for b in range(len(mean)):
-            covariances[row, a, b] = covariance[a, b]

@@ -117,9 +117,8 @@ def _predict(
             mixing = weights * switching[:, model]
             weight[cell, model] = mixing.sum()
             mixed, spread = kalman.merge(mixing, means, covariances)
-            mean[cell, model], covariance[cell, model] = kalman.predict(
-                mixed, spread, transition[model], noise[model]
-            )
+            mixed, spread = kalman.predict(mixed, spread, transition[model], noise[model])
+            kalman.store(mean[cell], covariance[cell], model, mixed, spread)
 
 
 @kernel
@@ -134,9 +133,10 @@ def _correct(
     for row, cell in enumerate(cells):
         log_weights = np.log(weight[cell])
         for model in range(len(log_weights)):
-            mean[cell, model], covariance[cell, model], log_likelihood = kalman.update(
+            state, spread, log_likelihood = kalman.update(
                 mean[cell, model], covariance[cell, model], measured[row], measurement_noise[model]
             )
+            kalman.store(mean[cell], covariance[cell], model, state, spread)
             log_weights[model] += log_likelihood
         for model, share in enumerate(normalised(log_weights)):
             weight[cell, model] = share

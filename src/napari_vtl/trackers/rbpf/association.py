@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from napari_vtl.model.kernels import kernel
-from napari_vtl.trackers.kalman import innovation, mahalanobis, predict, update
+from napari_vtl.trackers.kalman import innovation, mahalanobis, predict, store, update
 from napari_vtl.trackers.resampling import normalised, resample
 
 NONE = -1
@@ -24,9 +24,8 @@ def predict_all(
     for track in range(alive.shape[0]):
         for particle in range(alive.shape[1]):
             if alive[track, particle]:
-                mean[track, particle], covariance[track, particle] = predict(
-                    mean[track, particle], covariance[track, particle], transition, noise
-                )
+                state, spread = predict(mean[track, particle], covariance[track, particle], transition, noise)
+                store(mean[track], covariance[track], particle, state, spread)
 
 
 @kernel
@@ -136,9 +135,10 @@ def update_all(
         for particle in range(taken.shape[1]):
             pair = taken[track, particle]
             if pair != NONE:
-                mean[track, particle], covariance[track, particle], _ = update(
+                state, spread, _ = update(
                     mean[track, particle], covariance[track, particle], measured[pair], noise[pair]
                 )
+                store(mean[track], covariance[track], particle, state, spread)
 
 
 @kernel
