@@ -8,7 +8,7 @@ import numpy as np
 from napari_vtl.model.job import Estimates, Job
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
-from napari_vtl.model.summary import counted, describe_tracks
+from napari_vtl.model.summary import describe_tracks
 
 _LINE_WIDTH = 70
 
@@ -45,6 +45,3 @@ def print_estimates(estimates: Estimates) -> None:
 def print_saved(project: Project, path: Path) -> None:
     print_estimates(project.automatic)
     print(f"Saved {describe_tracks(project.lineage)} to {path}.")
-
-
-count = counted

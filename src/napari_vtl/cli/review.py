@@ -23,8 +23,9 @@ def review(
     overwrite: options.Overwrite = False,
 ) -> None:
     """List the places where the tracks are most likely wrong."""
-    from napari_vtl.cli.console import console_job, count
+    from napari_vtl.cli.console import console_job
     from napari_vtl.io.outputs import Output
+    from napari_vtl.model.summary import counted
     from napari_vtl.pipeline.inputs import load_tracks
     from napari_vtl.pipeline.run import open_project_movie
     from napari_vtl.review.queue import Assessment
@@ -39,6 +40,6 @@ def review(
     assessment = Assessment.of(project.lineage, open_project_movie(project), project.settings, job)
     with table.writing() as path:
         write_doubts(project.lineage, assessment, path)
-    errors = count(round(assessment.errors_left()), "error")
-    places = count(len(assessment.ranked()[0]), "doubtful place")
+    errors = counted(round(assessment.errors_left()), "error")
+    places = counted(len(assessment.ranked()[0]), "doubtful place")
     print(f"Saved {places} to {output}. They probably hold about {errors}.")

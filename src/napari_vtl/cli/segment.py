@@ -20,10 +20,11 @@ def segment(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Find the cells and write label images, without tracking."""
-    from napari_vtl.cli.console import console_job, count, print_estimates
+    from napari_vtl.cli.console import console_job, print_estimates
     from napari_vtl.io.images.labels import write_label_images
     from napari_vtl.io.outputs import Output
     from napari_vtl.io.tracks.ctc import RESULT_FILES
+    from napari_vtl.model.summary import counted
     from napari_vtl.pipeline.channels import load_channels
     from napari_vtl.segment.find_cells import find_cells
     from napari_vtl.teach.using import taught_channels
@@ -41,4 +42,4 @@ def segment(
     with folder.writing() as scratch:
         write_label_images(detections, scratch, job)
     print_estimates(job.estimates)
-    print(f"Saved {count(len(detections), 'outline')} in {count(len(movie), 'frame')} to {output}.")
+    print(f"Saved {counted(len(detections), 'outline')} in {counted(len(movie), 'frame')} to {output}.")
