@@ -67,7 +67,6 @@ def measure(path: Path) -> dict:
 
     from napari_vtl.widgets.app.panel import show_panel
     from napari_vtl.widgets.correct.correct_tab import CorrectTab
-    from napari_vtl.widgets.shared.opening import open_path
 
     napari.settings.get_settings().application.hold_button_delay = 60  # a key is never held here
     viewer = napari.Viewer()
@@ -80,7 +79,7 @@ def measure(path: Path) -> dict:
 
     start, start_cpu = time.perf_counter(), time.process_time()
     panel.show_tab(CorrectTab)
-    open_path(workspace, path)
+    workspace.opener.open(path)
     while workspace.runner.busy:
         QTest.qWait(10)
     QApplication.processEvents()
@@ -88,7 +87,7 @@ def measure(path: Path) -> dict:
     QTest.qWait(50)
     while workspace.runner.busy:  # a small project is searched for errors next
         QTest.qWait(10)
-    view, editor, camera = workspace.view, workspace.editor, viewer.scene.camera
+    view, editor, camera = workspace.display.view, workspace.opened.editor, viewer.scene.camera
     lineage, tree = editor.lineage, viewer.window.dock_widgets["Lineage tree"].tree
 
     class TreeWatch(QObject):
@@ -126,14 +125,17 @@ def measure(path: Path) -> dict:
         cpu.append(1000 * (time.thread_time() - start_cpu))
         QApplication.processEvents()
         idle.append(1000 * (time.perf_counter() - start))
-        assert editor.project.history.position != position and not editor.unsaved, (name, workspace.refusal)
+        assert editor.project.history.position != position and not editor.unsaved, (
+            name,
+            workspace.opened.refusal,
+        )
         canvas.setUpdatesEnabled(True)
         start = time.perf_counter()
         canvas.grabFramebuffer()  # Qt would put off a repaint so soon after the last
         drawing.append(1000 * (time.perf_counter() - start))
 
     def gesture(name: str, tool: str, *nodes: int) -> None:
-        workspace.select_node(nodes[0])
+        workspace.opened.select_node(nodes[0])
         key(tool)
         for node in nodes[:-1]:
             QTest.mouseClick(canvas, left, pos=at(node))
@@ -154,7 +156,7 @@ def measure(path: Path) -> dict:
         gesture("not a cell", "N", node + 3)
         timed("undo", lambda: key("Ctrl+Z"))
         timed("redo", lambda: key("Ctrl+Shift+Z"))
-        workspace.select_node(node)
+        workspace.opened.select_node(node)
         key("P")
         QTest.mousePress(canvas, left, pos=at(node, 8))
         QTest.qWait(20)
@@ -170,7 +172,7 @@ def measure(path: Path) -> dict:
         "drawing": np.median(drawing),
         "yardstick": yardstick(viewer, lineage),
     }
-    workspace.close_project()
+    workspace.opened.close_project()
     viewer.close()
     return result
 

@@ -21,7 +21,7 @@ from napari_vtl.segment.scale import Scale
 from napari_vtl.segment.steps import segment_frame
 from napari_vtl.simulate.scenarios import SCENARIOS, simulate
 from napari_vtl.widgets.app.panel import show_panel
-from napari_vtl.widgets.segment.live_preview import LivePreview, live_preview
+from napari_vtl.widgets.segment.live_preview import LivePreview
 from napari_vtl.widgets.segment.segment_tab import SegmentTab
 
 TARGET = 150  # ms
@@ -67,7 +67,7 @@ def main() -> None:
     viewer = napari.Viewer()
     viewer.add_image(np.array(list(movie)))
     panel = show_panel(viewer)
-    tab, preview = panel.show_tab(SegmentTab), live_preview(panel.workspace)
+    tab, preview = panel.show_tab(SegmentTab), panel.workspace.preview
     shown: list[float] = []
     preview.worker.answered.connect(
         lambda *_: shown.append(time.perf_counter())
@@ -75,7 +75,7 @@ def main() -> None:
 
     delays = {}
     for key in SLIDERS:
-        panel.workspace.set_settings(BANDPASS)
+        panel.workspace.setup.set_settings(BANDPASS)
         slider, times = tab.form.editors[f"segment.{key}"].slider, []
         for _ in range(5):
             rest(preview)

@@ -61,10 +61,12 @@ def window(qapp):
 
 
 @pytest.fixture
-def gui(window, qtbot):
+def gui(window, qtbot, monkeypatch):
     """The window with no layers and a new panel."""
     from gui import Gui
 
+    # The tests compile what they need themselves, and have no core to spare.
+    monkeypatch.setattr("napari_vtl.widgets.app.panel.compile_in_background", lambda: None)
     driver = Gui(window, qtbot)
     yield driver
     driver.reset()

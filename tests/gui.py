@@ -16,11 +16,17 @@ class Gui:
     def __init__(self, viewer, qtbot):
         self.viewer, self.qtbot = viewer, qtbot
         self.panel = show_panel(viewer)
-        self.workspace = self.panel.workspace
+        self.workspace = parts = self.panel.workspace
+        self.opened, self.setup, self.display, self.runner = (
+            parts.opened,
+            parts.setup,
+            parts.display,
+            parts.runner,
+        )
 
     def reset(self):
         self.canvas.setUpdatesEnabled(True)
-        self.workspace.runner.cancel()
+        self.runner.cancel()
         self.wait()
         self.viewer.window.remove_dock_widget(self.panel)
         if (tree := self.tree) is not None:
@@ -51,7 +57,7 @@ class Gui:
         """Let timers fire and layouts take effect, and wait for a job that has started by itself."""
         for _ in range(3):
             QApplication.processEvents()
-            if self.workspace.runner.busy and self.workspace.runner.unasked:
+            if self.runner.busy and self.runner.unasked:
                 self.wait()
 
     def press(self, *keys):
@@ -66,8 +72,8 @@ class Gui:
 
     def on_canvas(self, y, x):
         """Where a pixel of the project's slice on show is, in the 2D view."""
-        layer, camera = self.workspace.view.base, self.viewer.scene.camera
-        world = layer.data_to_world([*self.workspace.view.viewpoint.point[:-2], y, x])[-2:]
+        layer, camera = self.display.view.base, self.viewer.scene.camera
+        world = layer.data_to_world([*self.display.view.viewpoint.point[:-2], y, x])[-2:]
         down, right = np.subtract(world, camera.center[-2:]) * camera.zoom
         place = QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
         assert self.canvas.rect().contains(place)
@@ -76,6 +82,11 @@ class Gui:
     def click_at(self, *pixels):
         for pixel in pixels:
             self.drag(pixel)
+
+    def click_on(self, place):
+        """A point of the canvas, whatever is there."""
+        QTest.mouseClick(self.canvas, Qt.MouseButton.LeftButton, pos=place)
+        self.settle()
 
     def drag(self, *pixels):
         first, *rest = places = [self.on_canvas(*pixel) for pixel in pixels]
@@ -88,9 +99,9 @@ class Gui:
         self.settle()
 
     def go_to_frame(self, frame):
-        steps = frame - self.workspace.view.viewpoint.frame
+        steps = frame - self.display.view.viewpoint.frame
         self.press(*["." if steps > 0 else ","] * abs(steps))
-        assert self.workspace.view.viewpoint.frame == frame
+        assert self.display.view.viewpoint.frame == frame
 
     def tab(self, kind):
         tab = self.panel.show_tab(kind)
@@ -98,8 +109,8 @@ class Gui:
         return tab
 
     def wait(self):
-        self.qtbot.waitUntil(lambda: not self.workspace.runner.busy, timeout=JOB_TIMEOUT_MS)
-        if self.workspace.tools.active:  # new tracks are assessed next
+        self.qtbot.waitUntil(lambda: not self.runner.busy, timeout=JOB_TIMEOUT_MS)
+        if self.display.hand.active:  # new tracks are assessed next
             self.settle()
 
     def click(self, button):
@@ -112,6 +123,15 @@ class Gui:
         if path is not None:
             self.answer(lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path)))
         self.click(button)
+        self.wait()
+        assert self.error == ""
+
+    def pick(self, menu_button, title, *, path=None):
+        """`run` for an entry of a button's menu."""
+        (action,) = [action for action in menu_button.menu().actions() if action.text() == title]
+        if path is not None:
+            self.answer(lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path)))
+        action.trigger()
         self.wait()
         assert self.error == ""
 

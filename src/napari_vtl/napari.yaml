@@ -9,21 +9,24 @@ contributions:
     - id: napari-vtl.reader
       title: Open a movie, a project or tracks
       python_name: napari_vtl.widgets.plugin.contributions:get_reader
+    - id: napari-vtl.write_project
+      title: Save tracks as a project
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_project
     - id: napari-vtl.write_csv
       title: Save tracks as a table
-      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_csv
     - id: napari-vtl.write_geff
       title: Save tracks as GEFF
-      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_geff
     - id: napari-vtl.write_trackmate
       title: Save tracks as TrackMate XML
-      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_trackmate
     - id: napari-vtl.write_labels
       title: Save tracks as a label stack
-      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_labels
     - id: napari-vtl.write_ctc
       title: Save tracks as a CTC folder
-      python_name: napari_vtl.widgets.plugin.layer_writers:write_tracks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_ctc
     - id: napari-vtl.nuclei_2d
       title: Open the 2D sample
       python_name: napari_vtl.widgets.plugin.contributions:nuclei_2d
@@ -42,26 +45,30 @@ contributions:
         ["*.vtl", "*.geff", "*.xml", "*.csv", "*.tsv", "*_track.txt", "*.tif", "*.tiff", "*.zarr", "*.nd2", "*.czi", "*.lif"]
       accepts_directories: true
   writers:
+    - command: napari-vtl.write_project
+      display_name: Project
+      filename_extensions: [".vtl"]
+      layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
     - command: napari-vtl.write_csv
       display_name: Table of tracks
       filename_extensions: [".csv"]
-      layer_types: [tracks, "labels*", "image*", "points*", "shapes*", "vectors*"]
+      layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
     - command: napari-vtl.write_geff
       display_name: GEFF
       filename_extensions: [".geff"]
-      layer_types: [tracks, "labels*", "image*", "points*", "shapes*", "vectors*"]
+      layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
     - command: napari-vtl.write_trackmate
       display_name: TrackMate
       filename_extensions: [".xml"]
-      layer_types: [tracks, "labels*", "image*", "points*", "shapes*", "vectors*"]
+      layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
     - command: napari-vtl.write_labels
       display_name: Label stack for ImageJ
       filename_extensions: [".tif"]
-      layer_types: [tracks, "labels*", "image*", "points*", "shapes*", "vectors*"]
+      layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
     - command: napari-vtl.write_ctc
       display_name: Cell Tracking Challenge folder
       filename_extensions: [".ctc"]
-      layer_types: [tracks, "labels*", "image*", "points*", "shapes*", "vectors*"]
+      layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
   sample_data:
     - command: napari-vtl.nuclei_2d
       key: nuclei-2d

@@ -233,3 +233,19 @@ def test_the_chosen_network_is_tuned_to_tighter_outlines():
     )
     (named,) = optimize_settings([example], Settings(), Job(), keys=["segment.edge_level"], rounds=1)
     assert named.settings.segment.method == "bandpass"
+
+
+def test_the_search_starts_from_the_examples_size_and_leaves_a_hopeless_method():
+    labels = ball_labels((120, 190), [(32, 35), (85, 60), (35, 120), (85, 155)], 48)
+    example = AnnotatedMovie(movie=Movie.from_array(photograph(labels)[None]), outlines=painted_cells([(0, labels)]))
+    start = BANDPASS.changed({"segment.polarity": "dark", "segment.cell_diameter": 7.0})
+    (outcome,) = optimize_settings([example], start, Job(), rounds=1)
+    assert outcome.settings.segment.method != "bandpass" and 30 < outcome.settings.segment.mean_diameter < 75
+    assert outcome.verdict.held_out and outcome.verdict.before.seg < 0.6 and outcome.verdict.after.seg > 0.85
+
+
+def test_false_objects_far_from_the_examples_count_in_the_verdict():
+    noisy = TOO_TIGHT.changed({"segment.edge_level": 0.5, "segment.threshold": 0.0, "segment.min_width": 0.1})
+    labels, job = LABELS * (LABELS < 3), Job()
+    (outcome,) = optimize_settings([annotated(labels, [1, 2])], noisy, job, keys=["segment.closing"], rounds=1)
+    assert outcome.verdict.after.seg > 0.8 and "probably not cells" in job.warning

@@ -14,7 +14,7 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
-from napari_vtl.review.keeping_corrections import honour_corrections
+from napari_vtl.review.keeping_corrections import keep_corrections
 from napari_vtl.review.resolving import best_rewiring
 from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.scenarios import simulate
@@ -140,7 +140,7 @@ def test_tracking_again_honours_pins_and_drawn_outlines(tracked, seed):
         random_gesture(review, rng)
     old = review.editor.lineage
     project = Project(lineage=run_tracker(old.detections, None, Settings(), Job()))
-    honour_corrections(old, project, None, Job())
+    keep_corrections(old, project, None, Job())
     new = project.lineage
     new.check()
 
@@ -169,6 +169,6 @@ def test_tracking_again_from_other_outlines_keeps_an_unlikely_link_and_adds_the_
         for t in range(12)
     ]
     project = Project(lineage=run_tracker(Detections.concatenate(old.grid, shifted), None, Settings(), Job()))
-    honour_corrections(old, project, None, Job())
+    keep_corrections(old, project, None, Job())
 
     assert np.array_equal(project.lineage.predecessor, old.predecessor)

@@ -1,90 +1,50 @@
 """Correcting in a real window, by mouse and keys."""
 
+import colorsys
+
 import numpy as np
-import tifffile
+import pytest
+from correcting import correcting, label, opened, saved, shown, use
 from flawed_tracks import GRID, centre, disc, flawed_lineage, movie, true_lineage
 from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QMessageBox
+from qtpy.QtWidgets import QMessageBox, QPushButton
 
 from napari_vtl.correct.editor import Editor
 from napari_vtl.evaluate.scores import score
 from napari_vtl.io.projects import recovery
-from napari_vtl.io.projects.project_file import open_project, save_project
+from napari_vtl.io.projects.project_file import open_project
 from napari_vtl.io.tracks.ctc import read_ctc, read_outline_truth
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind, Lineage
-from napari_vtl.model.movie import ImageSource
 from napari_vtl.model.project import Project
 from napari_vtl.widgets.correct.correct_tab import CorrectTab
 from napari_vtl.widgets.layers import tracks_window
 from napari_vtl.widgets.layers.result_layers import CELLS, MARKS, POINTS, TRACKS
-from napari_vtl.widgets.state.tool import Ask, Tool
-
-
-def correcting(gui, lineage, image=True, **placement):
-    layer = gui.viewer.add_image(movie(), **placement) if image else None
-    gui.workspace.set_project(Project(lineage=lineage), layer)
-    return shown(gui)
-
-
-def shown(gui):
-    gui.canvas.setUpdatesEnabled(True)
-    tab = gui.tab(CorrectTab)
-    gui.settle()
-    gui.viewer.reset_view()
-    gui.settle()
-    gui.canvas.setUpdatesEnabled(False)  # without a graphics card, drawing would take most of the time
-    gui.go_to_frame(0)
-    return tab
-
-
-def opened(gui, path):
-    gui.viewer.open(path, plugin="napari-vtl")
-    gui.wait()
-    return shown(gui)
-
-
-def use(gui, key, frame, *names):
-    """Take a tool, and click cells in whichever frames it leads to."""
-    gui.go_to_frame(frame)
-    gui.press(key)
-    for name in names:
-        gui.click_at(centre(name, gui.workspace.view.viewpoint.frame))
-
-
-def label(gui, name, frame):
-    return int(gui.workspace.layers.get(CELLS).data[(frame, *centre(name, frame))])
+from napari_vtl.widgets.segment.optimize_tab import OptimizeTab
 
 
 def assert_views_agree(gui):
     """With a lineage read afresh."""
-    lineage, layers = gui.workspace.project.lineage, gui.workspace.layers
+    lineage, layers = gui.opened.project.lineage, gui.display.layers
     tracks = lineage.tracks()
-    np.testing.assert_array_equal(gui.workspace.view.index.tracks, tracks)
+    np.testing.assert_array_equal(gui.display.view.index.tracks, tracks)
     np.testing.assert_array_equal(gui.tree.tree.branches.track, tracks["track"])
     np.testing.assert_array_equal(gui.tree.tree.branches.last, lineage.frame[tracks["last"]])
     assert layers.get(TRACKS).graph == {track: [mother] for track, _, _, mother in tracks.tolist() if mother}
     assert len(layers.get(TRACKS).data) == len(lineage.select())
-    frame, cells = gui.workspace.view.viewpoint.frame, layers.get(CELLS)
+    frame, cells = gui.display.view.viewpoint.frame, layers.get(CELLS)
     nodes = lineage.select(Kind.CELL, frame)
     for node in nodes[lineage.sizes(nodes) > 0]:  # get_value reads what is on the canvas
         pixel = lineage.detections.outline(lineage.nodes["outline"][node]).pixels()[0]
         assert cells.get_value((frame, *pixel)) == lineage.track[node]
 
 
-def saved(tmp_path):
-    tifffile.imwrite(tmp_path / "movie.tif", movie(), imagej=True, metadata={"axes": "TYX"})
-    project = Project(lineage=flawed_lineage(), images=ImageSource(path=tmp_path / "movie.tif"))
-    save_project(project, tmp_path / "flawed.vtl")
-    return tmp_path / "flawed.vtl"
-
-
 def test_every_kind_of_mistake_is_mended_and_the_export_is_right(gui, tmp_path):
     tab = correcting(gui, flawed_lineage(), scale=(2, 0.5, 0.5), translate=(4, -20, 100))
-    lineage = gui.workspace.project.lineage
+    lineage = gui.opened.project.lineage
     start = lineage.nodes.copy()
     assert score(lineage, tracks=true_lineage())["TRA"] < 0.95
 
@@ -102,9 +62,10 @@ def test_every_kind_of_mistake_is_mended_and_the_export_is_right(gui, tmp_path):
     y, x = centre("upper", 1)
     gui.drag((y - 2, x), (y, x + 2), (y + 2, x), (y, x - 2))
     use(gui, "J", 1, "upper", "upper")
-    assert gui.workspace.refusal is None and gui.error == ""
+    assert gui.opened.refusal is None and gui.error == ""
     assert_views_agree(gui)
 
+    gui.click(tab.truth_fold.button)
     gui.click(tab.truth.frame_box)
     gui.answer_later(tmp_path / "truth")
     gui.run(tab.truth.export_button)
@@ -134,8 +95,9 @@ def test_a_ground_truth_is_built_from_nothing(gui, tmp_path):
     gui.press("Esc")
     for name in ("first", "second"):
         use(gui, "A", 3, *[name] * 3)
-    assert len(gui.workspace.layers.get(POINTS).data) == 6
+    assert len(gui.display.layers.get(POINTS).data) == 6
 
+    gui.click(tab.truth_fold.button)
     gui.run(tab.truth.export_button)  # which lists the problems first
     problems = tab.truth.problem_list
     (item,) = problems.findItems("ends away", Qt.MatchFlag.MatchContains)
@@ -143,7 +105,7 @@ def test_a_ground_truth_is_built_from_nothing(gui, tmp_path):
     QTest.mouseClick(
         problems.viewport(), Qt.MouseButton.LeftButton, pos=problems.visualItemRect(item).center()
     )
-    assert gui.workspace.view.viewpoint.frame == 2
+    assert gui.display.view.viewpoint.frame == 2
     np.testing.assert_allclose(gui.viewer.scene.camera.center[1:], centre("mother", 2), atol=1)
     gui.viewer.reset_view()
     use(gui, "D", 2, "mother", "first", "second")
@@ -152,7 +114,7 @@ def test_a_ground_truth_is_built_from_nothing(gui, tmp_path):
     gui.press("3")
     gui.click_at(*np.add(centre("upper", 0), [(-5, -5), (-5, 5), (5, 5), (5, -5)]))
     gui.press("Return")
-    assert gui.workspace.editor.undo_title == "Paint", (gui.workspace.refusal, tab.hint.text())
+    assert gui.opened.editor.undo_title == "Paint", (gui.opened.refusal, tab.hint.text())
     use(gui, "I", 0, "upper")
     assert tab.truth.export_button.text() == "Export truth…"  # not "anyway": it will check again
     gui.answer_later(tmp_path / "truth")
@@ -172,7 +134,7 @@ def test_a_refusal_changes_nothing_and_enter_takes_its_repair(gui):
     gui.click_at((55, 70))
     assert tab.hint.text().startswith("There is no cell there.")
     use(gui, "J", 2, "mother", "second")
-    assert "already goes on" in notice.text.text() and not gui.workspace.editor.has_corrections
+    assert "already goes on" in notice.text.text() and not gui.opened.editor.has_corrections
     gui.press("Return")
     assert label(gui, "mother", 2) == label(gui, "second", 3) and not notice.isVisible()
 
@@ -197,7 +159,7 @@ def test_the_other_tools_have_their_keys(gui):
         ("O", 5, ["left"], "Set fate"),
     ]:
         use(gui, key, frame, *names)
-        assert gui.workspace.editor.undo_title == title, gui.workspace.refusal
+        assert gui.opened.editor.undo_title == title, gui.opened.refusal
         assert_views_agree(gui)
         gui.press("Ctrl+Z")
 
@@ -205,16 +167,16 @@ def test_the_other_tools_have_their_keys(gui):
     gui.go_to_frame(0)
     gui.press("N")
     gui.drag(centre("upper", 0), (30, 40))
-    gui.click(gui.panel.tab_bar.buttons[0])
+    gui.click(gui.panel.tab_bar.step_buttons["Segment"])
     gui.press("N")
     gui.click_at(centre("upper", 0))
-    assert not gui.workspace.editor.has_corrections
+    assert not gui.opened.editor.has_corrections
 
 
 def test_a_ring_stays_around_its_cell_and_in_sight_at_any_zoom(gui):
     correcting(gui, true_lineage())
     gui.click_at(centre("upper", 0))
-    marks, camera = gui.workspace.layers.get(MARKS), gui.viewer.scene.camera
+    marks, camera = gui.display.layers.get(MARKS), gui.viewer.scene.camera
     (close_up,) = marks.size
     camera.zoom, zoom = 0.1, camera.zoom
     gui.qtbot.waitUntil(lambda: 16 <= marks.size[0] * camera.zoom < 20)
@@ -225,37 +187,41 @@ def test_a_ring_stays_around_its_cell_and_in_sight_at_any_zoom(gui):
 def test_the_tree_and_the_image_select_together(gui):
     tab = correcting(gui, true_lineage())
     tree, workspace = gui.tree.tree, gui.workspace
-    node = workspace.editor.find.node_at(4, centre("second", 4))
+    node = workspace.opened.editor.find.node_at(4, centre("second", 4))
     place = tree.mapFromScene(tree.box.mapViewToScene(QPointF(4, tree.branches.row_of(node))))
     gui.viewer.scene.camera.zoom *= 6
     QTest.mouseClick(tree.viewport(), Qt.MouseButton.LeftButton, pos=place)
-    assert workspace.selected_node == node and workspace.view.viewpoint.frame == tree.now.value() == 4
-    np.testing.assert_allclose(workspace.layers.get(MARKS).data, [(4, *centre("second", 4))])
+    assert (
+        workspace.opened.selected_node == node
+        and workspace.display.view.viewpoint.frame == tree.now.value() == 4
+    )
+    np.testing.assert_allclose(workspace.display.layers.get(MARKS).data, [(4, *centre("second", 4))])
     assert f"daughter of {label(gui, 'mother', 0)}" in tab.selected.text()
 
     gui.press("Shift+F", ",", ",")
     np.testing.assert_allclose(gui.viewer.scene.camera.center[1:], centre("mother", 2))
     gui.press("Shift+O")
     assert len(tree.branches.track) == 3 and label(gui, "left", 2) == 0
-    assert len(np.unique(workspace.layers.get(TRACKS).data[:, 0])) == 3
+    assert len(np.unique(workspace.display.layers.get(TRACKS).data[:, 0])) == 3
     gui.press("Shift+O", "Shift+F", ",", ",", "PgDown")
-    assert workspace.selected_node == workspace.editor.find.node_at(2, centre("mother", 2))
+    assert workspace.opened.selected_node == workspace.opened.editor.find.node_at(2, centre("mother", 2))
     gui.press("PgDown")
     assert gui.notes == "There is no later division."
 
 
 def test_the_ball_is_round_in_an_anisotropic_stack_and_cells_are_picked_in_3d(gui):
     image = gui.viewer.add_image(np.zeros((2, 11, 60, 60), np.uint8), translate=(0, 3, 5, 7))  # uncalibrated
-    gui.workspace.set_editor(Editor.empty(Grid(frame_count=2, shape=(11, 60, 60), spacing=(3, 1, 1))), image)
-    tab, cells = shown(gui), gui.workspace.layers.get(CELLS)
+    gui.opened.set_editor(Editor.empty(Grid(frame_count=2, shape=(11, 60, 60), spacing=(3, 1, 1))), image)
+    tab, cells = shown(gui), gui.display.layers.get(CELLS)
     np.testing.assert_allclose(cells.data_to_world((1, 4, 5, 6)), image.data_to_world((1, 4, 5, 6)))
-    gui.click(tab.grid.buttons["Ball"])
+    gui.click(tab.tool_box.fold.button)
+    gui.click(tab.tool_box.buttons["Ball"])
     cells.brush_size = 19
     gui.click_at((30, 30))
-    assert gui.workspace.project.lineage.detections.outline(-1).mask.shape == (7, 19, 19)
+    assert gui.opened.project.lineage.detections.outline(-1).mask.shape == (7, 19, 19)
 
     gui.press("Q")
-    gui.workspace.select_node(None)
+    gui.opened.select_node(None)
     gui.canvas.setUpdatesEnabled(True)
     gui.viewer.dims.ndisplay = 3
     gui.viewer.reset_view()
@@ -263,12 +229,12 @@ def test_the_ball_is_round_in_an_anisotropic_stack_and_cells_are_picked_in_3d(gu
     gui.settle()
     for offset, node in ((QPoint(150, 0), None), (QPoint(0, 0), 0)):
         QTest.mouseClick(gui.canvas, Qt.MouseButton.LeftButton, pos=gui.canvas.rect().center() + offset)
-        assert gui.workspace.selected_node == node
+        assert gui.opened.selected_node == node
 
 
 def test_erasing_and_filling_are_edits(gui):
     correcting(gui, true_lineage())
-    lineage, node = gui.workspace.project.lineage, gui.workspace.editor.find.node_at(0, centre("upper", 0))
+    lineage, node = gui.opened.project.lineage, gui.opened.editor.find.node_at(0, centre("upper", 0))
     gui.click_at(centre("upper", 0))
     gui.press("E")
     gui.click_at(centre("upper", 0))
@@ -286,44 +252,36 @@ def test_points_without_an_image_are_seen_and_clicked(gui):
     points = Detections.from_points(GRID, frames, np.array(places))
     correcting(gui, Lineage.from_links(points, np.arange(12), np.maximum(np.arange(12) - 2, -1)), image=False)
     use(gui, "S", 3, "upper", "left")
-    lineage = gui.workspace.project.lineage
+    lineage = gui.opened.project.lineage
     assert lineage.track[0] == lineage.track[11]
-    np.testing.assert_array_equal(gui.workspace.layers.get(POINTS).data[:2, 1:], places[6:8])
+    np.testing.assert_array_equal(gui.display.layers.get(POINTS).data[:2, 1:], places[6:8])
 
 
-def test_tracks_get_a_window_of_time_and_tools_can_be_added(gui, monkeypatch):
+def test_tracks_get_a_window_of_time(gui, monkeypatch):
     monkeypatch.setattr(tracks_window, "WINDOW", 12)
     monkeypatch.setattr(tracks_window, "FEWEST_FRAMES", 3)
     correcting(gui, true_lineage())
     use(gui, "C", 1, "left")
     for frame in (1, 5, 3, 0):
         gui.go_to_frame(frame)
-        frames = set(gui.workspace.layers.get(TRACKS).data[:, 1])
+        frames = set(gui.display.layers.get(TRACKS).data[:, 1])
         assert {max(frame - 1, 0), frame} <= frames and len(frames) <= 3
-
-    # Another widget adds a tool.
-    workspace = gui.workspace
-    ring = Tool(
-        "Ring", "Shift+R", "", [Ask("Click.")], lambda _, clicks: workspace.highlight([clicks[0].node])
-    )
-    workspace.tools.add(ring)
-    use(gui, "Shift+R", 1, "right")
-    np.testing.assert_allclose(workspace.layers.get(MARKS).data[0], (1, *centre("right", 1)))
 
 
 def test_corrections_outlive_tracking_again_and_other_projects(gui, tmp_path):
     correcting(gui, flawed_lineage())
     use(gui, "N", 2, "dust")
-    gui.workspace.set_project(Project(lineage=flawed_lineage()), gui.workspace.project_layer)
+    gui.opened.set_project(Project(lineage=flawed_lineage()), gui.opened.project_layer)
     assert label(gui, "dust", 2) > 0 and "Undo" in gui.notes
     gui.press("Ctrl+Z")
     assert label(gui, "dust", 2) == 0
 
+    gui.viewer.layers.clear()
     opened(gui, saved(tmp_path))
     offer = gui.panel.notices.recovery
     gui.qtbot.waitUntil(offer.isVisible)
     gui.run(offer.buttons["Open"])
-    assert label(gui, "dust", 2) == 0 and gui.workspace.project_path is None
+    assert label(gui, "dust", 2) == 0 and gui.opened.project_path is None
     gui.run(gui.tab(CorrectTab).save_button, path=tmp_path / "named")
     assert not offer.isVisible() and not list(recovery.folder().glob("*.vtl"))
     assert len(open_project(tmp_path / "named.vtl").lineage.select(Kind.NOT_A_CELL)) == 3
@@ -336,14 +294,14 @@ def test_a_project_in_use_is_read_only_and_a_lost_file_is_saved_elsewhere(gui, t
         assert "another window" in notice.text.text()
         gui.press("E")
         gui.click_at(centre("upper", 0))
-        assert gui.workspace.layers.get(CELLS).get_value((0, *centre("upper", 0))) > 0
+        assert gui.display.layers.get(CELLS).get_value((0, *centre("upper", 0))) > 0
     gui.run(notice.buttons["Try again"])
     opened(gui, path)  # a second time in this window, which is no other window
     assert not notice.isVisible()
 
     path.unlink()
     use(gui, "N", 2, "dust")
-    assert "Save As" in notice.text.text() and label(gui, "dust", 2) == 0
+    assert "kept on this computer" in notice.text.text() and label(gui, "dust", 2) == 0
     gui.run(notice.buttons["Save as…"], path=tmp_path / "rescued")
     assert not notice.isVisible()
     assert len(open_project(tmp_path / "rescued.vtl").lineage.select(Kind.NOT_A_CELL)) == 3
@@ -363,7 +321,100 @@ def test_moved_images_are_located(gui, tmp_path):
     path, notice = saved(tmp_path), gui.panel.notices.locate
     moved = (tmp_path / "movie.tif").rename(tmp_path / "moved.tif")
     opened(gui, path)
-    assert notice.isVisible() and gui.workspace.image is None
+    assert notice.isVisible() and gui.opened.image is None
     gui.run(notice.buttons["Locate file…"], path=moved)
-    assert not notice.isVisible() and gui.workspace.project_layer is gui.viewer.layers[0]
+    assert not notice.isVisible() and gui.opened.project_layer is gui.viewer.layers[0]
     assert open_project(path).images.path == moved
+
+
+def test_the_tools_on_show_fit_the_selected_cell_and_start_on_it(gui):
+    tab = correcting(gui, true_lineage())
+
+    def offered():
+        return {button.title: button for button in tab.tool_box.fitting if button.isVisible()}
+
+    assert "Add cell" in offered() and not any(button.isVisible() for button in tab.tool_box.buttons.values())
+    use(gui, "Q", 2, "left")
+    assert "Link" not in offered()
+    gui.click(offered()["Cut"])
+    assert label(gui, "left", 1) != label(gui, "left", 2)
+    use(gui, "Q", 1, "left")
+    gui.click(offered()["Link"])
+    gui.click_at(centre("left", 2))
+    assert label(gui, "left", 1) == label(gui, "left", 2)
+    assert gui.workspace.tools.tool.title == "Select"
+    use(gui, "Q", 3, "first")
+    assert "Undivide" in offered()
+
+
+def test_escape_drops_the_brush(gui):
+    correcting(gui, true_lineage())
+    gui.press("P", "Esc")
+    gui.click_at((55, 70))
+    assert gui.display.layers.get(CELLS).mode == "pan_zoom" and not gui.opened.editor.has_corrections
+
+
+def test_a_new_track_looks_unlike_its_neighbours(gui):
+    correcting(gui, true_lineage())
+    editor = gui.opened.editor
+
+    def hue(name, frame):
+        return colorsys.rgb_to_hsv(*gui.display.layers.get(CELLS).get_color(label(gui, name, frame))[:3])[0]
+
+    for _ in range(12):  # each time with the next number, and so another colour
+        gui.opened.edit(lambda editor: editor.cut(editor.find.node_at(2, centre("left", 2))))
+        others = [hue("left", 1), *(hue(name, 2) for name in ("right", "upper", "lower", "mother"))]
+        assert np.abs((np.subtract(others, hue("left", 2)) + 0.5) % 1 - 0.5).min() >= 0.079
+        gui.opened.undo()
+    assert editor.new_track_number() > 12
+
+
+def test_the_tab_fits_a_small_screen_with_a_3d_movie(gui):
+    image = gui.viewer.add_image(np.zeros((2, 11, 60, 60), np.uint8))
+    gui.opened.set_editor(Editor.empty(Grid(frame_count=2, shape=(11, 60, 60))), image)
+    tab = shown(gui)
+    assert tab.body.verticalScrollBar().maximum() == 0
+    gui.click(tab.tool_box.fold.button)
+    gui.click(tab.truth_fold.button)
+    gui.settle()
+    assert tab.body.widget().minimumSizeHint().width() + tab.body.verticalScrollBar().width() <= 362
+    assert gui.panel.window().height() == 768
+
+
+@pytest.mark.parametrize("examples", [True, False])
+def test_m_and_naparis_button_give_a_new_label(gui, examples):
+    correcting(gui, true_lineage())
+    if examples:
+        gui.click(gui.tab(OptimizeTab).examples.paint_button)
+    else:
+        gui.press("P")
+    layer, window = gui.viewer.layers.selection.active, gui.panel.window()
+    gui.settle()
+    (button,) = [
+        button for button in window.findChildren(QPushButton, "newLabelButton") if button.isVisible()
+    ]
+    for x, new_label in ((60, lambda: gui.press("M")), (70, lambda: gui.click(button))):
+        gui.click_at((55, x))
+        painted = layer.selected_label
+        new_label()
+        assert layer.data[0, 55, x] == painted and layer.selected_label == painted + 1
+    gui.press("Esc")
+    assert layer.mode == "pan_zoom"
+
+
+def test_edits_that_a_lost_drive_missed_are_offered_and_put_back(gui, tmp_path):
+    (tmp_path / "drive").mkdir()
+    path = saved(tmp_path / "drive")
+    opened(gui, path)
+    path.rename(tmp_path / "away")
+    use(gui, "N", 2, "dust")
+    gui.viewer.layers.clear()
+    (tmp_path / "away").rename(path)
+    opened(gui, path)
+    offer = gui.panel.notices.recovery
+    gui.qtbot.waitUntil(offer.isVisible)
+    assert label(gui, "dust", 2) > 0 and "could not be written to flawed.vtl" in offer.text.text()
+    gui.run(offer.buttons["Put them back"])
+    assert (
+        label(gui, "dust", 2) == 0 and gui.opened.project_path == path and open_project(path).history.position
+    )

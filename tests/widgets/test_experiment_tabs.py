@@ -10,7 +10,6 @@ from napari_vtl.model.lineage import Fate
 from napari_vtl.pipeline.batch_folder import Batch, BatchMovie, open_batch, save_batch
 from napari_vtl.widgets.results.analyze_tab import AnalyzeTab
 from napari_vtl.widgets.results.batch_tab import BatchTab
-from napari_vtl.widgets.shared.opening import open_path
 
 PATIENCE_MS = 300_000
 
@@ -53,15 +52,15 @@ def test_plots_select_cells_follow_edits_and_are_saved(gui, tmp_path, monkeypatc
     tab = gui.tab(AnalyzeTab)
     settle(gui, tab)
     assert "no tracks" in tab.about.text() and not tab.save_button.isEnabled()
-    gui.workspace.set_project(small_project(), None)
+    gui.opened.set_project(small_project(), None)
     show(gui, tab, "Over time", measurement="Area")
     show(gui, tab, "Lineage trees")
     click_at(gui, tab, 16, 2)  # track 2, in its last frame
-    assert gui.workspace.selected_node == 6 and gui.viewer.dims.current_step[0] == 3
+    assert gui.opened.selected_node == 6 and gui.viewer.dims.current_step[0] == 3
 
     show(gui, tab, "Deaths")
     assert max(tab.canvas.figure.axes[0].lines[0].get_ydata()) == 1
-    gui.workspace.edit(lambda editor: editor.set_fate(4, Fate.LEAVES))
+    gui.opened.edit(lambda editor: editor.set_fate(4, Fate.LEAVES))
     settle(gui, tab)
     assert max(tab.canvas.figure.axes[0].lines[0].get_ydata()) == 0
 
@@ -86,8 +85,8 @@ def test_a_click_in_a_batchs_plot_opens_that_movie(gui, tmp_path):
     gui.qtbot.waitUntil(lambda: not tab.session.runner.busy, timeout=PATIENCE_MS)
     show(gui, tab, "Distribution", measurement="Lifetime", style="Scatter")
     click_at(gui, tab, 1 - 0.19, 20)
-    assert gui.workspace.project_path == tmp_path / "b.vtl"
-    assert gui.workspace.project.lineage.track[gui.workspace.selected_node] == 2
+    assert gui.opened.project_path == tmp_path / "b.vtl"
+    assert gui.opened.project.lineage.track[gui.opened.selected_node] == 2
 
 
 def test_a_batch_is_run_and_a_double_click_opens_a_movie(gui, tmp_path, monkeypatch):
@@ -109,19 +108,19 @@ def test_a_batch_is_run_and_a_double_click_opens_a_movie(gui, tmp_path, monkeypa
     gui.click(tab.run_button)
     assert finish(gui, tab) == ["done", "done", "⚠ failed"]
     assert tab.status.error.text().startswith("bad failed.")
-    open_path(gui.workspace, tmp_path / "A0.tif")
+    gui.workspace.opener.open(tmp_path / "A0.tif")
     gui.wait()
     open_second()
-    assert not gui.viewer.layers["A0"].visible and gui.workspace.image.visible
+    assert not gui.viewer.layers["A0"].visible and gui.opened.image.visible
     second = tmp_path / "tracks" / "A1.vtl"
-    assert gui.workspace.project_path == second and gui.workspace.image.name == "A1"
+    assert gui.opened.project_path == second and gui.opened.image.name == "A1"
     assert gui.panel.tabs.currentWidget().title == "Correct"
-    assert gui.workspace.settings == open_batch(tmp_path / "tracks").settings  # not that movie's own
+    assert gui.setup.settings == open_batch(tmp_path / "tracks").settings  # not that movie's own
 
-    gui.workspace.change_setting("seed", 5)
+    gui.setup.change_setting("seed", 5)
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.Yes)
     gui.click(gui.tab(BatchTab).run_button)
     assert finish(gui, tab)[:2] == ["done", "done"]  # although one of them was open
-    assert open_project(second).settings.seed == gui.workspace.project.settings.seed == 5
-    gui.workspace.edit(lambda editor: editor.mark_not_a_cell(0))
+    assert open_project(second).settings.seed == gui.opened.project.settings.seed == 5
+    gui.opened.edit(lambda editor: editor.mark_not_a_cell(0))
     assert finish(gui, tab)[1] == "corrected"

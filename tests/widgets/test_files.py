@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 from napari.layers import Labels, Points
+from qtpy.QtWidgets import QFileDialog
 from saved_movies import pixels, save_ome_zarr
 from small_project import small_project
 
@@ -35,7 +36,7 @@ def give_details(gui, **values):
 
 
 def current_movie(gui):
-    return movie_loader(gui.workspace.image)(Job())
+    return movie_loader(gui.opened.image)(Job())
 
 
 @pytest.mark.parametrize("format", NAMES)
@@ -45,10 +46,10 @@ def test_tracks_are_dropped_on_their_movie_corrected_and_saved(gui, tmp_path, fo
     drop(gui, tmp_path / "images.tif")
     drop(gui, tmp_path / NAMES[format])
     workspace = gui.workspace
-    assert gui.error == "" and workspace.project_layer is workspace.image
-    assert workspace.project.images.path == tmp_path / "images.tif"
-    lineage = workspace.project.lineage
-    workspace.edit(lambda editor: editor.cut(np.flatnonzero(lineage.track == 2)[-1]))
+    assert gui.error == "" and workspace.opened.project_layer is workspace.opened.image
+    assert workspace.opened.project.images.path == tmp_path / "images.tif"
+    lineage = workspace.opened.project.lineage
+    workspace.opened.edit(lambda editor: editor.cut(np.flatnonzero(lineage.track == 2)[-1]))
     saved = tmp_path / f"saved {NAMES[format]}"
     assert gui.viewer.layers.save(str(saved), plugin="napari-vtl") == [str(saved)]
     assert len(open_tracks(saved, Job()).lineage.tracks()) == 5
@@ -68,7 +69,7 @@ def test_another_plugins_tracks_and_labels_are_saved(gui, tmp_path):
 def test_3d_tracks_run_along_time_and_not_along_z(gui, tmp_path):
     (tmp_path / "a.csv").write_text("track_id,z,t,y,x\n1,9,0,3,4\n1,7,1,3,5\n1,8,2,3,6")
     drop(gui, tmp_path / "a.csv")
-    assert gui.workspace.layers.get(TRACKS).data.tolist() == [
+    assert gui.display.layers.get(TRACKS).data.tolist() == [
         [1, 0, 9, 3, 4],
         [1, 1, 7, 3, 5],
         [1, 2, 8, 3, 6],
@@ -80,15 +81,15 @@ def test_a_dropped_file_with_unclear_axes_is_settled_in_the_details(gui, tmp_pat
     drop(gui, tmp_path / "--axes.tif")
     assert "--axes.tif has the shape" in gui.error and "Details… > Axes" in gui.error
     give_details(gui, axes="TCYX", channel=1)
-    assert np.array_equal(gui.workspace.image.data, pixels(5, 2, 20, 30)[:, 1]) and "as TCYX" in gui.notes
+    assert np.array_equal(gui.opened.image.data, pixels(5, 2, 20, 30)[:, 1]) and "as TCYX" in gui.notes
 
 
 def test_an_ome_zarr_shows_its_first_channel_and_may_be_labels(gui, tmp_path):
     save_ome_zarr(tmp_path / "a.zarr", pixels(3, 2, 20, 30), "tcyx", [1, 1, 0.5, 0.5])
     drop(gui, tmp_path / "a.zarr")
-    assert "several channels" in gui.notes and tuple(gui.workspace.image.scale) == (1, 0.5, 0.5)
+    assert "several channels" in gui.notes and tuple(gui.opened.image.scale) == (1, 0.5, 0.5)
     give_details(gui, channel=1, labels=True)
-    (layer,) = gui.workspace.input_layers(Labels)
+    (layer,) = gui.display.input_layers(Labels)
     assert np.array_equal(layer.data, pixels(3, 2, 20, 30)[:, 1])
 
 
@@ -105,10 +106,10 @@ def test_a_table_that_may_count_from_1_is_settled_in_the_details(gui, tmp_path, 
     assert "Details… > First frame" in gui.error
     give_details(gui, first_frame=1, position_unit="pixels")
     if dropped:
-        assert gui.workspace.input_layers(Points)[0].data[0].tolist() == [0, 5, 1]
+        assert gui.display.input_layers(Points)[0].data[0].tolist() == [0, 5, 1]
     else:
         gui.run(gui.tab(TrackTab).track_button)
-        assert gui.workspace.project.lineage.frame.min() == 0
+        assert gui.opened.project.lineage.frame.min() == 0
 
 
 def test_dask_multiscale_and_colour_layers(gui):
@@ -119,7 +120,7 @@ def test_dask_multiscale_and_colour_layers(gui):
         ([lazy, lazy[:, ::2, ::2]], {"multiscale": True}),
         (np.stack([0 * array, array, 0 * array], axis=-1), {"rgb": True}),
     ]:
-        gui.workspace.set_image(gui.viewer.add_image(data, **options))
+        gui.opened.set_image(gui.viewer.add_image(data, **options))
         assert np.array_equal(np.stack(list(current_movie(gui))), array)
 
 
@@ -131,3 +132,45 @@ def test_a_layer_with_five_axes_and_no_file(gui):
     give_details(gui, axes="TCZYX", channel=1)
     movie = current_movie(gui)
     assert np.array_equal(movie.read(2), array[2, 1]) and movie.grid.spacing == (2, 0.5, 0.5)
+
+
+def test_every_file_of_one_drop_is_opened(gui, tmp_path):
+    paths = [tmp_path / name for name in ("t2.tif", "broken.tif", "t10.tif")]
+    for number, path in enumerate(paths):
+        tifffile.imwrite(path, pixels(20, 30) + number)
+    paths[1].write_text("no image")
+    gui.viewer.open(paths, plugin="napari-vtl")
+    gui.wait()
+    assert [layer.name for layer in gui.viewer.layers] == ["t2", "t10"]
+    assert "broken.tif" in gui.panel.status.warning.text()
+    gui.viewer.open([paths[2], paths[0]], stack=True, plugin="napari-vtl")
+    gui.wait()
+    assert np.array_equal(gui.opened.image.data, [pixels(20, 30), pixels(20, 30) + 2])
+
+
+@pytest.mark.parametrize("tracked", [True, False])
+def test_save_all_layers_writes_in_each_of_the_kinds_on_offer(gui, tmp_path, monkeypatch, tracked):
+    tifffile.imwrite(tmp_path / "images.tif", pixels(4, 20, 30), photometric="minisblack")
+    drop(gui, tmp_path / "images.tif")
+    if tracked:
+        gui.opened.set_project(small_project(), gui.opened.image)
+    else:
+        gui.display.layers.show_detections(small_project().lineage.detections, gui.opened.image)
+    kinds, chosen = [], []
+
+    def choose(*_, filter, **__):
+        kinds[:] = filter.split(";;")
+        chosen.append(kinds[len(chosen)])
+        return str(tmp_path / f"saved {len(chosen)}"), chosen[-1]  # as typed, without an ending
+
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", choose)
+    (action,) = [one for one in gui.viewer.window.file_menu.actions() if "All Layers" in one.text()]
+    while not chosen or len(chosen) < len(kinds):
+        action.setEnabled(True)
+        action.trigger()
+        (written,) = tmp_path.glob(f"saved {len(chosen)}*")
+        if "VTL" in chosen[-1]:
+            assert len(open_tracks(written, Job()).lineage.tracks()) >= 4
+        elif written.is_dir():
+            assert np.array_equal(tifffile.imread(written / "images.tif"), pixels(4, 20, 30))
+    assert sum("VTL" in kind for kind in kinds) == 6 * tracked

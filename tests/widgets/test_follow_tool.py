@@ -10,7 +10,7 @@ from napari_vtl.widgets.correct.correct_tab import CorrectTab
 
 
 def follow(gui, lineage, key, name, frame):
-    gui.workspace.set_project(Project(lineage=lineage), gui.viewer.add_image(movie()))
+    gui.opened.set_project(Project(lineage=lineage), gui.viewer.add_image(movie()))
     gui.tab(CorrectTab)
     gui.settle()
     gui.viewer.reset_view()
@@ -18,13 +18,13 @@ def follow(gui, lineage, key, name, frame):
     gui.press(key)
     gui.click_at(centre(name, frame))
     gui.wait()
-    return gui.workspace.editor
+    return gui.opened.editor
 
 
 def test_a_missed_frame_and_a_swap_are_mended_in_one_step(gui):
     editor = follow(gui, flawed_lineage(), "Shift+J", "upper", 0)
     assert gui.error == "" and "Followed to frame 5, where the movie ends." in gui.notes
-    nodes = editor.find.track_nodes(editor.lineage.track[gui.workspace.selected_node])
+    nodes = editor.find.track_nodes(editor.lineage.track[gui.opened.selected_node])
     assert np.abs(editor.lineage.positions(nodes) - [centre("upper", t) for t in range(6)]).max() < 1
     gui.press("Ctrl+Z")
     assert editor.undo_title is None and len(editor.lineage.select()) == len(flawed_lineage().select())

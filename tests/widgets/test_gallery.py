@@ -35,17 +35,17 @@ def drag(gui, image, start, end):
 def test_a_click_in_the_gallery_takes_that_method(gui, image):
     tab = gui.tab(SegmentTab)
     gui.viewer.dims.set_point(0, 1)
-    gui.workspace.change_setting("link.divisions", False)
+    gui.setup.change_setting("link.divisions", False)
     gui.run(tab.compare_button)
     gallery = tab.window().findChild(Gallery)
     assert all(tile.isEnabled() and not tile.icon().isNull() for tile in gallery.tiles.values())
     assert gallery.tiles["Network"].text().startswith("Network\n3 cells")
     gui.click(gallery.tiles["Bright field"])
-    settings = gui.workspace.settings
+    settings = gui.setup.settings
     assert (settings.segment.method, settings.link.divisions) == ("variance", False)
     assert settings.segment.cell_diameter == pytest.approx(20, abs=2)
     gui.choose(tab.preset_row.box, "Automatic")
-    assert gui.workspace.settings == Settings().changed({"link.divisions": False})
+    assert gui.setup.settings == Settings().changed({"link.divisions": False})
 
 
 def test_closing_the_gallery_stops_its_work_and_changes_nothing(gui, image):
@@ -53,19 +53,19 @@ def test_closing_the_gallery_stops_its_work_and_changes_nothing(gui, image):
     gui.click(tab.compare_button)
     tab.window().findChild(Gallery).close()
     gui.wait()
-    assert gui.error == "" and gui.workspace.settings == Settings()
+    assert gui.error == "" and gui.setup.settings == Settings()
 
 
 def test_the_circle_is_dragged_to_a_cells_size(gui, image):
     circle = gui.tab(SegmentTab).size_circle
-    gui.workspace.change_setting("segment.cell_diameter", 10.0)
+    gui.setup.change_setting("segment.cell_diameter", 10.0)
     gui.click(circle)
     view = gui.viewer.scene.camera.center
     drag(gui, image, (25, 25), (25, 37))  # from a cell's middle
-    assert gui.workspace.settings.segment.cell_diameter == pytest.approx(24, abs=1)
+    assert gui.setup.settings.segment.cell_diameter == pytest.approx(24, abs=1)
     drag(gui, image, (25, 25), (85, 35))  # the whole circle
     drag(gui, image, (85, 47), (85, 51))  # its rim
-    assert gui.workspace.settings.segment.cell_diameter == pytest.approx(32, abs=1)
+    assert gui.setup.settings.segment.cell_diameter == pytest.approx(32, abs=1)
     assert circle.layer.data[0].mean(axis=0) == pytest.approx((85, 35), abs=1)
     assert gui.viewer.scene.camera.center == view
     gui.tab(TrackTab)
@@ -77,13 +77,13 @@ def test_a_setting_of_the_chosen_method_keeps_that_method(gui, image):
     gui.run(tab.segment_button)
     assert tab.choice.text() == "Chosen from the movie: the network." and tab.choice.isVisible()
     assert gui.panel.status.warning.isHidden()
-    gui.workspace.change_setting("segment.threshold", 0.6)
-    assert gui.workspace.settings.segment.method == "network" and tab.choice.isHidden()
+    gui.setup.change_setting("segment.threshold", 0.6)
+    assert gui.setup.settings.segment.method == "network" and tab.choice.isHidden()
 
 
 def test_a_warning_shows_after_segmenting_and_after_tracking(gui, image):
-    gui.workspace.set_settings(Settings().changed({"segment.threshold": 0.1, "segment.polarity": "dark"}))
+    gui.setup.set_settings(Settings().changed({"segment.threshold": 0.1, "segment.polarity": "dark"}))
     for tab, button in ((SegmentTab, "segment_button"), (TrackTab, "track_button")):
         gui.run(getattr(gui.tab(tab), button))
         assert gui.panel.status.warning.text().startswith("Warning: The outlines do not fit")
-    assert gui.workspace.project.warning
+    assert gui.opened.project.warning

@@ -22,14 +22,14 @@ def test_training_on_corrected_tracks_and_choosing_the_model(gui, tmp_path):
     def debris_after_tracking():
         gui.choose(tab.source_box, "Layer: masks")
         gui.run(tab.track_button)
-        return len(workspace.project.lineage.select(Kind.NOT_A_CELL))
+        return len(workspace.opened.project.lineage.select(Kind.NOT_A_CELL))
 
     assert debris_after_tracking() == 0
-    lineage = workspace.project.lineage
+    lineage = workspace.opened.project.lineage
     y, x = lineage.positions(slice(None)).round().astype(int).T
     debris = labels[lineage.frame, y, x] > 1000
     lineage.nodes["kind"][debris] = Kind.NOT_A_CELL
-    workspace.set_project(Project(lineage=lineage), workspace.project_layer or image)
+    workspace.opened.set_project(Project(lineage=lineage), workspace.opened.project_layer or image)
 
     gui.answer(lambda frames_dialog: gui.answer_later(tmp_path / "mine.json"))
     train_here.trigger()
@@ -38,13 +38,13 @@ def test_training_on_corrected_tracks_and_choosing_the_model(gui, tmp_path):
     assert tab.model_row.box.currentText() == "mine.json" and debris_after_tracking() == debris.sum()
 
     gui.choose(tab.model_row.box, "Built-in scores")
-    assert workspace.settings.link.model == ""
+    assert workspace.setup.settings.link.model == ""
     (tmp_path / "mine.json").rename(tmp_path / "moved.json")
     gui.answer(
         lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(tmp_path / "moved.json"))
     )
     gui.choose(tab.model_row.box, "Open a model…")
-    assert tab.model_row.box.currentText() == "moved.json" and workspace.settings.link.model
+    assert tab.model_row.box.currentText() == "moved.json" and workspace.setup.settings.link.model
 
 
 @pytest.mark.parametrize(("entry", "name"), [(1, "corrected.vtl"), (2, "corrected_GT")])

@@ -15,7 +15,7 @@ from napari_vtl.io.images.samples import sample_folder
 from napari_vtl.io.tracks.ctc import read_ctc, read_outline_truth
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
-from napari_vtl.widgets.app.panel import TABS, show_panel
+from napari_vtl.widgets.app.panel import show_panel
 from napari_vtl.widgets.layers.result_layers import CELLS, NOT_CELLS, POINTS, SEGMENTATION, TRACKS
 from napari_vtl.widgets.plugin.launch import start
 from napari_vtl.widgets.results.export_tab import ExportTab
@@ -37,22 +37,22 @@ def track(gui, source):
     tab = gui.tab(TrackTab)
     gui.choose(tab.source_box, source)
     gui.run(tab.track_button)
-    return gui.workspace.project.lineage
+    return gui.opened.project.lineage
 
 
 def test_the_sample_is_segmented_tracked_exported_and_reopened_by_clicking(gui, tmp_path):
     (image,) = gui.viewer.open_sample("napari-vtl", "nuclei-2d")
-    layers = gui.workspace.layers
+    layers = gui.display.layers
     segment = gui.tab(SegmentTab)
     gui.run(segment.segment_button)
     assert layers.get(SEGMENTATION).data[0].max() > 5
-    diameter = gui.workspace.estimates["segment.cell_diameter"]
+    diameter = gui.setup.estimates["segment.cell_diameter"]
     editor = segment.form.editors["segment.cell_diameter"]
     assert editor.auto.isChecked() and editor.first.value() == pytest.approx(diameter, rel=0.01)
-    assert gui.workspace.settings == Settings()
+    assert gui.setup.settings == Settings()
 
     gui.run(gui.tab(TrackTab).track_button)
-    lineage = gui.workspace.project.lineage
+    lineage = gui.opened.project.lineage
     assert [layer.name for layer in gui.viewer.layers] == [image.name, NOT_CELLS, CELLS, TRACKS]
     assert not layers.get(NOT_CELLS).visible and not isinstance(layers.get(CELLS).data, np.ndarray)
     mothers = {track: [parent] for track, _, _, parent in lineage.tracks().tolist() if parent}
@@ -75,7 +75,7 @@ def test_the_sample_is_segmented_tracked_exported_and_reopened_by_clicking(gui, 
         gui.viewer.layers.clear()
         gui.viewer.open(dropped, plugin="napari-vtl")
         gui.wait()
-        assert gui.error == "" and (gui.workspace.image is not None) == has_images
+        assert gui.error == "" and (gui.opened.image is not None) == has_images
         np.testing.assert_array_equal(layers.get(CELLS).data[3] > 0, lineage.label_frame(3) > 0)
     assert len(track(gui, "Opened project").select()) == pytest.approx(len(lineage.select()), rel=0.05)
 
@@ -83,7 +83,7 @@ def test_the_sample_is_segmented_tracked_exported_and_reopened_by_clicking(gui, 
 def test_without_a_path_the_command_tracks_the_sample(gui):
     start(gui.viewer, None)
     gui.wait()
-    assert gui.error == "" and isinstance(gui.workspace.layers.get(TRACKS), Tracks)
+    assert gui.error == "" and isinstance(gui.display.layers.get(TRACKS), Tracks)
 
 
 @pytest.mark.parametrize("depth", [(), (4,)], ids=["2D", "3D"])
@@ -93,7 +93,7 @@ def test_results_lie_on_a_scaled_and_shifted_layer_and_follow_it(gui, depth):
     source = gui.viewer.add_labels(labels, name="mine", scale=scale, translate=translate)
     lineage = track(gui, "mine")
     assert len(lineage.tracks()) == 2 and lineage.grid.spacing == scale[1:]
-    cells, tracks = gui.workspace.layers.get(CELLS), gui.workspace.layers.get(TRACKS)
+    cells, tracks = gui.display.layers.get(CELLS), gui.display.layers.get(TRACKS)
     assert isinstance(cells, Labels)
     for _ in range(2):
         for number, *position in tracks.data:
@@ -103,7 +103,7 @@ def test_results_lie_on_a_scaled_and_shifted_layer_and_follow_it(gui, depth):
         source.translate = np.add(translate, 2)
     gui.viewer.dims.ndisplay = 3
     gui.viewer.dims.ndisplay = 2
-    assert not gui.workspace.layers.get(NOT_CELLS).editable
+    assert not gui.display.layers.get(NOT_CELLS).editable
 
 
 def test_points_are_tracked_in_the_pixels_of_the_image(gui, tmp_path):
@@ -111,8 +111,8 @@ def test_points_are_tracked_in_the_pixels_of_the_image(gui, tmp_path):
     gui.viewer.add_image(two_cells(), scale=(1, 2, 2))
     gui.viewer.add_points(points * (1, 2, 2), name="clicked")
     lineage = track(gui, "clicked")
-    assert isinstance(gui.workspace.layers.get(POINTS), Points)
-    np.testing.assert_allclose(gui.workspace.layers.get(TRACKS).data[:, 1:], points)
+    assert isinstance(gui.display.layers.get(POINTS), Points)
+    np.testing.assert_allclose(gui.display.layers.get(TRACKS).data[:, 1:], points)
     assert len(lineage.tracks()) == 2
 
     np.savetxt(tmp_path / "points.csv", points[:6], delimiter=",", header="t,y,x", comments="")
@@ -124,7 +124,7 @@ def test_points_are_tracked_in_the_pixels_of_the_image(gui, tmp_path):
 def test_an_image_without_cells_gives_no_tracks(gui, shape):
     gui.viewer.add_image(np.zeros(shape, np.uint8), translate=(5, 7))
     gui.run(gui.tab(TrackTab).track_button)
-    assert "0 tracks" in gui.notes and gui.workspace.layers.get(TRACKS) is None
+    assert "0 tracks" in gui.notes and gui.display.layers.get(TRACKS) is None
 
 
 def test_a_channel_is_chosen_in_the_details(gui, tmp_path):
@@ -157,12 +157,12 @@ def test_settings_are_edited_saved_and_loaded(gui, tmp_path):
     gui.click(editor.varies)
     gui.type(editor.last, "20")
     edited = Settings().changed({"segment.cell_diameter": (12.5, 20.0)})
-    assert gui.workspace.settings == edited
-    gui.run(gui.panel.save_button, path=tmp_path / "mine")
-    gui.run(gui.panel.reset_button)
-    assert gui.workspace.settings == Settings() and editor.auto.isChecked()
-    gui.run(gui.panel.load_button, path=tmp_path / "mine.toml")
-    assert gui.workspace.settings == edited and editor.last.value() == 20
+    assert gui.setup.settings == edited
+    gui.pick(gui.panel.settings_button, "Save…", path=tmp_path / "mine")
+    gui.pick(gui.panel.settings_button, "Defaults")
+    assert gui.setup.settings == Settings() and editor.auto.isChecked()
+    gui.pick(gui.panel.settings_button, "Load…", path=tmp_path / "mine.toml")
+    assert gui.setup.settings == edited and editor.last.value() == 20
 
 
 def test_every_setting_has_one_editor(gui):
@@ -174,10 +174,10 @@ def test_every_setting_has_one_editor(gui):
 def test_a_segmentation_is_reused_until_its_settings_change(gui):
     gui.viewer.add_image(two_cells())
     gui.run(gui.tab(SegmentTab).segment_button)
-    gui.workspace.change_setting("seed", 3)
-    assert gui.workspace.current_detections() is not None
-    gui.workspace.change_setting("segment.cell_diameter", 9.0)
-    assert gui.workspace.current_detections() is None
+    gui.setup.change_setting("seed", 3)
+    assert gui.setup.current_detections() is not None
+    gui.setup.change_setting("segment.cell_diameter", 9.0)
+    assert gui.setup.current_detections() is None
 
 
 def test_cancel_stops_a_job_while_the_window_stays_alive(gui):
@@ -188,7 +188,7 @@ def test_cancel_stops_a_job_while_the_window_stays_alive(gui):
             job.progress("Counting", 1, 5)
             threading.Event().wait(0.01)
 
-    gui.workspace.runner.start("Starting", endless, results.append)
+    gui.runner.start("Starting", endless, results.append)
     gui.qtbot.waitUntil(lambda: gui.panel.status.stage.text() == "Counting: 1 of 5")
     assert not gui.tab(SegmentTab).segment_button.isEnabled()
     gui.run(gui.panel.status.cancel_button)
@@ -215,7 +215,7 @@ def test_closing_the_panel_loses_nothing(gui):
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_the_panel_fits_a_small_screen(gui, theme):
     gui.viewer.theme = theme
-    for kind in TABS:
+    for kind in map(type, gui.panel.tabs):
         for form in gui.tab(kind).findChildren(QScrollArea):
             if hasattr(form, "advanced_button"):
                 form.advanced_button.setChecked(True)
@@ -233,11 +233,40 @@ def test_the_panel_imports_no_kernels():
 def test_the_sample_is_described_in_full_and_nothing_is_saved_beside_it(gui):
     gui.viewer.open_sample("napari-vtl", "nuclei-2d")
     assert gui.tab(SegmentTab).about.text().endswith("each 0.65 × 0.65 µm, 30 min apart")
-    assert gui.workspace.proposed_path(".vtl") == Path.home() / "tracks.vtl"
+    assert gui.opened.proposed_path(".vtl") == Path.home() / "tracks.vtl"
 
 
 def test_a_steps_notes_stay_behind_on_its_tab(gui):
-    gui.workspace.runner.noted.emit("Done.")
+    gui.runner.noted.emit("Done.")
     assert gui.notes == "Done."
-    gui.click(gui.panel.tab_bar.buttons[TABS.index(ExportTab)])
+    gui.click(gui.panel.tab_bar.step_buttons["Results"])
     assert gui.notes == ""
+
+
+def test_a_red_banner_goes_with_its_cause(gui):
+    gui.click(gui.tab(TrackTab).track_button)
+    assert "no movie" in gui.error
+    gui.viewer.add_image(two_cells())
+    assert gui.error == ""
+
+
+def test_the_next_button_leads_from_a_movie_to_its_results(gui):
+    button, bar = gui.panel.next_button, gui.panel.tab_bar
+    assert not button.isVisible()
+    gui.viewer.add_image(two_cells())
+    gui.viewer.add_labels(two_cells(), name="mine")
+    gui.click(button)
+    assert bar.step == "Track" and not button.isVisible()
+    track(gui, "mine")
+    for step in ("Review", "Results"):
+        gui.click(button)
+        gui.settle()
+        assert bar.step == step
+
+
+def test_compiling_starts_when_the_panel_opens(gui, monkeypatch):
+    started = []
+    monkeypatch.setattr("napari_vtl.widgets.app.panel.compile_in_background", lambda: started.append(True))
+    gui.viewer.window.remove_dock_widget(gui.panel)
+    gui.panel = show_panel(gui.viewer)
+    assert started

@@ -8,7 +8,6 @@ from scipy import ndimage
 
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.layers.preview_layers import OUTLINES, SPOTS
-from napari_vtl.widgets.segment.live_preview import live_preview
 from napari_vtl.widgets.segment.optimize_tab import OptimizeTab
 from napari_vtl.widgets.segment.segment_tab import SegmentTab
 from napari_vtl.widgets.track.track_tab import TrackTab
@@ -24,7 +23,7 @@ def image(gui):
 
 
 def settled(gui):
-    preview = live_preview(gui.workspace)
+    preview = gui.workspace.preview
     for _ in range(2):  # the last answer is still on its way when the thread ends
         gui.qtbot.waitUntil(lambda: not preview.busy, timeout=120_000)
         QApplication.processEvents()
@@ -47,7 +46,7 @@ def test_outlines_follow_the_frame_and_a_slider_and_leave_with_the_tab(gui, imag
     assert preview.status == "4 cells in this frame" and gui.viewer.layers.selection.active is image
     assert layer.data[0].any() and not layer.data[0][CENTRES[0]] and not layer.data[1].any()
     assert layer.data_to_world((0, 9, 9)) == image.data_to_world((0, 9, 9))
-    assert gui.workspace.settings == Settings()
+    assert gui.setup.settings == Settings()
     gui.viewer.dims.set_point(0, 1)
     assert settled(gui).status == "3 cells in this frame"
 
@@ -55,7 +54,7 @@ def test_outlines_follow_the_frame_and_a_slider_and_leave_with_the_tab(gui, imag
     for position in range(slider.value(), slider.maximum() + 1):
         slider.setValue(position)
         assert tab.isEnabled()
-    assert gui.workspace.settings.segment.min_width == 1.2
+    assert gui.setup.settings.segment.min_width == 1.2
     assert settled(gui).glimpse.count == 0 and not layer.data[1].any()
     gui.tab(TrackTab)
     settled(gui)
@@ -70,7 +69,7 @@ def test_an_intermediate_image_is_a_layer_but_no_movie(gui, image):
     settled(gui)
     filtered = gui.viewer.layers["Chance of a cell"]
     assert filtered.data[0][CENTRES[0]] > filtered.data[0][60, 65]
-    assert gui.workspace.input_layers(Image) == [image]
+    assert gui.display.input_layers(Image) == [image]
     gui.viewer.layers.remove(filtered)
     gui.viewer.layers.remove(OUTLINES)
     settled(gui)
@@ -82,7 +81,7 @@ def test_an_intermediate_image_is_a_layer_but_no_movie(gui, image):
 
 def test_a_stack_is_previewed_where_the_user_looks(gui):
     balls = ball_labels((6, 128, 128), [(8, 30, 30), (8, 80, 90)], 22, aspect=(3, 1, 1))
-    gui.workspace.change_setting("segment.cell_diameter", 22.0)
+    gui.setup.change_setting("segment.cell_diameter", 22.0)
     gui.viewer.add_image(photograph(np.tile(balls, (1, 2, 2)))[None], scale=(1, 3, 1, 1))
     gui.tab(SegmentTab)
     assert settled(gui).status == "8 cells in view"
@@ -101,22 +100,22 @@ def test_a_drawn_region_limits_the_cells(gui, image):
     gui.viewer.layers["Region"].add_rectangles(np.array([[2, 2], [58, 128]]))
     assert settled(gui).glimpse.count == 2
     gui.choose(tab.region_row.box, "whole image")
-    assert settled(gui).glimpse.count == 4 and gui.workspace.settings == Settings()
+    assert settled(gui).glimpse.count == 4 and gui.setup.settings == Settings()
 
 
 def test_presets_are_chosen_and_saved_and_show_their_own_settings(gui, image, tmp_path, monkeypatch):
     monkeypatch.setenv("VTL_PRESETS", str(tmp_path))
     tab = gui.tab(SegmentTab)
     gui.click(tab.form.advanced_button)
-    gui.workspace.change_setting("link.max_gap", 7)
+    gui.setup.change_setting("link.max_gap", 7)
     gui.choose(tab.preset_row.box, "Vesicle")
-    assert gui.workspace.settings.segment.method == "spots" and gui.workspace.settings.link.max_gap == 7
+    assert gui.setup.settings.segment.method == "spots" and gui.setup.settings.link.max_gap == 7
     assert tab.form.editors["segment.spots.misfit"].isVisible()
     assert not tab.form.editors["segment.bandpass.clip"].isVisible()
     preview = settled(gui)
     assert len(preview.layers.get(SPOTS).data) == preview.glimpse.count and not preview.layers.get(OUTLINES)
 
-    gui.workspace.change_setting("segment.threshold", 9.0)
+    gui.setup.change_setting("segment.threshold", 9.0)
     assert tab.preset_row.box.currentText() == "Custom"
     gui.answer(lambda dialog: dialog.setTextValue("My spots"))
     gui.click(tab.preset_row.save_button)
@@ -127,11 +126,11 @@ def test_a_clicked_cell_becomes_the_template(gui, image):
     tab = gui.tab(SegmentTab)
     gui.viewer.dims.set_point(0, 0)
     assert not tab.template_button.isVisible()
-    gui.workspace.change_setting("segment.method", "template")
+    gui.setup.change_setting("segment.method", "template")
     gui.click(tab.template_button)
     click_on(gui, image, CENTRES[1])
     gui.wait()
-    assert gui.error == "" and gui.workspace.settings.segment.template.example != "auto"
+    assert gui.error == "" and gui.setup.settings.segment.template.example != "auto"
     assert settled(gui).glimpse.count == 4
 
 
@@ -152,13 +151,13 @@ def test_accepted_and_painted_cells_tune_the_settings(gui, image):
     click_on(gui, image, CENTRES[2])
     assert overlaps(LABELS, ndimage.label(layer.data[0])[0]).round().tolist() == [1, 0, 1, 0]
 
-    gui.workspace.change_setting("segment.method", "bandpass")
-    gui.workspace.change_setting("segment.edge_level", 0.97)
-    before = gui.workspace.settings
+    gui.setup.change_setting("segment.method", "bandpass")
+    gui.setup.change_setting("segment.edge_level", 0.97)
+    before = gui.setup.settings
     tab.rounds.setValue(2)
     gui.run(tab.optimize_button)
     scores = tab.plot.score_curve.getData()[1]
     assert scores[-1] > scores[0] + 0.03 and "segment.edge_level" in tab.plot.setting_curves
     assert overlaps(LABELS, settled(gui).glimpse.labels).min() > 0.85
     gui.click(tab.undo_button)
-    assert gui.workspace.settings == before
+    assert gui.setup.settings == before

@@ -18,7 +18,7 @@ SWAPS = (0, 2), (2, 6), (4, 10)
 
 def opened(gui, lineage, kind=ReviewTab, labels=None):
     layer = None if labels is None else gui.viewer.add_image((np.asarray(labels) > 0) * np.uint8(200))
-    gui.workspace.set_project(Project(lineage=lineage), layer)
+    gui.opened.set_project(Project(lineage=lineage), layer)
     gui.canvas.setUpdatesEnabled(False)  # without a graphics card, drawing would take most of the time
     tab = gui.tab(kind)
     assert gui.error == ""
@@ -26,7 +26,7 @@ def opened(gui, lineage, kind=ReviewTab, labels=None):
 
 
 def wrong_links(gui):
-    return int((gui.workspace.project.lineage.predecessor != true_predecessors()).sum())
+    return int((gui.opened.project.lineage.predecessor != true_predecessors()).sum())
 
 
 def asked_frame(tab):
@@ -40,7 +40,7 @@ def test_the_queue_is_worked_through_by_keyboard_alone(gui):
     first, frame = tab.item.doubt, asked_frame(tab)
     assert "About 3 errors" in tab.left.text()
     assert f"the same cell in frames {frame - 1} and {frame}?" in tab.question.text()
-    assert (workspace.selected_node, workspace.view.viewpoint.frame) == (first.node, frame)
+    assert (workspace.opened.selected_node, workspace.display.view.viewpoint.frame) == (first.node, frame)
     assert gui.viewer.scene.camera.center[-2:] == pytest.approx(
         tab.item.lineage.positions(first.node), abs=0.5
     )
@@ -61,19 +61,19 @@ def test_the_queue_is_worked_through_by_keyboard_alone(gui):
     gui.press("1", "2", "3", "0", "Return")
     assert (tab.question.text(), wrong_links(gui)) == ("Nothing is left to ask.", 0)
     assert "no errors" in tab.left.text()
-    assert (workspace.view.base.mode, gui.error) == ("pan_zoom", "")
+    assert (workspace.display.view.base.mode, gui.error) == ("pan_zoom", "")
 
 
 def test_the_queue_narrows_and_resumes_after_reopening(gui, tmp_path):
     tab = opened(gui, marching(*SWAPS))
-    gui.workspace.editor.save_as(tmp_path / "cells.vtl")
+    gui.opened.editor.save_as(tmp_path / "cells.vtl")
     gui.click(tab.divisions_box)
     assert tab.item is None
     gui.click(tab.divisions_box)
 
     def choose(*cells):
         for cell in cells:
-            gui.workspace.select_node(node(cell, 0))
+            gui.opened.select_node(node(cell, 0))
             gui.click(tab.lineage_button)
 
     choose(2)
@@ -115,8 +115,8 @@ def test_points_and_stacks_are_reviewed(gui, kind):
 def test_the_correct_tab_mends_the_neighbours_unless_switched_off(gui):
     tab = opened(gui, marching((1, 5)), CorrectTab)
     for mends in (True, False):
-        gui.workspace.edit(lambda editor: editor.link(node(1, 4), node(1, 5), replace=True))
-        assert (wrong_links(gui) == 0) == (node(2, 5) in gui.workspace.view.highlighted) == mends
+        gui.opened.edit(lambda editor: editor.link(node(1, 4), node(1, 5), replace=True))
+        assert (wrong_links(gui) == 0) == (node(2, 5) in gui.display.view.highlighted) == mends
         gui.press("Ctrl+Z")
         gui.click(tab.mend_box)
 
@@ -135,8 +135,8 @@ def test_learning_mends_the_rest_and_rings_it(gui):
     gui.run(tab.learn_button)
 
     assert wrong_links(gui) == 0
-    assert gui.workspace.settings.link.model == gui.workspace.project.settings.link.model != ""
-    assert len(gui.workspace.view.highlighted) >= 4 and "Learnt" in gui.notes
+    assert gui.setup.settings.link.model == gui.opened.project.settings.link.model != ""
+    assert len(gui.display.view.highlighted) >= 4 and "Learnt" in gui.notes
     assert "no errors" in tab.left.text()
 
 
@@ -144,12 +144,12 @@ def test_tracking_again_keeps_the_corrections(gui):
     gui.viewer.add_labels(np.asarray(marching_labels()))
     gui.run(gui.tab(TrackTab).track_button)
     gui.tab(ReviewTab)
-    editor, review = gui.workspace.editor, gui.workspace.reviewing.review
+    editor, review = gui.opened.editor, gui.workspace.reviewing.review
 
     def at(cell, frame):
         return editor.find.node_at(frame, (15 + 16 * cell, 40 + 2 * frame))
 
-    gui.workspace.edit(lambda editor: editor.swap(at(1, 5), at(2, 5)))  # which no tracker would do
+    gui.opened.edit(lambda editor: editor.swap(at(1, 5), at(2, 5)))  # which no tracker would do
     gui.run(gui.tab(TrackTab).track_button)
 
     assert editor.lineage.predecessor[[at(1, 5), at(2, 5)]].tolist() == [at(2, 4), at(1, 4)]

@@ -28,9 +28,9 @@ def test_spots_are_tracked_and_a_tracker_without_detections_segments_nothing(gui
     tab = gui.tab(TrackTab)
     gui.choose(tab.form.editors["tracker"].native, "pixel-dp")
     gui.run(tab.track_button)
-    assert gui.workspace.detections is None and len(gui.workspace.project.lineage.tracks())
+    assert gui.setup.detections is None and len(gui.opened.project.lineage.tracks())
 
-    gui.workspace.set_settings(load_preset("vesicle"))
+    gui.setup.set_settings(load_preset("vesicle"))
     gui.run(tab.track_button)
-    assert not gui.workspace.detections.has_outlines and len(gui.workspace.project.lineage.tracks())
-    assert "gm_phd.step_size" in gui.workspace.estimates
+    assert not gui.setup.detections.has_outlines and len(gui.opened.project.lineage.tracks())
+    assert "gm_phd.step_size" in gui.setup.estimates

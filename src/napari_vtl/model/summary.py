@@ -1,8 +1,13 @@
 """A result in a few words, the same in every front end."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from napari_vtl.model.lineage import Lineage
+if TYPE_CHECKING:  # the panel counts things long before it needs a kernel
+    from napari_vtl.model.lineage import Lineage
 
 
 def counted(number: int, thing: str) -> str:

@@ -122,7 +122,7 @@ class Judge:
     def _strays(self, view: _View, labels: np.ndarray) -> tuple[Marks, np.ndarray]:
         likely = self._likeness.of_objects(view.frame, labels, self.diameters[view.movie])
         count = int(np.count_nonzero(np.bincount(labels.ravel())[1:]))
-        return Marks(objects=count, false=count - int(likely.sum())), likely
+        return Marks(others=count, strays=count - int(likely.sum())), likely
 
     def _labels(self, view: _View, settings: SegmentSettings, sized: bool = False) -> np.ndarray:
         self._job.check()

@@ -17,8 +17,10 @@ class Marks:
     """What a segmenter got right and wrong. Those of different parts add up."""
 
     jaccard: np.ndarray = field(default_factory=lambda: np.zeros(0))  # for each example, as in SEG
-    objects: int = 0  # that it found in whole frames
+    objects: int = 0  # that it found in frames whose cells are all known
     false: int = 0  # of those
+    others: int = 0  # that it found in other whole frames
+    strays: int = 0  # those of them that are unlike every example
     lost: int = 0  # cells in whole frames: those with markers, or likely ones that the old segmenter found
     strokes: int = 0  # that say "not a cell"
     strokes_hit: int = 0
@@ -37,7 +39,7 @@ class Marks:
 
     @property
     def false_share(self) -> float:
-        return self.false / max(self.objects, 1)
+        return max(self.false / max(self.objects, 1), self.strays / max(self.others, 1))
 
     @property
     def score(self) -> float:
@@ -48,7 +50,7 @@ class Marks:
         return (
             float(right)
             * (1 - _FALSE * self.false_share)
-            * (1 - self.lost / max(self.objects + self.lost, 1))
+            * (1 - self.lost / max((self.objects or self.others) + self.lost, 1))
         )
 
 

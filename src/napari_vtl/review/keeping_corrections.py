@@ -15,7 +15,7 @@ from napari_vtl.review.resolving import resolve_around
 from napari_vtl.review.rewiring import Rewiring
 
 
-def honour_corrections(old: Lineage, project: Project, movie: Movie | None, job: Job) -> None:
+def keep_corrections(old: Lineage, project: Project, movie: Movie | None, job: Job) -> None:
     """Give the project the pins, drawn outlines and refused links of `old`, and solve around them."""
     decided = _decided_nodes(old)
     if not len(decided):

@@ -26,6 +26,7 @@ class Layers:
         ]
         arrays = {stored.name: numpy_helper.to_array(stored) for stored in graph.initializer}
         first = self._nodes[0][1][1]
+        self.widened = planes * CHANNELS > arrays[first].shape[1]
         arrays[first] = np.pad(
             arrays[first], [(0, 0), (0, planes * CHANNELS - arrays[first].shape[1]), (0, 0), (0, 0)]
         )

@@ -36,7 +36,7 @@ _ROUNDS, _APART = (
 )  # after each the guesses are made anew; in the first few the pupils keep to their halves
 _AT_ONCE = 4  # steps between looks at the clock
 _LEAST_TIME = 0.4  # of the time, which is for learning however long the preparations took
-_FAR_OFF = 0.3  # how far the typical outline is from a Jaccard index of 1
+_FAR_OFF = 0.3  # the share of a typical outline, or of the cells, that is wrong
 _LEAST_NEW = 2  # examples, for a verdict from those alone
 _PLANE_STEP = 0.2  # cell diameters
 _UNSAVED = Path("unsaved.vtlseg")
@@ -153,7 +153,9 @@ class _Teacher:
 
         marks = self._marks(room.networks())
         # A network that is nearly right already has more to lose than to gain by long strides.
-        stride = float(np.clip((1 - np.median(marks.jaccard)) / _FAR_OFF, 0.3, 1))
+        wrong = max(1 - np.median(marks.jaccard), 1 - marks.found, marks.false_share)
+        has_strokes = any(one.not_cells for one in self._examples)
+        stride = 1.0 if has_strokes else float(np.clip(wrong / _FAR_OFF, 0.3, 1))
         for round_ in range(_ROUNDS):
             job.check()
             room.guess()

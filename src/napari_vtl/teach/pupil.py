@@ -11,6 +11,7 @@ from napari_vtl.teach.losses import losses, total
 from napari_vtl.teach.muon import Muon
 
 _RATES = (0.004, 0.001)  # for Muon, and for Adam
+_NEW_PLANES = 15  # times Adam's rate, for a first layer that has planes to learn of from nothing
 _WARM_UP = 8  # steps
 _AVERAGED = 15  # steps, about, over which the weights that it hands in are a mean
 
@@ -30,8 +31,11 @@ class Pupil:
             layers.head_bias[:4] -= math.log(threshold / (1 - threshold))
         weights = list(layers.weights.values())
         inner = [one for one in weights[1:] if one.ndim == 4 and one is not layers.head]
-        rest = [one for one in weights if not any(one is other for other in inner)]
-        self._optimisers = (Muon(inner, _RATES[0], 0), torch.optim.Adam(rest, _RATES[1], (0.9, 0.98)))
+        rest = [one for one in weights[1:] if not any(one is other for other in inner)]
+        first = {"params": weights[:1], "lr": _RATES[1] * (_NEW_PLANES if layers.widened else 1)}
+        adam = torch.optim.Adam([{"params": rest}, first], _RATES[1], (0.9, 0.98))
+        self._optimisers = (Muon(inner, _RATES[0], 0), adam)
+        self._rates = [(group, group["lr"]) for one in self._optimisers for group in one.param_groups]
         self._mean = {name: one.detach().clone() for name, one in layers.weights.items()}
         self.steps = 0
 
@@ -39,8 +43,9 @@ class Pupil:
         tensors = {name: torch.from_numpy(array).to(self._device) for name, array in batch.items()}
         total(losses(self._layers(tensors["channels"]), tensors)).backward()
         self.steps += 1
-        for optimiser, rate in zip(self._optimisers, _RATES, strict=True):
-            optimiser.param_groups[0]["lr"] = rate * min(pace, self.steps / _WARM_UP)
+        for group, rate in self._rates:
+            group["lr"] = rate * pace * min(self.steps / _WARM_UP, 1)
+        for optimiser in self._optimisers:
             optimiser.step()
             optimiser.zero_grad()
         for name, weight in self._layers.weights.items():

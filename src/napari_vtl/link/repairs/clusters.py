@@ -45,6 +45,7 @@ def split_clusters(
         return cost
 
     for done, nodes in enumerate(clusters):
+        job.check()  # one cluster of a poor segmentation can take a second
         if done % 200 == 0:
             job.progress("Splitting clusters", done, len(clusters))
         before = predecessor[nodes]

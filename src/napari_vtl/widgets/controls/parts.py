@@ -39,6 +39,7 @@ def action_button(runner: JobRunner, title: str, help: str, action: Callable[[],
     button.setToolTip(tooltip(help))
     # Taking the focus, also on macOS, makes a number that was just typed count.
     button.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    button.clicked.connect(runner.withdraw_failure)
     button.clicked.connect(lambda: runner.attempt(action))
     return button
 
@@ -51,6 +52,7 @@ def menu_button(
     button.setToolTip(tooltip(help))
     button.setStyleSheet("QPushButton::menu-indicator { width: 0; }")  # which dark themes hide
     menu = QMenu(button)
+    menu.aboutToShow.connect(runner.withdraw_failure)
     for text, action in actions.items():
         menu.addAction(text, lambda action=action: runner.attempt(action))
     button.setMenu(menu)
@@ -71,10 +73,6 @@ def row(*widgets: QWidget) -> QHBoxLayout:
     for widget in widgets:
         layout.addWidget(widget)
     return layout
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def ask_file(parent: QWidget, title: str, folder: Path, kinds: str) -> Path | None:

@@ -10,6 +10,7 @@ from qtpy.QtCore import QCoreApplication, QObject, Qt, Signal
 
 from napari_vtl.model.errors import Cancelled, NeedsOption, VtlError
 from napari_vtl.model.job import Job
+from napari_vtl.model.opencv_check import opencv_problem
 
 Result = TypeVar("Result")
 
@@ -19,16 +20,18 @@ class JobRunner(QObject):
 
     busy_changed = Signal(bool)
     progressed = Signal(str, int, int)  # the stage, the steps done, and their total or 0 if unknown
+    finished = Signal()  # after a job's outcome has been dealt with, whatever it was
     noted = Signal(str)
     failed = Signal(str)
     cleared = Signal()  # what was said before no longer holds
+    failure_withdrawn = Signal()  # the user has done something since, which may have removed its cause
     _posted = Signal(object)  # a function for the main thread to call
 
     def __init__(self) -> None:
         super().__init__()
         self._job: Job | None = None
         self._thread: threading.Thread | None = None
-        self._cancelled = False
+        self.was_cancelled = False
         self.unasked = False  # the last job started by itself, so what was said before it still holds
         self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
         application: Any = QCoreApplication.instance()
@@ -51,7 +54,7 @@ class JobRunner(QObject):
         if self.busy:
             self.failed.emit("Wait until the running step has finished, or cancel it.")
             return
-        self._cancelled, self.unasked = False, unasked
+        self.was_cancelled, self.unasked = False, unasked
         self._job = Job(
             on_progress=lambda *state: self._posted.emit(partial(self._progress, *state)),
             on_note=lambda sentence: self._posted.emit(partial(self.noted.emit, sentence)),
@@ -63,7 +66,7 @@ class JobRunner(QObject):
 
     def cancel(self) -> None:
         if self._job:
-            self._cancelled = True
+            self.was_cancelled = True
             self._job.cancel()
             self.progressed.emit("Cancelling", 0, 0)
 
@@ -72,6 +75,9 @@ class JobRunner(QObject):
         self.cancel()
         if self._thread:
             self._thread.join()
+
+    def withdraw_failure(self) -> None:
+        self.failure_withdrawn.emit()
 
     def attempt(self, action: Callable[[], object]) -> None:
         """Do something quick on the main thread, and report its failure as a job's is."""
@@ -91,13 +97,14 @@ class JobRunner(QObject):
         function()
 
     def _progress(self, stage: str, done: int, total: int) -> None:
-        if not self._cancelled:
+        if not self.was_cancelled:
             self.progressed.emit(stage, done, total)
 
     def _finish(self, outcome: Callable[[], None]) -> None:
         self._job = None  # first, since the outcome may start the next job
         self.busy_changed.emit(False)
         self.attempt(outcome)
+        self.finished.emit()
 
     def _report(self, error: Exception) -> None:
         if isinstance(error, Cancelled):
@@ -111,6 +118,8 @@ class JobRunner(QObject):
             self.failed.emit("There is not enough memory for this movie.")
         elif isinstance(error, OSError) and error.strerror:
             self.failed.emit(f"{error.filename or 'A file'} could not be used: {error.strerror}.")
+        elif isinstance(error, ImportError | AttributeError) and (problem := opencv_problem()):
+            self.failed.emit(problem)
         else:
             logging.getLogger("napari_vtl").error("Unexpected error", exc_info=error)
             self.failed.emit(f"napari-vtl met a fault of its own ({error!r}); the log has the details.")

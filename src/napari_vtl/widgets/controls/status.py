@@ -52,6 +52,7 @@ class Status(QWidget):
         runner.noted.connect(self._show_note)
         runner.failed.connect(self._show_error)
         runner.cleared.connect(self._clear)
+        runner.failure_withdrawn.connect(self._forget_error)
         self._clear()
         self._show_busy(runner.busy)
 
@@ -61,6 +62,11 @@ class Status(QWidget):
             self._sentences.clear()
             self.notes.clear()
             self.notes.hide()
+            self._forget_error()
+
+    def _forget_error(self) -> None:
+        self.error.clear()
+        self.error.hide()
 
     def _clear(self) -> None:
         self._sentences.clear()

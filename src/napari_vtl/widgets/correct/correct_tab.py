@@ -9,14 +9,19 @@ from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.workspace import Workspace
-from napari_vtl.widgets.controls.parts import row, text_label, tooltip
-from napari_vtl.widgets.correct.tool_grid import ToolGrid
+from napari_vtl.widgets.controls.fold import Fold
+from napari_vtl.widgets.controls.parts import row, shortcut, text_label, tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.correct.tool_box import ToolBox
 from napari_vtl.widgets.correct.truth_box import TruthBox
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.layers.result_layers import prepare_drawing
+from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.shared.editing_tab import EditingTab
+from napari_vtl.widgets.shared.review_state import ReviewState
 from napari_vtl.widgets.shared.saving import save_as
+from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
     from napari_vtl.correct.editor import Editor
@@ -25,10 +30,12 @@ if TYPE_CHECKING:
 class CorrectTab(EditingTab):
     title = "Correct"
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        self.undo_button = self.button("Undo", "", workspace.undo)
-        self.redo_button = self.button("Redo", "", workspace.redo)
+    def __init__(
+        self, opened: Opened, runner: JobRunner, display: Display, tools: ToolState, reviewing: ReviewState
+    ) -> None:
+        super().__init__(opened, runner, display, tools, reviewing)
+        self.undo_button = self.button("Undo", "", opened.undo)
+        self.redo_button = self.button("Redo", "", opened.redo)
         self.save_button = self.button(
             "Save as…", "Name the project. From then on every edit is saved there.", self._save_as
         )
@@ -39,10 +46,12 @@ class CorrectTab(EditingTab):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.about, self.hint, self.selected = text_label(), text_label(), text_label()
         self.hint.setStyleSheet("QLabel { font-weight: bold; }")
-        for label in (self.hint, self.selected):  # so that the buttons stay where they are
-            label.setMinimumHeight(3 * label.fontMetrics().lineSpacing())
+        for label, lines in ((self.hint, 3), (self.selected, 2)):  # so that the buttons stay where they are
+            label.setMinimumHeight(lines * label.fontMetrics().lineSpacing())
             label.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.grid, self.truth = ToolGrid(workspace), TruthBox(workspace)
+        self.tool_box, self.truth = ToolBox(opened, runner, display, tools), TruthBox(opened, runner, display)
+        self.truth_fold = Fold("Ground truth", self.truth)
+        shortcut(self, "Shift+I", self.truth.frame_box.click)
         self.mend_box = self.mend_switch()
         self.review_button = self.other_tab_button("Review", "Review", "Go to the likeliest error.")
 
@@ -53,27 +62,29 @@ class CorrectTab(EditingTab):
         self.body.setWidget(QWidget())
         inside = QVBoxLayout(self.body.widget())
         inside.setContentsMargins(0, 0, 0, 0)
-        inside.addWidget(self.grid)
-        inside.addLayout(row(self.mend_box, self.review_button))
         inside.addWidget(self.selected)
-        inside.addWidget(self.truth, 1)
+        inside.addWidget(self.tool_box)
+        inside.addWidget(self.truth_fold)
+        inside.addStretch()
+        inside.addLayout(row(self.mend_box, self.review_button))
         self.column.addLayout(row(self.undo_button, self.redo_button, self.save_button, self.empty_button))
         self.column.addWidget(self.about)
         self.column.addWidget(self.hint)
         self.column.addWidget(self.body, 1)
 
         self.truth.checked.connect(self._scroll_to_problems, Qt.ConnectionType.QueuedConnection)
-        workspace.project_changed.connect(self._show_project)
-        workspace.lineage_edited.connect(self._show_project)
-        workspace.selection_changed.connect(self._show_selected)
-        workspace.view_moved.connect(self._show_selected)
-        workspace.tools.changed.connect(self._show_hint)
+        opened.project_changed.connect(self._show_project)
+        opened.lineage_edited.connect(self._show_project)
+        opened.selection_changed.connect(self._show_selected)
+        display.view_moved.connect(self._show_selected)
+        tools.changed.connect(self._show_hint)
         self._show_project()
 
     def _show_project(self) -> None:
-        editor = self.workspace.editor
+        editor = self._opened.editor
         for widget in (self.save_button, self.body):
             widget.setEnabled(editor is not None)
+        self.empty_button.setVisible(editor is None or not editor.has_corrections)
         for button, title, key in (
             (self.undo_button, editor and editor.undo_title, "Ctrl+Z"),
             (self.redo_button, editor and editor.redo_title, "Ctrl+Shift+Z"),
@@ -91,10 +102,10 @@ class CorrectTab(EditingTab):
         self.body.ensureWidgetVisible(self.truth, 0, 0)
 
     def _show_hint(self) -> None:
-        self.hint.setText(self.workspace.tools.hint)
+        self.hint.setText(self._tools.hint)
 
     def _show_selected(self) -> None:
-        view, node = self.workspace.view, self.workspace.selected_node
+        view, node = self._display.view, self._opened.selected_node
         if view is None or node is None:
             self.selected.setText("No cell is selected.")
         else:
@@ -103,10 +114,10 @@ class CorrectTab(EditingTab):
             )
 
     def _save_as(self) -> None:
-        save_as(self, self.workspace)
+        save_as(self, self._opened, self._runner)
 
     def _start_empty(self) -> None:
-        workspace, image = self.workspace, self.workspace.require_image()
+        image = self._opened.require_image()
         load = movie_loader(image)
 
         def work(job: Job) -> Editor:
@@ -117,7 +128,7 @@ class CorrectTab(EditingTab):
             prepare_drawing()
             return editor
 
-        workspace.runner.start("Starting", work, lambda editor: workspace.set_editor(editor, image))
+        self._runner.start("Starting", work, lambda editor: self._opened.set_editor(editor, image))
 
 
 def _whereabouts(editor: Editor | None) -> str:

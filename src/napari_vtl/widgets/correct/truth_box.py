@@ -8,21 +8,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QCheckBox, QLabel, QListWidget, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QCheckBox, QListWidget, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.workspace import Workspace
+from napari_vtl.model.summary import counted
 from napari_vtl.widgets.controls.parts import (
     action_button,
     ask_new_folder,
-    counted,
     may_replace,
     row,
-    shortcut,
     text_label,
     tooltip,
 )
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
     from napari_vtl.correct.problems import Problem
@@ -33,9 +34,9 @@ MOST_LISTED = 500
 class TruthBox(QWidget):
     checked = Signal()
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, opened: Opened, runner: JobRunner, display: Display) -> None:
         super().__init__()
-        self.workspace, runner = workspace, workspace.runner
+        self._opened, self._runner, self._display = opened, runner, display
         self._problems: list[Problem] | None = None
         self._is_checked = False  # since the last edit
         self.frame_box = self._box(
@@ -49,7 +50,6 @@ class TruthBox(QWidget):
         self.movie_box = self._box(
             "All frames", "Every outline of the movie is fit for SEG.", self._finish_all
         )
-        shortcut(self, "Shift+I", self.frame_box.click)
         self.check_button = action_button(runner, "Check", "List what looks wrong.", self._check)
         self.right_button = action_button(
             runner, "It is right", "Confirm the start, end or gap that is chosen in the list.", self._confirm
@@ -73,14 +73,15 @@ class TruthBox(QWidget):
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(row(QLabel("Finished:"), self.slice_box, self.frame_box, self.movie_box))
+        layout.addWidget(text_label("The outlines are finished in:"))
+        layout.addLayout(row(self.slice_box, self.frame_box, self.movie_box))
         layout.addLayout(row(self.check_button, self.right_button, self.export_button))
         layout.addWidget(self.summary)
         layout.addWidget(self.problem_list, 1)
         layout.addStretch()
-        workspace.project_changed.connect(self._forget)
-        workspace.lineage_edited.connect(self._on_edit)
-        workspace.view_moved.connect(self._show_finished)
+        opened.project_changed.connect(self._forget)
+        opened.lineage_edited.connect(self._on_edit)
+        display.view_moved.connect(self._show_finished)
         self._forget()
 
     def _box(self, title: str, help: str, mark: Callable[[bool], None]) -> QCheckBox:
@@ -91,18 +92,18 @@ class TruthBox(QWidget):
         return box
 
     def _finish(self, finished: bool, one_slice: bool = False) -> None:
-        frame, plane = self.workspace.require_view().viewpoint.point[:2].tolist()
-        self.workspace.edit(
+        frame, plane = self._display.require_view().viewpoint.point[:2].tolist()
+        self._opened.edit(
             lambda editor: editor.finish_frame(frame, plane if one_slice else None, finished=finished)
         )
         self._show_finished()
 
     def _finish_all(self, finished: bool) -> None:
-        self.workspace.edit(lambda editor: editor.finish_every_frame(finished=finished))
+        self._opened.edit(lambda editor: editor.finish_every_frame(finished=finished))
         self._show_finished()
 
     def _show_finished(self) -> None:
-        view = self.workspace.view
+        view = self._display.view
         self.slice_box.setVisible(view is not None and view.lineage.grid.ndim == 3)
         if view is not None:
             frame, plane = view.viewpoint.point[:2].tolist()
@@ -140,7 +141,7 @@ class TruthBox(QWidget):
         self.export_button.setText("Export anyway…" if problems else "Export truth…")
 
     def _check(self, *, then_export: bool = False) -> None:
-        lineage = self.workspace.require_editor().lineage
+        lineage = self._opened.require_editor().lineage
 
         def work(job: Job) -> list[Problem]:
             from napari_vtl.correct.problems import find_problems
@@ -153,13 +154,13 @@ class TruthBox(QWidget):
             if then_export and not problems:
                 self._export()
 
-        self.workspace.runner.start("Checking", work, done)
+        self._runner.start("Checking", work, done)
 
     def _chosen(self) -> tuple[Problem, int | None]:
         """With its node, unless edits have taken that away."""
         problem, editor = (
             (self._problems or [])[self.problem_list.currentRow()],
-            self.workspace.require_editor(),
+            self._opened.require_editor(),
         )
         node = problem.node
         is_there = (
@@ -170,16 +171,16 @@ class TruthBox(QWidget):
     def _go(self) -> None:
         problem, node = self._chosen()
         self.right_button.setEnabled(node is not None)
-        self.workspace.select_node(node, bring_into_view=False)
+        self._opened.select_node(node, bring_into_view=False)
         if problem.frame is not None:
             position = None if problem.position is None else np.array(problem.position)
-            self.workspace.require_view().viewpoint.go_to(problem.frame, position, centre=True)
+            self._display.require_view().viewpoint.go_to(problem.frame, position, centre=True)
 
     def _confirm(self) -> None:
         from napari_vtl.model.lineage import Pin
 
         _, node = self._chosen()
-        if node is not None and self.workspace.edit(
+        if node is not None and self._opened.edit(
             lambda editor: editor.confirm(node, Pin.BEFORE | Pin.AFTER)
         ):
             self._check()
@@ -192,10 +193,8 @@ class TruthBox(QWidget):
             return
         if obstacles := [problem for problem in self._problems or [] if problem.blocks_export]:
             raise VtlError(obstacles[0].message)
-        project, runner = self.workspace.require_editor().project, self.workspace.runner
-        path = ask_new_folder(
-            self, "Export ground truth to a new folder", self.workspace.proposed_path("_GT")
-        )
+        project, runner = self._opened.require_editor().project, self._runner
+        path = ask_new_folder(self, "Export ground truth to a new folder", self._opened.proposed_path("_GT"))
         if path is not None and may_replace(self, path):
             runner.start(
                 "Exporting",

@@ -2,42 +2,52 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from napari.layers import Labels
 from qtpy.QtCore import QTimer
 
 from napari_vtl.model.errors import VtlError
+from napari_vtl.widgets.layers.viewpoint import Viewpoint
+from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
     from napari_vtl.correct.change import Change
     from napari_vtl.correct.editor import Editor
-    from napari_vtl.widgets.app.workspace import Workspace
 
 
 class Brush:
-    def __init__(self, workspace: Workspace, layer: Labels) -> None:
-        self._workspace, self.layer = workspace, layer
+    def __init__(self, opened: Opened, layer: Labels, viewpoint: Viewpoint) -> None:
+        self._opened, self.layer, self._viewpoint = opened, layer, viewpoint
+        self.changed: Callable[[], object] = lambda: None  # its mode, its label or its depth
         self._track: int | None = None  # the label that the selection gave
         layer.brush_size = 5
         # napari announces `paint` once for a whole stroke. What was painted is in the layer's data.
         layer.events.paint.connect(self._on_paint)
         layer.events.n_edit_dimensions.connect(self._stay_in_one_frame)
         layer.events.mode.connect(self._stay_in_one_frame)
-        layer.events.mode.connect(workspace.tools.notice_brush)
-        layer.events.n_edit_dimensions.connect(workspace.tools.notice_brush)
-        layer.events.selected_label.connect(workspace.tools.notice_brush)
+        for event in (layer.events.mode, layer.events.n_edit_dimensions, layer.events.selected_label):
+            event.connect(self._announce)
         for key, action in (
-            ("Control-Z", workspace.undo),
-            ("Control-Shift-Z", workspace.redo),
+            ("Control-Z", opened.undo),
+            ("Control-Shift-Z", opened.redo),
             ("M", self.start_cell),
         ):
             layer.bind_key(key, lambda _, action=action: action(), overwrite=True)
 
+    def close(self) -> None:
+        """Nothing that is still painted on this layer may reach the next project."""
+        self.layer.events.disconnect(self)
+        self.layer.data.forget()
+
+    def _announce(self) -> None:
+        self.changed()
+
     def take_selected(self, node: int | None) -> None:
         """Paint the selected cell from now on, or a new one. `node` is the selected cell in this frame."""
-        editor = self._workspace.require_editor()
-        node = self._workspace.selected_node if node is None else node
+        editor = self._opened.require_editor()
+        node = self._opened.selected_node if node is None else node
         is_cell = node is not None and editor.find.is_cell(node)
         self._track = int(editor.lineage.track[node]) if is_cell else editor.new_track_number()
         if self.layer.selected_label not in (0, self._track):  # with 0 the user erases
@@ -48,8 +58,8 @@ class Brush:
             self.take_selected(node)
 
     def start_cell(self) -> None:
-        self._workspace.select_node(None)
-        self.layer.selected_label = self._workspace.require_editor().new_track_number()
+        self._opened.select_node(None)
+        self.layer.selected_label = self._opened.require_editor().new_track_number()
         if self.layer.mode not in ("paint", "polygon", "fill"):
             self.layer.mode = "paint"
 
@@ -63,12 +73,12 @@ class Brush:
         QTimer.singleShot(0, self._commit)  # a polygon is announced before it is painted
 
     def _commit(self) -> None:
-        strokes, view = self.layer.data.take_strokes(), self._workspace.view
+        strokes = self.layer.data.take_strokes()
 
         def paint(editor: Editor) -> Change:
-            if view is not None and not view.viewpoint.shows_one_frame:
+            if not self._viewpoint.shows_one_frame:
                 raise VtlError("Time is an axis of this view: go back to single frames to paint.")
             return editor.paint_all((one.frame, one.pixels.pixels(), one.label) for one in strokes)
 
-        if strokes and ((change := self._workspace.edit(paint)) is None or not len(change.frames)):
+        if strokes and ((change := self._opened.edit(paint)) is None or not len(change.frames)):
             self.layer.refresh(extent=False)  # the canvas shows paint that the project lacks

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from napari.layers import Layer, Points
 
-from napari_vtl.model.lineage import Kind
-from napari_vtl.widgets.layers.result_layers import MARKS, POINTS, read_only
-
-if TYPE_CHECKING:
-    from napari_vtl.widgets.layers.lineage_view import LineageView
+from napari_vtl.model.lineage import Kind, Lineage
+from napari_vtl.widgets.layers.brush import Brush
+from napari_vtl.widgets.layers.result_layers import MARKS, POINTS, ResultLayers, read_only
+from napari_vtl.widgets.layers.viewpoint import Viewpoint
+from napari_vtl.widgets.state.tool import Hand
 
 SELECTED, CLICKED, HIGHLIGHTED = (1, 1, 1, 1), (1, 0.9, 0, 1), (1, 0.2, 1, 1)
 FINISHED, SET_ASIDE, INVISIBLE = (0.2, 1, 0.3, 1), (0.6, 0.6, 0.6, 1), (0, 0, 0, 0)
@@ -27,11 +27,28 @@ class _Group(NamedTuple):
     colours: np.ndarray
 
 
+class _View(Protocol):
+    """What the dots read of the `LineageView` that holds them."""
+
+    lineage: Lineage
+    layers: ResultLayers
+    hand: Hand
+    viewpoint: Viewpoint
+    brush: Brush | None
+    highlighted: np.ndarray
+
+    @property
+    def current_node(self) -> int | None: ...
+    @property
+    def shows_not_cells(self) -> bool: ...
+    def nodes_in(self, frame: int, kind: Kind = ...) -> np.ndarray: ...
+
+
 class Dots:
     """Each layer is added when it is first needed, but never while a slider moves: that is `add`."""
 
-    def __init__(self, view: LineageView) -> None:
-        self._view, self._lineage, self._layers = view, view.lineage, view.workspace.layers
+    def __init__(self, view: _View) -> None:
+        self._view, self._lineage, self._layers = view, view.lineage, view.layers
         self.points = np.zeros(0, int)  # the nodes without outlines that are on show
 
     def add_layer(self, role: str) -> Layer:
@@ -68,17 +85,17 @@ class Dots:
 
     def show_marks(self, *, add: bool = True) -> None:
         """Rings around what is selected, clicked or highlighted, and a dot in each finished outline."""
-        view, lineage, tools = self._view, self._lineage, self._view.workspace.tools
+        view, lineage, hand = self._view, self._lineage, self._view.hand
         current, cells = view.current_node, view.nodes_in(view.viewpoint.frame)
-        clicked = [click.node for click in tools.clicks if click.node is not None]
-        finished = cells[(lineage.nodes["finished"][cells] > 0) & tools.active]
+        clicked = [click.node for click in hand.clicks if click.node is not None]
+        finished = cells[(lineage.nodes["finished"][cells] > 0) & hand.active]
         groups = [
             self._group(lineage.positions(finished), 0.01, FINISHED),
             self._rings(np.intersect1d(view.highlighted, cells), 10, HIGHLIGHTED),
             self._rings([] if current is None or current in clicked else [current], 6, SELECTED),
             self._rings(clicked, 6, CLICKED),  # in other frames too, to show where the cell was
         ]
-        is_needed = tools.active or any(len(group.places) for group in groups)
+        is_needed = hand.active or any(len(group.places) for group in groups)
         self._show(MARKS, "border_color", groups, add and is_needed)
 
     def show_both(self) -> None:
@@ -88,7 +105,7 @@ class Dots:
     def _show(self, role: str, coloured: str, groups: list[_Group], add: bool) -> None:
         layer = self._layers.get(role)
         if layer is None:
-            if not add or self._view.base not in self._view.workspace.viewer.layers:
+            if not add:
                 return
             layer = self.add_layer(role)
         places, sizes, colours = map(np.concatenate, zip(*groups, strict=True))

@@ -12,8 +12,9 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.layers.frame_array import Box, FrameArray
-from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
+from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.layers.placement import layer_placement
+from napari_vtl.widgets.state.layer_facts import layer_shape
 
 if TYPE_CHECKING:
     from napari_vtl.optimize.preview_request import Glimpse
@@ -45,9 +46,24 @@ class PaintedFrames(FrameArray):
 def new_example_layer(image: Image, colormap: Any) -> Labels:
     frames, *shape = layer_shape(image)
     data = PaintedFrames(Grid(frame_count=frames, shape=tuple(shape)))
-    return Labels(
+    layer = Labels(
         data, name="Example cells", colormap=colormap, opacity=0.5, **layer_placement(image, data.ndim)
     )
+    layer.bind_key("M", take_new_colour)  # napari's own needs a NumPy array
+    layer.bind_key("Escape", _put_brush_down)
+    return layer
+
+
+def take_new_colour(layer: Labels) -> None:
+    """One that no example has, so that the next is not joined to a neighbour."""
+    if isinstance(layer.data, PaintedFrames):
+        layer.selected_label = 1 + max(
+            (int(labels.max()) for labels in layer.data.frames.values()), default=0
+        )
+
+
+def _put_brush_down(layer: Labels) -> None:
+    layer.mode = "pan_zoom"
 
 
 def toggle_example(layer: Labels, glimpse: Glimpse | None, frame: int, pixel: np.ndarray) -> None:

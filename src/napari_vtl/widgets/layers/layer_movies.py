@@ -15,9 +15,10 @@ from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
-from napari_vtl.widgets.controls.parts import counted
+from napari_vtl.model.summary import counted
 from napari_vtl.widgets.layers.frame_array import MovieArray
 from napari_vtl.widgets.layers.placement import LENGTH_UNITS, grid_placement
+from napari_vtl.widgets.state.layer_facts import layer_file, layer_shape
 
 TIME_UNITS = {"millisecond": "ms", "second": "s", "minute": "min", "hour": "h"}
 
@@ -30,18 +31,6 @@ def image_layer_data(movie: Movie, name: str) -> tuple[MovieArray, dict[str, Any
     low, high = np.percentile(values, [0.1, 99.9]) if values.size else (0, 1)
     limits = (float(low), float(high if high > low else low + 1))
     return data, {"name": name, "rgb": False, "contrast_limits": limits, **grid_placement(movie.grid)}
-
-
-def layer_file(layer: Layer) -> Path | None:
-    if isinstance(layer.data, MovieArray) and layer.data.movie.source:
-        return layer.data.movie.source.path
-    return Path(layer.source.path) if layer.source.path else None
-
-
-def layer_shape(layer: Image | Labels) -> tuple[int, ...]:
-    """Time first, which is 1 for a single image, and without the colours of an RGB image."""
-    shape = tuple(int(length) for length in layer.level_shapes[0][: layer.ndim])
-    return (1, *shape) if layer.ndim == 2 else shape
 
 
 def is_calibrated(grid: Grid) -> bool:

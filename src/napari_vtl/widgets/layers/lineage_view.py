@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Tracks
+from napari.utils import CyclicLabelColormap
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_vtl.correct.change import Change
@@ -23,15 +24,18 @@ from napari_vtl.widgets.layers.result_layers import (
     POINTS,
     SEGMENTATION,
     TRACKS,
+    ResultLayers,
     label_dtype,
     read_only,
 )
+from napari_vtl.widgets.layers.track_colours import set_apart
 from napari_vtl.widgets.layers.tracks_window import frames_around, tracks_data
 from napari_vtl.widgets.layers.viewpoint import Viewpoint
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.tool import Hand
 from napari_vtl.widgets.state.track_index import TrackIndex
 
-if TYPE_CHECKING:
-    from napari_vtl.widgets.app.workspace import Workspace
+MOST_RECOLOURED = 20  # new tracks of one edit
 
 
 class LineageView(QObject):
@@ -41,17 +45,18 @@ class LineageView(QObject):
     """
 
     redrawn = Signal()  # the tracks, or which of them are on show
+    moved = Signal()  # to another frame or slice
 
-    def __init__(self, workspace: Workspace, editor: Editor) -> None:
+    def __init__(self, viewer: Any, layers: ResultLayers, opened: Opened, editor: Editor, hand: Hand) -> None:
         super().__init__()
-        self.workspace, self.editor, self.lineage = workspace, editor, editor.lineage
+        self.opened, self.editor, self.lineage, self.hand = opened, editor, editor.lineage, hand
         self.index = TrackIndex(editor)
         self.following = False  # keep the selected cell in the middle
         self.family: np.ndarray | None = None  # the only tracks on show
         self.one_lineage = False
         self.brush: Brush | None = None
+        self.layers, self._viewer = layers, viewer
         self.dots = Dots(self)
-        self._layers, self._viewer = workspace.layers, workspace.viewer
         self.highlighted = np.zeros(0, int)
         self._not_cells_wanted = False
         self._good_frames = range(0)  # for which the Tracks layer is up to date
@@ -62,7 +67,7 @@ class LineageView(QObject):
         self._zoom_timer = QTimer(self)
         self._zoom_timer.setSingleShot(True)
         self._zoom_timer.timeout.connect(self._after_zoom)
-        self.add_layers()
+        self._add_layers()
         for event in self._slider_events():
             event.connect(self._on_sliders)
         self._viewer.scene.camera.events.zoom.connect(self._on_zoom)
@@ -70,14 +75,16 @@ class LineageView(QObject):
     def close(self) -> None:
         self._timer.stop()
         self._zoom_timer.stop()
+        if self.brush is not None:
+            self.brush.close()
         self._viewer.scene.camera.events.zoom.disconnect(self._on_zoom)
         for event in self._slider_events():
             event.disconnect(self._on_sliders)
 
     # The layers
 
-    def add_layers(self) -> None:
-        layers, lineage, anchor = self._layers, self.lineage, self.workspace.project_layer
+    def _add_layers(self) -> None:
+        layers, lineage, anchor = self.layers, self.lineage, self.opened.project_layer
         layers.remove()
         placement = layers.follow(anchor, lineage.grid)
         # A table of points may span more pixels than any image could have.
@@ -86,10 +93,10 @@ class LineageView(QObject):
             layers.add(NOT_CELLS, read_only(layers.labels(self._label_data(Kind.NOT_A_CELL), hidden)))
             base = layers.add(CELLS, layers.labels(self._label_data(Kind.CELL), layers.paint_placement()))
             base.events.colormap.connect(self._on_colours)
-            self.brush = Brush(self.workspace, base)
         else:
-            self.brush, base = None, self.dots.add_layer(POINTS)
+            base = self.dots.add_layer(POINTS)
         self.viewpoint = Viewpoint(self._viewer, base, lineage.grid)
+        self.brush = Brush(self.opened, base, self.viewpoint) if isinstance(base, Labels) else None
         self.base, self._place = base, self._slider_state()
         self.dots.show_points(add=bool((lineage.detections.size == 0).any()))
         self._show_tracks()
@@ -97,23 +104,21 @@ class LineageView(QObject):
         self._viewer.layers.selection.active = base
 
     def reveal(self) -> None:
-        """Make ready for correcting, whatever has been hidden or deleted meanwhile."""
-        if self.base not in self._viewer.layers:
-            self.add_layers()
+        """Make ready for correcting, whatever has been hidden meanwhile."""
         for role in (SEGMENTATION, CELLS, POINTS, TRACKS, MARKS):
-            if (layer := self._layers.get(role)) is not None and layer.visible == (role == SEGMENTATION):
+            if (layer := self.layers.get(role)) is not None and layer.visible == (role == SEGMENTATION):
                 layer.visible = role != SEGMENTATION
         self._viewer.layers.selection.active = self.base
         self.dots.show_marks()
 
     @property
     def shows_not_cells(self) -> bool:
-        layer = self._layers.get(NOT_CELLS)
+        layer = self.layers.get(NOT_CELLS)
         return self._not_cells_wanted if layer is None else layer.visible
 
     def show_not_cells(self, show: bool) -> None:
         self._not_cells_wanted = show
-        if (layer := self._layers.get(NOT_CELLS)) is not None:
+        if (layer := self.layers.get(NOT_CELLS)) is not None:
             layer.visible = show
         self.dots.show_points()
 
@@ -138,7 +143,7 @@ class LineageView(QObject):
     @property
     def current_node(self) -> int | None:
         """The selected cell in the frame on show, or its ancestor or descendant."""
-        node = self.workspace.selected_node
+        node = self.opened.selected_node
         return None if node is None else self.editor.find.follow(node, self.viewpoint.frame)
 
     def go_to(self, node: int, *, centre: bool = False) -> None:
@@ -147,14 +152,17 @@ class LineageView(QObject):
     # Keeping up
 
     def show_change(self, change: Change) -> None:
+        new = np.setdiff1d(change.tracks, self.index.tracks["track"], assume_unique=True)
         self.index.update(change)
+        if not change.everything:
+            self._colour_new_tracks(new)
         self.highlighted = change.followed
-        cells = self._layers.get(CELLS)
+        cells = self.layers.get(CELLS)
         if cells is not None:
             cells.data.forget()
         if cells is not None and cells.data.dtype != label_dtype(self.editor.new_track_number()):
             for role, kind in ((CELLS, Kind.CELL), (NOT_CELLS, Kind.NOT_A_CELL)):
-                if (layer := self._layers.get(role)) is not None:
+                if (layer := self.layers.get(role)) is not None:
                     layer.data = self._label_data(kind)
         if (
             self._choose_family()
@@ -163,8 +171,9 @@ class LineageView(QObject):
         ):
             self._show_outlines()
         self.dots.show_points(add=bool((self.lineage.sizes(change.nodes) == 0).any()))
-        self.show_selection()
         self._must_redraw = True
+        if not self.base.visible:  # no edit may go unseen
+            self.reveal()
         self.catch_up()
 
     def show_selection(self) -> None:
@@ -205,7 +214,7 @@ class LineageView(QObject):
 
     def _on_sliders(self) -> None:
         before, self._place = self._place, self._slider_state()
-        if before == self._place or self.base not in self._viewer.layers:
+        if before == self._place:
             return
         self.dots.show_both()
         if before[0] != self._place[0]:
@@ -213,26 +222,38 @@ class LineageView(QObject):
                 self.brush.follow_division(self.current_node)
             self._must_follow = self.following
             self._timer.start(0)
-        self.workspace.view_moved.emit()
+        self.moved.emit()
 
     def _on_zoom(self) -> None:
         self._zoom_timer.start(100)  # once the wheel has come to rest
 
     def _after_zoom(self) -> None:
-        if self.base in self._viewer.layers:
-            self.dots.show_both()
+        self.dots.show_both()
+
+    def _colour_new_tracks(self, numbers: np.ndarray) -> None:
+        tracks, before = self.index.tracks, self.layers.colormap
+        firsts = tracks["first"][np.isin(tracks["track"], numbers[:MOST_RECOLOURED])].tolist()
+        if not isinstance(before, CyclicLabelColormap):  # the user has chosen the colours
+            return
+        if (colormap := set_apart(before, self.lineage, firsts)) is not before:
+            self.layers.colormap = colormap
+            if self.brush is not None:
+                self.base.colormap = colormap
+            else:
+                self._on_colours()
 
     def _on_colours(self) -> None:
-        """The user has shuffled the labels' colours, which the tracks and the tree share."""
-        self._layers.colormap = self.base.colormap
-        if (tracks := self._layers.get(TRACKS)) is not None:
-            tracks.colormaps_dict = {"track_id": self.base.colormap}
+        """The tracks and the tree share the labels' colours, also when the user shuffles those."""
+        if self.brush is not None:
+            self.layers.colormap = self.base.colormap
+        if (tracks := self.layers.get(TRACKS)) is not None:
+            tracks.colormaps_dict = {"track_id": self.layers.colormap}
         self.dots.show_points()
         self._redraw_soon()
 
     def _choose_family(self) -> bool:
         """Whether other tracks are on show than before."""
-        node, before, self.family = self.workspace.selected_node, self.family, None
+        node, before, self.family = self.opened.selected_node, self.family, None
         if self.one_lineage and node is not None and self.editor.find.is_cell(node):
             self.family = self.index.layout.family(self.lineage.track[node])
         if before is None or self.family is None:
@@ -253,17 +274,17 @@ class LineageView(QObject):
         if self.brush is not None:
             self.brush.layer.data.forget()
         for role in (CELLS, NOT_CELLS):
-            if (layer := self._layers.get(role)) is not None:
+            if (layer := self.layers.get(role)) is not None:
                 layer.refresh(extent=False, thumbnail=False)
 
     def _show_tracks(self) -> None:
-        layer, tracks = self._layers.get(TRACKS), self.index.tracks
+        layer, tracks = self.layers.get(TRACKS), self.index.tracks
         tail = 30 if layer is None else layer.tail_length
         frames, self._good_frames = frames_around(
-            self.lineage, self.viewpoint.frame, tail, editing=self.workspace.tools.active
+            self.lineage, self.viewpoint.frame, tail, editing=self.hand.active
         )
         if not len(tracks):  # napari has no empty Tracks layer
-            self._layers.remove(TRACKS)
+            self.layers.remove(TRACKS)
             return
         nodes = np.concatenate([self.nodes_in(frame) for frame in frames])
         nodes, is_whole = (
@@ -276,12 +297,12 @@ class LineageView(QObject):
                 layer.data = data
             if graph:
                 layer.graph = graph
-        elif self.base in self._viewer.layers and not self._layers.was_deleted(TRACKS):
+        elif not self.layers.was_deleted(TRACKS):
             layer = Tracks(
                 data,
                 graph=graph,
-                colormaps_dict={"track_id": self._layers.colormap},
+                colormaps_dict={"track_id": self.layers.colormap},
                 blending="translucent_no_depth",  # or, in 3D, cells hide their own tracks
-                **self._layers.placement(),
+                **self.layers.placement(),
             )
-            self._layers.add(TRACKS, layer, select=False)
+            self.layers.add(TRACKS, layer, select=False)

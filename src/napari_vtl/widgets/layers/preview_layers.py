@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 
-from napari_vtl.widgets.app.workspace import NOT_AN_INPUT, Workspace
+from napari_vtl.widgets.layers.display import NOT_AN_INPUT, Display
 from napari_vtl.widgets.layers.frame_array import Box, FrameArray
 from napari_vtl.widgets.layers.placement import layer_placement
 
@@ -39,8 +39,8 @@ class _Part:
 
 
 class PreviewLayers:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, display: Display) -> None:
+        self._display = display
         self._layers: dict[str, Layer] = {}  # by their first names
         self._parts: dict[str, _Part] = {}
 
@@ -72,9 +72,7 @@ class PreviewLayers:
 
     def remove(self, *names: str) -> None:
         for name in names:
-            layer = self._layers.pop(name)
-            if layer in self._workspace.viewer.layers:
-                self._workspace.viewer.layers.remove(layer)
+            self._display.remove(self._layers.pop(name))
             self._parts.pop(name, None)
 
     def clear(self) -> None:
@@ -88,7 +86,7 @@ class PreviewLayers:
         if first.pixels.dtype.kind == "f":
             low, high = np.percentile(first.pixels[..., ::2, ::2], [0.1, 99.9]).tolist()
             return Image(data, rgb=False, contrast_limits=(low, max(high, low + 1e-6)), **options)
-        colormap = self._workspace.layers.colormap
+        colormap = self._display.layers.colormap
         layer = Labels(data, colormap=colormap, opacity=1 if name == OUTLINES else 0.4, **options)
         layer.editable = False
         return layer
@@ -104,7 +102,7 @@ class PreviewLayers:
         layer.editable = False
 
     def _add(self, name: str, layer: Layer) -> None:
-        layers = self._workspace.viewer.layers
+        layers = self._display.viewer.layers
         active = layers.selection.active
         layer.name = name
         on_top = [layers.index(self._layers[top]) for top in (OUTLINES, SPOTS) if top in self._layers]

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import colorsys
 import importlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
-from napari.utils import CyclicLabelColormap
 
 from napari_vtl.model.grid import Grid
 from napari_vtl.widgets.layers.frame_array import FrameArray
@@ -20,6 +18,7 @@ from napari_vtl.widgets.layers.placement import (
     place,
     with_true_voxels,
 )
+from napari_vtl.widgets.layers.track_colours import bright_colours
 
 if TYPE_CHECKING:
     from napari_vtl.model.detections import Detections
@@ -39,13 +38,6 @@ def prepare_drawing() -> None:
     Detections(Grid(frame_count=1, shape=(2, 2))).label_frame(0)
 
 
-def _bright_colours(count: int = 61) -> CyclicLabelColormap:
-    """napari's own label colours include some that vanish on a dark image."""
-    # Steps of the golden ratio keep neighbouring numbers, such as sisters', far apart in hue.
-    colours = [(*colorsys.hsv_to_rgb(n * 0.618034 % 1, (0.9, 0.6)[n % 2], 1), 1) for n in range(count)]
-    return CyclicLabelColormap(colors=np.array([(0, 0, 0, 0), *colours]))
-
-
 def label_dtype(highest: int) -> type:
     """napari shows 16 bits as they are, but compiles a kernel for more, which stops the window once."""
     return np.uint16 if highest < 2**16 else np.int32
@@ -57,7 +49,7 @@ class ResultLayers:
         self._layers: dict[str, Layer] = {}
         self._anchor: Layer | None = None
         self._grid: Grid | None = None
-        self.colormap = _bright_colours()  # by track number, for outlines and tracks alike
+        self.colormap = bright_colours()  # by track number, for outlines and tracks alike
 
     def get(self, role: str) -> Layer | None:
         """The layer with this role, unless there is none or the user has deleted it."""
@@ -77,14 +69,18 @@ class ResultLayers:
                 self._viewer.layers.remove(layer)
             self._layers.pop(role, None)
 
-    def show_detections(self, detections: Detections, anchor: Layer | None) -> None:
+    def remove_project(self) -> None:
+        self.remove(CELLS, TRACKS, NOT_CELLS, POINTS, MARKS)
+
+    def show_detections(self, detections: Detections, anchor: Layer) -> None:
         """Show a segmentation on top of `anchor`. Earlier tracks are hidden, not removed."""
-        if anchor is not self._anchor:
-            self.remove()
         self.remove(SEGMENTATION)
         for layer in self._layers.values():
             layer.visible = False
-        placement = self.follow(anchor, detections.grid)
+        if self._layers and anchor is not self._anchor:  # they lie on the user's own labels or points
+            placement = layer_placement(anchor, detections.grid.ndim + 1)
+        else:
+            placement = self.follow(anchor, detections.grid)
         dtype = label_dtype(np.bincount(detections.frame).max(initial=0))
         data = FrameArray(detections.grid, dtype, lambda frame, box: detections.label_frame(frame)[box])
         self.add(SEGMENTATION, read_only(self.labels(data, placement)))

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QObject, Signal
 
-from napari_vtl.widgets.correct.tools import SELECT, TOOLS
-from napari_vtl.widgets.state.tool import Click, Tool
-
-if TYPE_CHECKING:
-    from napari_vtl.widgets.app.workspace import Workspace
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.tool import Ask, Click, Tool
 
 LONGEST_CLICK = 5  # pixels of the screen; more is a drag, which pans
 BRUSH_HINTS = {
@@ -27,41 +26,42 @@ BRUSH_HINTS = {
 class ToolState(QObject):
     """Tools listen to the canvas only while a tab holds them, by `hold` and `release`."""
 
-    changed = Signal()  # the tool, its hint, or the list of tools
+    changed = Signal()  # the tool or its hint
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, opened: Opened, runner: JobRunner, display: Display) -> None:
         super().__init__()
-        self._workspace = workspace
-        self.tools = list(TOOLS)
-        self.tool = SELECT
-        self.clicks: list[Click] = []
+        self._opened, self._runner, self._display, self._hand = opened, runner, display, display.hand
+        self.tool = self.select = Tool(
+            "Select",
+            "Q",
+            "Select a cell, in the image and in the lineage tree.",
+            [Ask("Click a cell to see what can be done with it.", on_cell=False)],
+            lambda clicks: opened.select_node(clicks[0].node, bring_into_view=False),
+        )
+        self._once = False  # the tool is put down when it has acted
         self._holders: set[int] = set()
         self._napari_double_clicks: list[Any] = []
         self._missed = ""
         self._shows_not_cells = False  # for the tool's sake only
-
-    def add(self, tool: Tool) -> None:
-        """Give the Correct tab one more button and key. A tool of the same title is replaced."""
-        self.tools = [*[old for old in self.tools if old.title != tool.title], tool]
-        self.changed.emit()
-
-    @property
-    def active(self) -> bool:
-        return bool(self._holders)
+        opened.project_replaced.connect(self.put_down)
+        opened.lineage_edited.connect(self._forget_miss)
+        display.brush_changed.connect(self._notice_brush)
 
     def hold(self, holder: object) -> None:
-        viewer = self._workspace.viewer
-        if not self.active:
+        viewer = self._display.viewer
+        if not self._hand.active:
             viewer.mouse_drag_callbacks.append(self._on_press)
             # Quick clicks in one place are clicks, and must not zoom.
             self._napari_double_clicks = list(viewer.mouse_double_click_callbacks)
             viewer.mouse_double_click_callbacks[:] = [self._on_double_click]
         self._holders.add(id(holder))
+        self._hand.active = True
 
     def release(self, holder: object) -> None:
-        viewer, was_active = self._workspace.viewer, self.active
+        viewer, was_active = self._display.viewer, self._hand.active
         self._holders.discard(id(holder))
-        if was_active and not self.active:
+        self._hand.active = bool(self._holders)
+        if was_active and not self._hand.active:
             viewer.mouse_drag_callbacks.remove(self._on_press)
             viewer.mouse_double_click_callbacks.remove(self._on_double_click)
             viewer.mouse_double_click_callbacks.extend(self._napari_double_clicks)
@@ -70,7 +70,7 @@ class ToolState(QObject):
     @property
     def brush_mode(self) -> str | None:
         """The mode of our Labels layer, if that takes the clicks."""
-        view = self._workspace.view
+        view = self._display.view
         if view is None or view.brush is None or view.brush.layer.mode not in BRUSH_HINTS:
             return None
         return view.brush.layer.mode
@@ -78,72 +78,81 @@ class ToolState(QObject):
     @property
     def hint(self) -> str:
         """What the next click will do."""
-        view = self._workspace.view
+        view = self._display.view
         if view is None:
             return ""
         if self.brush_mode and view.brush is not None:
             track = view.brush.layer.selected_label
             cell = f"track {track}" if len(view.editor.find.track_nodes(track)) else "a new cell"
             return BRUSH_HINTS[self.brush_mode].format(cell=cell if track else "the background")
-        node = self.clicks[0].node if self.clicks else None
+        node = self._hand.clicks[0].node if self._hand.clicks else None
         track = "" if node is None else view.lineage.track[node]
-        return self._missed + self.tool.asks[len(self.clicks)].hint.format(track=track)
+        return self._missed + self.tool.asks[len(self._hand.clicks)].hint.format(track=track)
 
     def choose(self, tool: Tool) -> None:
-        if (view := self._workspace.view) is not None:
+        if (view := self._display.view) is not None:
             view.reveal()
             if view.brush is not None:
                 view.brush.layer.mode = "pan_zoom"
         self._take(tool)
 
     def put_down(self) -> None:
-        self._take(SELECT)
+        self._take(self.select)
+
+    def use_on(self, tool: Tool, node: int) -> None:
+        """Use a tool once, with a cell as its first click."""
+        self.choose(tool)
+        self._once, lineage = True, self._opened.require_editor().lineage
+        self.click(Click(int(lineage.frame[node]), lineage.positions(node), node))
 
     def cancel(self) -> None:
-        """Forget the clicks so far or, if there are none, put the tool down."""
-        self._take(self.tool if self.clicks else SELECT)
+        """Forget the clicks so far or, if there are none, put the tool or the brush down."""
+        self.choose(self.tool if self._hand.clicks and not self._once else self.select)
 
-    def forget_clicks(self) -> None:
-        """After an edit they may mean other cells."""
-        self.clicks, self._missed = [], ""
+    def _forget_miss(self) -> None:
+        self._missed = ""
         self.changed.emit()
 
-    def notice_brush(self) -> None:
-        if self.brush_mode and self.tool is not SELECT:
-            self._take(SELECT)
+    def _notice_brush(self) -> None:
+        if self.brush_mode and self.tool is not self.select:
+            self._take(self.select)
         self.changed.emit()
 
     def click(self, click: Click) -> None:
-        view, tool = self._workspace.view, self.tool
-        ask, clicks = tool.asks[len(self.clicks)], [*self.clicks, click]
+        view, tool = self._display.view, self.tool
+        ask, clicks = tool.asks[len(self._hand.clicks)], [*self._hand.clicks, click]
         if view is None:
             return
-        self._workspace.set_refusal(None)
+        self._opened.set_refusal(None)
         if ask.on_cell and click.node is None:
             self._missed = "There is no cell there. "
-        elif not ask.on_cell and click.position is None and tool is not SELECT:
+        elif not ask.on_cell and click.position is None and tool is not self.select:
             self._missed = "That is not a place in a slice of the image. "
         else:
             if tool.acts_on_each or len(clicks) == len(tool.asks):
-                self.clicks = []
-                clicks = tool.act(self._workspace, clicks) or []
-            self.clicks, self._missed = clicks, ""
-            if len(clicks) == 1 and clicks[0].node != self._workspace.selected_node:
-                self._workspace.select_node(clicks[0].node, bring_into_view=False)
-            if ask.steps_on and clicks and self._workspace.refusal is None:
+                self._hand.clicks = []
+                clicks = tool.act(clicks) or []
+            self._hand.clicks, self._missed = clicks, ""
+            if len(clicks) == 1 and clicks[0].node != self._opened.selected_node:
+                self._opened.select_node(clicks[0].node, bring_into_view=False)
+            if ask.steps_on and clicks and self._opened.refusal is None:
                 view.viewpoint.step(1)
-            view.dots.show_marks()
-        self.changed.emit()
+            if self._once and not clicks:
+                self._once, self.tool = False, self.select
+        self._show_tool()
 
     def _take(self, tool: Tool) -> None:
-        self.tool, self.clicks, self._missed = tool, [], ""
-        self._workspace.set_refusal(None)
-        if (view := self._workspace.view) is not None:
-            wanted = tool.shows_not_cells
+        self.tool, self._hand.clicks, self._missed, self._once = tool, [], "", False
+        self._opened.set_refusal(None)
+        self._show_tool()
+
+    def _show_tool(self) -> None:
+        if (view := self._display.view) is not None:
+            wanted = self.tool.shows_not_cells
             if wanted != view.shows_not_cells and (wanted or self._shows_not_cells):
                 view.show_not_cells(wanted)
                 self._shows_not_cells = wanted
-            view.dots.show_marks(add=self.active)
+            view.dots.show_marks(add=self._hand.active)
         self.changed.emit()
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
@@ -156,14 +165,16 @@ class ToolState(QObject):
             self._on_click(viewer, event)
 
     def _on_double_click(self, viewer: Any, event: Any) -> None:
-        if self.tool is SELECT:
+        if self.tool is self.select:
             for callback in self._napari_double_clicks:
                 callback(viewer, event)
-        elif self.clicks:  # or else an impatient hand would undo with one click what it did with the other
+        elif (
+            self._hand.clicks
+        ):  # or else an impatient hand would undo with one click what it did with the other
             self._on_click(viewer, event)
 
     def _on_click(self, viewer: Any, event: Any) -> None:
-        view, layer, runner = self._workspace.view, viewer.layers.selection.active, self._workspace.runner
+        view, layer, runner = self._display.view, viewer.layers.selection.active, self._runner
         if (
             view is None
             or runner.busy

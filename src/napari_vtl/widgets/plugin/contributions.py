@@ -9,17 +9,18 @@ import napari
 
 def get_reader(path: str | list[str]) -> Callable[[Any], list[tuple]] | None:
     paths = [path] if isinstance(path, str | Path) else path
-    if len(paths) != 1 or napari.current_viewer() is None:
-        return None
-    return lambda _: _open_in_panel(Path(paths[0]))
+    return None if napari.current_viewer() is None else lambda _: _open_in_panel(list(map(Path, paths)))
 
 
-def _open_in_panel(path: Path) -> list[tuple]:
+def _open_in_panel(paths: list[Path]) -> list[tuple]:
     """napari waits for its readers, so this one only starts a job, which adds the layers when it is done."""
     from napari_vtl.widgets.app.panel import show_panel
-    from napari_vtl.widgets.shared.opening import open_path
 
-    open_path(show_panel(napari.current_viewer()).workspace, path)
+    opener = show_panel(napari.current_viewer()).workspace.opener
+    if len(paths) > 1:
+        opener.open_as_stack(paths)
+    else:
+        opener.open(paths[0])
     return [(None,)]  # napari's word for "read, with no layers to add"
 
 

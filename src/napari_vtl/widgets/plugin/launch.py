@@ -6,7 +6,6 @@ import napari
 
 from napari_vtl.io.images.samples import sample_folder
 from napari_vtl.widgets.app.panel import show_panel
-from napari_vtl.widgets.shared.opening import open_path
 from napari_vtl.widgets.track.track_tab import TrackTab
 
 
@@ -28,7 +27,7 @@ def start(viewer: napari.Viewer, path: Path | None) -> None:
         panel.show_tab(TrackTab).track()
 
     if path is not None:
-        open_path(panel.workspace, path)
+        panel.workspace.opener.open(path)
     else:
         sample = sample_folder("nuclei-2d") / "images.tif"
-        open_path(panel.workspace, sample, then=track_sample)
+        panel.workspace.opener.open(sample, then=track_sample)

@@ -1,6 +1,6 @@
 """napari's File > Save Layers, for a Tracks layer: ours, or any other plugin's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from napari.layers import Layer
 from napari.utils.notifications import show_info
 
 from napari_vtl.io.images.labels import with_label_outlines
+from napari_vtl.io.projects.project_file import save_project
 from napari_vtl.io.reading import Reading
 from napari_vtl.io.tables.placing import place_points
 from napari_vtl.io.tracks.formats import export
@@ -20,33 +21,55 @@ from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.project import Project
 from napari_vtl.widgets.app.workspace import workspace_of
-from napari_vtl.widgets.layers.layer_movies import layer_calibration, layer_shape, movie_loader
+from napari_vtl.widgets.layers.layer_movies import layer_calibration, movie_loader
+from napari_vtl.widgets.layers.result_layers import TRACKS
+from napari_vtl.widgets.state.layer_facts import layer_shape
+from napari_vtl.widgets.state.opened import Opened
 
 LayerData = tuple[Any, dict[str, Any], str]  # the data, the options, and the kind of layer
-
-_FORMATS = {".csv": "csv", ".xml": "trackmate", ".geff": "geff", ".tif": "labels", ".ctc": "ctc"}
-
-
-def write_tracks(path: str, layers: Sequence[LayerData]) -> list[str]:
-    """The name's ending chooses the format. napari has asked before replacing a file."""
-    if (format := _FORMATS.get(Path(path).suffix.lower())) is None:
-        raise VtlError(f"The name of {path} must end in one of {', '.join(_FORMATS)}.")
-    job = Job(on_note=show_info)
-    export(_shown_project(layers) or _project_of_layers(layers, job), format, path, job, overwrite=True)
-    return [path]
+Writer = Callable[[str, Sequence[LayerData]], list[str]]
 
 
-def _shown_project(layers: Sequence[LayerData]) -> Project | None:
+def _writer(format: str, suffix: str) -> Writer:
+    def write(path: str, layers: Sequence[LayerData]) -> list[str]:
+        # napari's dialog adds no ending, and has asked about replacing only the name as it was typed.
+        has_suffix = Path(path).suffix.lower() == suffix
+        target, job = Path(path if has_suffix else path + suffix), Job(on_note=show_info)
+        if target.exists() and not has_suffix:
+            raise VtlError(
+                f"{target} exists already: choose another name, or choose that file to replace it."
+            )
+        opened = _opened_behind(layers)
+        if opened is not None and format == "project":
+            opened.require_editor().save_as(target, overwrite=True)
+            opened.project_changed.emit()
+        elif format == "project":
+            save_project(_project_of_layers(layers, job), target, overwrite=True)
+        else:
+            project = _project_of_layers(layers, job) if opened is None else opened.require_editor().project
+            export(project, format, target, job, overwrite=True)
+        show_info(f"Saved the tracks as {target.name}.")
+        return [str(target)]
+
+    return write
+
+
+write_project, write_csv = _writer("project", ".vtl"), _writer("csv", ".csv")
+write_geff, write_trackmate = _writer("geff", ".geff"), _writer("trackmate", ".xml")
+write_labels, write_ctc = _writer("labels", ".tif"), _writer("ctc", ".ctc")
+
+
+def _opened_behind(layers: Sequence[LayerData]) -> Opened | None:
     """Our own Tracks layer may show only some frames, so the project behind it is written."""
     if (viewer := napari.current_viewer()) is None:
         return None
     workspace = workspace_of(viewer)
-    ours = [layer.data for layer in workspace.viewer.layers if workspace.layers.owns(layer)]
-    if not any(data is own for data, _, kind in layers if kind == "tracks" for own in ours):
+    ours = workspace.display.layers.get(TRACKS)
+    if ours is None or not any(data is ours.data for data, _, _ in layers):
         return None
     if workspace.runner.busy:
         raise VtlError("Wait until the running step has finished, or cancel it.")
-    return workspace.project
+    return workspace.opened
 
 
 def _project_of_layers(layers: Sequence[LayerData], job: Job) -> Project:

@@ -13,13 +13,15 @@ from qtpy.QtWidgets import QDialog, QGridLayout, QMessageBox, QVBoxLayout
 
 from napari_vtl.analyze.choices import GROUPS, SCOPES, STYLES, TRACKS, Choices
 from napari_vtl.model.errors import VtlError
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import ask_file, ask_new_file, menu_button, row, text_label, tooltip
-from napari_vtl.widgets.results.batch_session import batch_session
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.results.batch_session import BatchSession
 from napari_vtl.widgets.results.live_measurements import LiveMeasurements, channel_loader
 from napari_vtl.widgets.results.reporting import make_report
 from napari_vtl.widgets.shared.tab import Tab
+from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
     from napari_vtl.analyze.measurements import Measurements
@@ -40,12 +42,12 @@ GESTURES = "Click a point or curve to select its cell. Scroll to zoom, and right
 
 class AnalyzeTab(Tab):
     title = "Analyze"
-    uses_settings = False
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        self.session = batch_session(workspace)
-        self.live = LiveMeasurements(workspace, self)
+    def __init__(self, opened: Opened, runner: JobRunner, display: Display, batch: BatchSession) -> None:
+        super().__init__(runner)
+        self._opened, self._display = opened, display
+        self.session = batch
+        self.live = LiveMeasurements(opened, display, self)
         self.canvas: PlotCanvas | None = None  # made with the first plot, since Matplotlib is slow to load
         self.enlarged: QDialog | None = None
         self.plot_box, self.source_box = ChoiceBox(), ChoiceBox()
@@ -58,7 +60,7 @@ class AnalyzeTab(Tab):
         self.about = text_label()
         self.plot_place = QVBoxLayout()
         saving = {f"{kind.upper()}…": partial(self._save, f".{kind}") for kind in ("svg", "pdf", "png")}
-        self.save_button = menu_button(workspace.runner, "Save", "The plot, with its data as CSV.", saving)
+        self.save_button = menu_button(runner, "Save", "The plot, with its data as CSV.", saving)
         self.enlarge_button = self.button("Enlarge", "Show the plot in a window of its own.", self._enlarge)
         self.report_button = self.button("Report…", "A web page of plots, and all the tables.", self._report)
         self.own_button = self.button("Add plot…", "Run a Python file that adds your own plots.", self._add)
@@ -84,7 +86,7 @@ class AnalyzeTab(Tab):
         self.live.runner.noted.connect(self._pass_on)
         self.live.runner.failed.connect(self._show_failure)
         self.session.changed.connect(self._show_sources)
-        workspace.selection_changed.connect(self._show_selection)
+        opened.selection_changed.connect(self._show_selection)
         self._show_sources()
         self._plot()
 
@@ -100,7 +102,7 @@ class AnalyzeTab(Tab):
         was_batch = self.source_box.currentIndex() > 0
         self.source_box.set_choices([("This movie", None), *([("The batch", batch.folder)] if batch else [])])
         self.source_box.setCurrentIndex(
-            int(batch is not None and (was_batch or self.workspace.project is None))
+            int(batch is not None and (was_batch or self._opened.project is None))
         )
         self.source_box.setVisible(batch is not None)
         self.live.follow(self.source_box.value)
@@ -111,7 +113,7 @@ class AnalyzeTab(Tab):
 
     def _pass_on(self, sentence: str) -> None:
         if sentence != "Cancelled.":  # by us, to measure something else
-            self.workspace.runner.noted.emit(sentence)
+            self._runner.noted.emit(sentence)
 
     def _show_failure(self, sentence: str) -> None:
         self.live.data = None
@@ -131,7 +133,7 @@ class AnalyzeTab(Tab):
             self._show_options(())
             self.about.setText(NO_TRACKS if self.live.is_current else "Measuring…")
         else:
-            self.workspace.runner.attempt(lambda: self._draw(data))
+            self._runner.attempt(lambda: self._draw(data))
 
     def _draw(self, data: Measurements) -> None:
         from napari_vtl.analyze.drawing import NothingToPlot
@@ -179,7 +181,7 @@ class AnalyzeTab(Tab):
 
     def _selected(self) -> tuple[int | None, int | None]:
         """The selected cell's track and frame."""
-        project, node = self.workspace.project, self.workspace.selected_node
+        project, node = self._opened.project, self._opened.selected_node
         if project is None or node is None or self.live.open_name is None:
             return None, None
         return int(project.lineage.track[node]), int(project.lineage.frame[node])
@@ -200,12 +202,12 @@ class AnalyzeTab(Tab):
 
     def _select(self, cell: Any) -> None:
         def select() -> None:
-            if self.workspace.project is not None:
-                lineage = self.workspace.project.lineage
+            if self._opened.project is not None:
+                lineage = self._opened.project.lineage
                 nodes = lineage.select()[lineage.track[lineage.select()] == cell["track_id"]]
                 if len(nodes):  # an edit may just have removed it
                     frame = lineage.frame[nodes].mean() if math.isnan(cell["t"]) else cell["t"]
-                    self.workspace.select_node(nodes[abs(lineage.frame[nodes] - frame).argmin()])
+                    self._opened.select_node(nodes[abs(lineage.frame[nodes] - frame).argmin()])
 
         if cell["movie"] != self.live.open_name and cell["movie"] in self.live.paths:
             self.session.open(self.live.paths[cell["movie"]], select)
@@ -239,10 +241,10 @@ class AnalyzeTab(Tab):
             self.live.data,
             self.plot_box.value,
             self._choices(),
-            self.workspace.runner,
+            self._runner,
         )
         ending = "_" + re.sub(r"\W+", "_", title.lower()) + suffix
-        path = ask_new_file(self, "Save the plot", self.workspace.proposed_path(ending))
+        path = ask_new_file(self, "Save the plot", self._opened.proposed_path(ending))
         if data is None or path is None:
             return
         if data_path(path).exists() and not path.exists():
@@ -255,19 +257,19 @@ class AnalyzeTab(Tab):
         runner.noted.emit(f"Saved {path.name} and {data_path(path).name}.")
 
     def _report(self) -> None:
-        workspace, project = self.workspace, self.workspace.project
+        project = self._opened.project
         if folder := self.source_box.value:
-            make_report(self, workspace, folder, folder / "report")
+            make_report(self, self._runner, folder, folder / "report")
         elif project is None:
             raise VtlError(NO_TRACKS)
         else:
-            proposal = workspace.proposed_path("_report")
-            make_report(self, workspace, project, proposal, channel_loader(workspace, project))
+            proposal = self._opened.proposed_path("_report")
+            make_report(self, self._runner, project, proposal, channel_loader(self._display, project))
 
     def _add(self) -> None:
         from napari_vtl.analyze.plots import PLOTS, add_plots_from
 
-        if path := ask_file(self, "Add plots", self.workspace.proposed_path().parent, "Python (*.py)"):
+        if path := ask_file(self, "Add plots", self._opened.proposed_path().parent, "Python (*.py)"):
             first = add_plots_from(path)[0]
             self.plot_box.set_choices([(title, title) for title in PLOTS], first)
             self._plot_soon()

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING
 
 from qtpy.QtCore import QObject, Signal
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import WARNING, Job
-from napari_vtl.widgets.app.workspace import Workspace
-from napari_vtl.widgets.controls.parts import counted
+from napari_vtl.model.summary import counted
 from napari_vtl.widgets.controls.runner import JobRunner
-from napari_vtl.widgets.shared.opening import open_path
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.shared.opening import Opener
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari.layers import Layer
@@ -26,9 +28,9 @@ class BatchSession(QObject):
     state_changed = Signal(str)  # of the movie with this name
     _reported = Signal(str, str, str)  # from the job's thread
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(cast(Any, workspace))  # so that it outlives the panel
-        self.workspace = workspace
+    def __init__(self, opened: Opened, setup: Setup, display: Display, opener: Opener) -> None:
+        super().__init__()
+        self._opened, self._setup, self._display, self._opener = opened, setup, display, opener
         self.runner = JobRunner()
         self.batch: Batch | None = None
         self.states: dict[str, tuple[str, str]] = {}  # by name: the state and its detail
@@ -36,7 +38,7 @@ class BatchSession(QObject):
         self._closed: Path | None = None
         self._reported.connect(self._set_state)
         self.runner.busy_changed.connect(self._stop_running)
-        workspace.lineage_edited.connect(self._note_correction)
+        opened.lineage_edited.connect(self._note_correction)
 
     @property
     def is_saved(self) -> bool:
@@ -70,7 +72,7 @@ class BatchSession(QObject):
         if self.batch and not (self.is_saved and is_batch(folder)):
             batch.enlist(self.batch.movies)
         if is_batch(folder):
-            self.workspace.set_settings(batch.settings)
+            self._setup.set_settings(batch.settings)
         self.batch, self.states = batch, {}
         self.update(batch.movies)
 
@@ -109,7 +111,7 @@ class BatchSession(QObject):
 
     def run(self, workers: int, scheduler: str | None) -> None:
         batch = self.require_batch()
-        batch.settings = self.workspace.settings
+        batch.settings = self._setup.settings
         self._close_if_outdated(batch)
 
         def work(job: Job) -> None:
@@ -139,45 +141,38 @@ class BatchSession(QObject):
 
     def open(self, path: Path, then: Callable[[], object] = lambda: None) -> None:
         """Show one of the batch's projects or movies, in place of the last one that was shown so."""
-        workspace = self.workspace
-        settings, old, before = workspace.settings, self._opened_layer, workspace.image
+        settings, old = self._setup.settings, self._opened_layer
 
         def shown() -> None:
-            workspace.set_settings(settings)  # one movie's own settings must not become the whole batch's
-            if before is not None and before is not workspace.image:
-                before.visible = False  # it may be the user's own, and would show around a smaller movie
-            if old is not None and old is not workspace.image and old in workspace.viewer.layers:
-                workspace.viewer.layers.remove(old)
-            self._opened_layer = workspace.image
+            self._setup.set_settings(settings)  # one movie's own settings must not become the whole batch's
+            if old is not None and old is not self._opened.image:
+                self._display.remove(old)
+            self._opened_layer = self._opened.image
             then()
 
-        open_path(workspace, path, shown)
+        self._opener.open(path, shown)
 
-    def _open_movie_name(self) -> str | None:
-        batch, path = self.batch, self.workspace.project_path
-        in_batch = batch is not None and path is not None and path.parent.resolve() == batch.folder.resolve()
-        return path.stem if path and in_batch else None
+    def _movie_of(self, path: Path | None) -> BatchMovie | None:
+        batch = self.batch
+        if batch is None or path is None or path.parent.resolve() != batch.folder.resolve():
+            return None
+        return next((movie for movie in batch.movies if movie.name == path.stem), None)
 
     def _close_if_outdated(self, batch: Batch) -> None:
-        """An open project cannot be replaced. It comes back when its movie has been tracked again."""
-        workspace, name = self.workspace, self._open_movie_name()
-        movie = next((movie for movie in batch.movies if movie.name == name), None)
-        if movie is None or workspace.editor is None or workspace.editor.has_corrections:
-            return
-        state = self.states.get(movie.name, ("", ""))[0]
-        if state not in ("done", "up to date") or workspace.editor.project.settings != batch.settings_of(
-            movie
-        ):
-            self._closed = workspace.project_path
-            workspace.close_project()
-            workspace.project_changed.emit()
-            workspace.selection_changed.emit()
+        """An open project cannot be replaced. The one on show comes back when it has been tracked again."""
+        for editor in self._opened.editors:
+            if (movie := self._movie_of(editor.path)) is None or editor.has_corrections:
+                continue
+            state = self.states.get(movie.name, ("", ""))[0]
+            if state not in ("done", "up to date") or editor.project.settings != batch.settings_of(movie):
+                self._closed = editor.path if editor is self._opened.editor else self._closed
+                self._opened.close_project(editor)
 
     def _set_state(self, name: str, state: str, detail: str) -> None:
         self.states[name] = (state, detail)
         self.state_changed.emit(name)
         if state == "done" and self._closed and name == self._closed.stem:
-            if self.workspace.project is None and not self.workspace.runner.busy:
+            if self._opened.project is None and not self._opener.busy:
                 self.open(self._closed)
             self._closed = None
 
@@ -188,10 +183,6 @@ class BatchSession(QObject):
         self.changed.emit()
 
     def _note_correction(self) -> None:
-        name, project = self._open_movie_name(), self.workspace.project
-        if name in self.states and name and project:
-            self._set_state(name, "corrected" if project.history.position else "up to date", "")
-
-
-def batch_session(workspace: Workspace) -> BatchSession:
-    return workspace.findChild(BatchSession) or BatchSession(workspace)
+        movie, project = self._movie_of(self._opened.project_path), self._opened.project
+        if movie and movie.name in self.states and project:
+            self._set_state(movie.name, "corrected" if project.history.position else "up to date", "")

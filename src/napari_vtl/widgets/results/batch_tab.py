@@ -15,21 +15,21 @@ from qtpy.QtWidgets import (
     QLineEdit,
     QMessageBox,
     QSpinBox,
-    QStackedWidget,
     QTreeWidget,
     QTreeWidgetItem,
 )
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job, available_cores
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import ask_file, ask_folder, menu_button, row, text_label, tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.controls.status import Status
-from napari_vtl.widgets.correct.correct_tab import CorrectTab
 from napari_vtl.widgets.layers.layer_movies import movie_loader
-from napari_vtl.widgets.results.batch_session import batch_session
+from napari_vtl.widgets.results.batch_session import BatchSession
 from napari_vtl.widgets.results.reporting import make_report
-from napari_vtl.widgets.shared.tab import Tab
+from napari_vtl.widgets.shared.tab import SettingsTab
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.pipeline.batch_folder import BatchMovie
@@ -37,14 +37,15 @@ if TYPE_CHECKING:
 HINT = "Track many movies with the settings of the other tabs. Double-click a row to open and correct it."
 
 
-class BatchTab(Tab):
+class BatchTab(SettingsTab):
     title = "Batch"
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        self.session = session = batch_session(workspace)
+    def __init__(self, opened: Opened, setup: Setup, runner: JobRunner, batch: BatchSession) -> None:
+        super().__init__(setup, runner)
+        self._opened = opened
+        self.session = session = batch
         self.add_button = menu_button(
-            workspace.runner,
+            runner,
             "Add",
             "Add movies to the list.",
             {
@@ -54,7 +55,7 @@ class BatchTab(Tab):
             },
         )
         self.change_button = menu_button(
-            workspace.runner,
+            runner,
             "Selected",
             "Change the selected rows. Shift-click selects many.",
             {
@@ -141,7 +142,7 @@ class BatchTab(Tab):
 
     def _start_folder(self) -> Path:
         batch = self.session.batch
-        return batch.folder.parent if batch else self.workspace.proposed_path().parent
+        return batch.folder.parent if batch else self._opened.proposed_path().parent
 
     def _add(self, paths: list[Path]) -> None:
         listed = {movie.identity for movie in self.session.batch.movies} if self.session.batch else set()
@@ -153,7 +154,7 @@ class BatchTab(Tab):
             found = single_movies([BatchMovie(images=path) for path in paths])
             return [movie for movie in found if movie.identity not in listed]
 
-        self.workspace.runner.start("Looking for movies", work, self.session.add)
+        self._runner.start("Looking for movies", work, self.session.add)
 
     def _add_files(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(self, "Add movies", str(self._start_folder()))
@@ -169,7 +170,7 @@ class BatchTab(Tab):
 
         if path := ask_file(self, "Add a table", self._start_folder(), "Tables (*.csv *.tsv *.txt)"):
             listed = self.session.batch.movies if self.session.batch else []
-            self.workspace.runner.start(
+            self._runner.start(
                 "Reading the table", lambda job: apply_table(path, listed, Reading(), job), self.session.add
             )
 
@@ -191,14 +192,14 @@ class BatchTab(Tab):
     def _read_like_open_movie(self) -> None:
         from napari_vtl.pipeline.batch_inputs import read_like
 
-        movies, load = self._selected(), movie_loader(self.workspace.require_image())
+        movies, load = self._selected(), movie_loader(self._opened.require_image())
 
         def work(job: Job) -> None:
             model = load(job)
             for movie in movies:
                 movie.reading, movie.fault = read_like(model, movie.reading), ""
 
-        self.workspace.runner.start("Reading", work, lambda _: self.session.update(movies))
+        self._runner.start("Reading", work, lambda _: self.session.update(movies))
 
     def _remove(self) -> None:
         for movie in self._selected():
@@ -207,7 +208,7 @@ class BatchTab(Tab):
 
     def _run(self) -> None:
         batch = self.session.require_batch()
-        if batch.settings != self.workspace.settings and any(
+        if batch.settings != self._setup.settings and any(
             batch.project_path(m).exists() for m in batch.movies
         ):
             question = "The settings have changed. Track all movies again, except those with corrections?"
@@ -217,17 +218,13 @@ class BatchTab(Tab):
 
     def _report(self) -> None:
         folder = self.session.require_batch().folder
-        make_report(self, self.workspace, folder, folder / "report")
+        make_report(self, self._runner, folder, folder / "report")
 
     def _open(self, item: QTreeWidgetItem) -> None:
         batch = self.session.require_batch()
         movie = next(movie for movie in batch.movies if movie.name == item.text(0))
         project = batch.project_path(movie)
         if project.exists():
-            self.session.open(project, self._show_correct_tab)
+            self.session.open(project, lambda: self.tab_wanted.emit("Correct"))
         else:
             self.session.open(movie.images)
-
-    def _show_correct_tab(self) -> None:
-        if isinstance(tabs := self.parent(), QStackedWidget):
-            tabs.setCurrentWidget(tabs.findChild(CorrectTab))

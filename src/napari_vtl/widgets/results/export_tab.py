@@ -7,23 +7,24 @@ from typing import TYPE_CHECKING, Any
 from qtpy.QtWidgets import QLabel
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.widgets.app.workspace import Workspace
+from napari_vtl.model.summary import describe_tracks
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import ask_new_file, ask_new_folder, may_replace, row, text_label
+from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.shared.saving import save_as
 from napari_vtl.widgets.shared.tab import Tab
-from napari_vtl.widgets.track.track_tab import summary
+from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
     from napari_vtl.model.project import Project
 
 
 class ExportTab(Tab):
-    title = "Export"
-    uses_settings = False
+    title = "Save and export"
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+    def __init__(self, opened: Opened, runner: JobRunner) -> None:
+        super().__init__(runner)
+        self._opened = opened
         self.about = text_label()
         self.save_button = self.button(
             "Save project…", "One file with the tracks, outlines and settings, to open again.", self._save
@@ -38,7 +39,7 @@ class ExportTab(Tab):
         self.column.addLayout(row(QLabel("Format"), self.format_box))
         self.column.addWidget(self.export_button)
         self.column.addStretch()
-        workspace.project_changed.connect(self._show_project)
+        opened.project_changed.connect(self._show_project)
         self._show_project()
 
     def showEvent(self, event: Any) -> None:
@@ -46,38 +47,40 @@ class ExportTab(Tab):
         self._show_project()  # the tracks may have been corrected
 
     def _show_project(self) -> None:
-        project, path = self.workspace.project, self.workspace.project_path
+        project, path = self._opened.project, self._opened.project_path
         for widget in (self.save_button, self.format_box, self.export_button):
             widget.setEnabled(project is not None)
+        if not self.isVisible():  # counting the tracks of a large project takes a moment
+            return
         if project is None:
             self.about.setText("There are no tracks yet: press Track on the Track tab.")
             return
         from napari_vtl.io.tracks.formats import EXPORT_FORMATS
 
         self.format_box.set_choices([(format.title, name) for name, format in EXPORT_FORMATS.items()])
-        layer = self.workspace.project_layer
+        layer = self._opened.project_layer
         source = "" if layer is None else f" of “{layer.name}”"
         saved = f"Saved as {path.name}." if path else "Not saved."
-        contents = summary(self.workspace.require_view().index.tracks, project.lineage.grid.frame_count)
+        contents = describe_tracks(project.lineage)
         self.about.setText(f"{contents}{source}.\n{saved}")
 
     def _project(self) -> Project:
-        if self.workspace.project is None:
+        if self._opened.project is None:
             raise VtlError("There are no tracks yet.")
-        return self.workspace.project
+        return self._opened.project
 
     def _save(self) -> None:
-        save_as(self, self.workspace)
+        save_as(self, self._opened, self._runner)
 
     def _export(self) -> None:
         from napari_vtl.io.tracks.formats import EXPORT_FORMATS, export
 
-        project, name, runner = self._project(), self.format_box.value, self.workspace.runner
+        project, name, runner = self._project(), self.format_box.value, self._runner
         if suffix := EXPORT_FORMATS[name].suffix:
-            path = ask_new_file(self, "Export", self.workspace.proposed_path(suffix))
+            path = ask_new_file(self, "Export", self._opened.proposed_path(suffix))
         else:
             ending = ".geff" if name == "geff" else f"_{name}"
-            path = ask_new_folder(self, "Export to a new folder", self.workspace.proposed_path(ending))
+            path = ask_new_folder(self, "Export to a new folder", self._opened.proposed_path(ending))
             if path is not None and not may_replace(self, path):
                 return
         if path is not None:

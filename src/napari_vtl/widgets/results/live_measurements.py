@@ -11,9 +11,11 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.runner import JobRunner
-from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.layers.layer_movies import movie_loader
+from napari_vtl.widgets.state.layer_facts import layer_shape
+from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
     from napari_vtl.analyze.measurements import Measurements
@@ -31,9 +33,9 @@ SETTLING_MS = 200  # a run of quick edits is measured once
 class LiveMeasurements(QObject):
     measured = Signal()
 
-    def __init__(self, workspace: Workspace, parent: QObject) -> None:
+    def __init__(self, opened: Opened, display: Display, parent: QObject) -> None:
         super().__init__(cast(Any, parent))
-        self.workspace = workspace
+        self._opened, self._display = opened, display
         self.runner = JobRunner()
         self.data: Measurements | None = None
         self.open_name: str | None = None  # what the open project is called in `data`
@@ -48,8 +50,8 @@ class LiveMeasurements(QObject):
         self._timer.setInterval(SETTLING_MS)
         self._timer.timeout.connect(self._measure)
         self.runner.busy_changed.connect(self._schedule)
-        workspace.project_changed.connect(self.invalidate)
-        workspace.lineage_edited.connect(self.invalidate)
+        opened.project_changed.connect(self.invalidate)
+        opened.lineage_edited.connect(self.invalidate)
 
     @property
     def is_current(self) -> bool:
@@ -79,7 +81,7 @@ class LiveMeasurements(QObject):
         if self.runner.busy or not self._wanted:
             return
         self._stale = False
-        project, path, folder = self.workspace.project, self.workspace.project_path, self._folder
+        project, path, folder = self._opened.project, self._opened.project_path, self._folder
         item = folder or project
         if item is None:
             self._show((None, None, {}))
@@ -126,7 +128,7 @@ class LiveMeasurements(QObject):
         from napari_vtl.model.detections import Detections
         from napari_vtl.model.lineage import Lineage
 
-        found, channels = project.lineage.detections, channel_loader(self.workspace, project)
+        found, channels = project.lineage.detections, channel_loader(self._display, project)
         lineage = Lineage(Detections(found.grid, found.rows, found.bits), project.lineage.nodes.copy())
 
         def measure(name: str, condition: str, job: Job) -> MovieTables:
@@ -144,10 +146,10 @@ class LiveMeasurements(QObject):
         self.measured.emit()
 
 
-def channel_loader(workspace: Workspace, project: Project) -> Callable[[Job], Sequence[Movie]]:
+def channel_loader(display: Display, project: Project) -> Callable[[Job], Sequence[Movie]]:
     """The channels of the project's image file, or without one the image layers of its size, lowest first."""
     grid = project.lineage.grid
-    layers = [] if project.images else reversed(workspace.input_layers(Image))
+    layers = [] if project.images else reversed(display.input_layers(Image))
     loaders = [
         movie_loader(layer) for layer in layers if layer_shape(layer) == (grid.frame_count, *grid.shape)
     ]

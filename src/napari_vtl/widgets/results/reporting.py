@@ -11,8 +11,8 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QMessageBox, QWidget
 
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import ask_new_folder
+from napari_vtl.widgets.controls.runner import JobRunner
 
 if TYPE_CHECKING:
     from napari_vtl.model.movie import Movie
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def make_report(
     parent: QWidget,
-    workspace: Workspace,
+    runner: JobRunner,
     source: Project | Path,
     proposal: Path,
     channels: Callable[[Job], Sequence[Movie] | None] = lambda job: None,
@@ -41,7 +41,7 @@ def make_report(
         return write_report([source], folder, job, overwrite=True, channels=channels(job))
 
     def show(page: Path) -> None:
-        workspace.runner.noted.emit(f"Saved the report as {page}.")
+        runner.noted.emit(f"Saved the report as {page}.")
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(page.absolute())))
 
-    workspace.runner.start("Writing the report", work, show)
+    runner.start("Writing the report", work, show)

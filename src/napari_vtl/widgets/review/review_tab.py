@@ -10,11 +10,15 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QFrame, QGridLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.widgets.app.workspace import Workspace
-from napari_vtl.widgets.controls.parts import counted, row, shortcut, text_label, tooltip
-from napari_vtl.widgets.correct.tools import SELECT
+from napari_vtl.model.summary import counted
+from napari_vtl.widgets.controls.parts import row, shortcut, text_label, tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.review.review_picture import ALTERNATIVE_COLOURS, ReviewPicture
 from napari_vtl.widgets.shared.editing_tab import EditingTab
+from napari_vtl.widgets.shared.review_state import ReviewState
+from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
     from napari_vtl.review.queue import Review
@@ -24,10 +28,12 @@ if TYPE_CHECKING:
 class ReviewTab(EditingTab):
     title = "Review"
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+    def __init__(
+        self, opened: Opened, runner: JobRunner, display: Display, tools: ToolState, reviewing: ReviewState
+    ) -> None:
+        super().__init__(opened, runner, display, tools, reviewing)
         self.item: Item | None = None
-        self._state = workspace.reviewing
+        self._state = reviewing
         self._chosen: list[int] = []  # a node of each lineage that the queue is narrowed to
         self._skips: list[tuple[int, Any]] = []  # the history's position at each, and the skips before it
         self.left, self.question = text_label(), text_label()
@@ -55,8 +61,8 @@ class ReviewTab(EditingTab):
         for key, button in enumerate([self.skip_button, *self.alternative_buttons]):
             shortcut(self, str(key), button.click)
         self._state.changed.connect(self._show_next)
-        workspace.lineage_edited.connect(self._show_next)
-        workspace.refusal_changed.connect(self._share_enter)
+        opened.lineage_edited.connect(self._show_next)
+        opened.refusal_changed.connect(self._share_enter)
 
     def _small_button(self, title: str, help: str, action: Callable[[], object]) -> QPushButton:
         button = self.button(title, help, action)
@@ -120,7 +126,7 @@ class ReviewTab(EditingTab):
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
         if not event.spontaneous():
-            self.workspace.tools.choose(SELECT)
+            self._tools.choose(self._tools.select)
             self._show_next()
 
     # Showing
@@ -131,11 +137,11 @@ class ReviewTab(EditingTab):
             self._chosen, self._skips = [], []
         if not self.isVisible():  # edits on the Correct tab need not wait for the queue
             return
-        has_tracks = self.workspace.editor is not None
+        has_tracks = self._opened.editor is not None
         self.body.setVisible(review is not None)
         self.assess_button.setVisible(has_tracks and review is None)
         if review is not None:
-            self.workspace.runner.attempt(partial(self._ask, review))
+            self._runner.attempt(partial(self._ask, review))
         elif has_tracks:
             self.left.setText("These tracks have not been searched for errors yet.")
         else:
@@ -163,8 +169,8 @@ class ReviewTab(EditingTab):
             self.alternative_buttons[index].setVisible(index < len(titles))
             label.setVisible(index < len(titles))
             label.setText(titles[index] if index < len(titles) else "")
-        self.workspace.select_node(doubt.node, bring_into_view=False)
-        self.workspace.require_view().go_to(doubt.node, centre=True)
+        self._opened.select_node(doubt.node, bring_into_view=False)
+        self._display.require_view().go_to(doubt.node, centre=True)
         self.picture.show_item(item, self._state.movie)
 
     def _show_options(self, review: Review, lineages: int) -> None:
@@ -181,22 +187,20 @@ class ReviewTab(EditingTab):
     def _share_enter(self) -> None:
         """A refusal that offers a repair has the key meanwhile."""
         for key in self._enter:
-            key.setEnabled(not getattr(self.workspace.refusal, "repairs", ()))
+            key.setEnabled(not getattr(self._opened.refusal, "repairs", ()))
 
     # Answering
 
     def _answer(self, index: int | None) -> None:
         """The index of an alternative, or None for right."""
-        review, item, workspace = self._state.review, self.item, self.workspace
+        review, item = self._state.review, self.item
         if review is None or item is None or (index is not None and index >= len(item.alternatives)):
             return
         if index is None:
-            workspace.edit(lambda editor: review.accept(item.doubt))
-        elif change := workspace.edit(lambda editor: review.choose(item.doubt, item.alternatives[index])):
+            self._opened.edit(lambda editor: review.accept(item.doubt))
+        elif change := self._opened.edit(lambda editor: review.choose(item.doubt, item.alternatives[index])):
             more = f" That changed {counted(len(change.followed), 'ringed cell')} too."
-            workspace.runner.noted.emit(
-                f"{item.alternatives[index].title}.{more * bool(len(change.followed))}"
-            )
+            self._runner.noted.emit(f"{item.alternatives[index].title}.{more * bool(len(change.followed))}")
 
     def _skip(self) -> None:
         from napari_vtl.review.queue import SKIPPED
@@ -205,15 +209,15 @@ class ReviewTab(EditingTab):
             project = review.editor.project
             self._skips.append((project.history.position, project.state.get(SKIPPED)))
             review.skip(self.item.doubt)
-            self.workspace.set_refusal(None)
-            self.workspace.runner.cleared.emit()
+            self._opened.set_refusal(None)
+            self._runner.cleared.emit()
             self._show_next()
 
     def _undo(self) -> None:
         """A skip is no step of the history, but Undo just after one must not take back the answer before."""
         from napari_vtl.review.queue import SKIPPED
 
-        editor = self.workspace.editor
+        editor = self._opened.editor
         if editor is not None and self._skips and self._skips[-1][0] >= editor.project.history.position:
             editor.set_state(SKIPPED, self._skips.pop()[1])
             self._show_next()
@@ -227,9 +231,9 @@ class ReviewTab(EditingTab):
             self._show_next()
 
     def _choose_lineage(self) -> None:
-        if self.workspace.selected_node is None:
+        if self._opened.selected_node is None:
             raise VtlError("Click a cell first, in the image or in the lineage tree.")
-        self._chosen.append(self.workspace.selected_node)
+        self._chosen.append(self._opened.selected_node)
         self._show_next()
 
     def _choose_all(self) -> None:

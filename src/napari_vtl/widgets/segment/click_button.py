@@ -7,9 +7,11 @@ import numpy as np
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QPushButton
 
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import tooltip
-from napari_vtl.widgets.layers.layer_movies import layer_shape
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.state.layer_facts import layer_shape
+from napari_vtl.widgets.state.opened import Opened
 
 _SLIP = 4  # screen pixels; a press that moves further is a pan
 
@@ -17,9 +19,9 @@ _SLIP = 4  # screen pixels; a press that moves further is a pan
 class ClickButton(QPushButton):
     picked = Signal(int, object)  # the frame, and the pixel in it
 
-    def __init__(self, workspace: Workspace, title: str, help: str) -> None:
+    def __init__(self, opened: Opened, runner: JobRunner, display: Display, title: str, help: str) -> None:
         super().__init__(title)
-        self._workspace = workspace
+        self._opened, self._runner, self._display = opened, runner, display
         self.setToolTip(tooltip(help))
         self.setCheckable(True)
         self.toggled.connect(self._listen)
@@ -29,7 +31,7 @@ class ClickButton(QPushButton):
         super().hideEvent(event)
 
     def _listen(self, listening: bool) -> None:
-        viewer = self._workspace.viewer
+        viewer = self._display.viewer
         if not listening:
             viewer.mouse_drag_callbacks.remove(self._on_press)
             return
@@ -42,11 +44,11 @@ class ClickButton(QPushButton):
         yield
         while event.type == "mouse_move":
             yield
-        image = self._workspace.image
+        image = self._opened.image
         if image is None or not left or not self.isEnabled() or np.abs(event.pos - start).max() > _SLIP:
             return
         if viewer.dims.ndisplay == 3:
-            self._workspace.runner.failed.emit("Switch to the 2D view to click on a cell.")
+            self._runner.failed.emit("Switch to the 2D view to click on a cell.")
             return
         pixel = np.rint(image.world_to_data(position)).astype(int)
         pixel = pixel if image.ndim > 2 else np.insert(pixel, 0, 0)

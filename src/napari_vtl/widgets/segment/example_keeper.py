@@ -10,7 +10,7 @@ from napari.layers import Image
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
 
 from napari_vtl.widgets.layers.example_layer import PaintedFrames
-from napari_vtl.widgets.layers.layer_movies import layer_file, layer_shape
+from napari_vtl.widgets.state.layer_facts import layer_file, layer_shape
 
 _VERSION = 1
 _AFTER_PAINTING = 500  # ms of rest

@@ -12,19 +12,23 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import action_button, ask_folder, row, text_label, tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.example_layer import (
-    PaintedFrames,
     new_example_layer,
     painted_frames,
+    take_new_colour,
     toggle_example,
 )
-from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
+from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.segment.click_button import ClickButton
 from napari_vtl.widgets.segment.example_keeper import ExampleKeeper
-from napari_vtl.widgets.segment.live_preview import live_preview
+from napari_vtl.widgets.segment.live_preview import LivePreview
+from napari_vtl.widgets.state.layer_facts import layer_shape
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.pipeline.optimize import AnnotatedMovie
@@ -34,9 +38,17 @@ _NONE, _TRACKS, _FOLDER = "none", "tracks", "folder"
 
 
 class ExamplePicker(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(
+        self, opened: Opened, setup: Setup, runner: JobRunner, display: Display, preview: LivePreview
+    ) -> None:
         super().__init__()
-        self._workspace, runner = workspace, workspace.runner
+        self._opened, self._setup, self._runner, self._display, self._preview = (
+            opened,
+            setup,
+            runner,
+            display,
+            preview,
+        )
         self._kept: list[tuple[Any, Loader]] = []  # with the layer of each one's movie
         self._sources: dict[Any, Any] = {}  # what was last chosen for each movie, by its layer
         self.keeper = ExampleKeeper(self)
@@ -50,7 +62,9 @@ class ExamplePicker(QWidget):
             self._paint,
         )
         self.accept_button = ClickButton(
-            workspace,
+            opened,
+            runner,
+            display,
             "Accept cells",
             "Click the cells that the preview has right. Click again to take one back.",
         )
@@ -72,29 +86,29 @@ class ExamplePicker(QWidget):
         kept = row(self.kept, self.forget_button)
         kept.setStretch(0, 1)
         column.addLayout(kept)
-        for signal in (workspace.layers_changed, workspace.project_changed, workspace.image_changed):
+        for signal in (display.layers_changed, opened.project_changed, opened.image_changed):
             signal.connect(self._show)
         self._show()
 
     def loaders(self) -> list[Loader]:
         """One for each movie. They touch no layer, and so can run in a job."""
-        image = self._workspace.image
+        image = self._opened.image
         if self._kept and self.box.value == _NONE:
             return [load for _, load in self._kept]
         return [*(load for layer, load in self._kept if layer is not image), self._loader()]
 
     def prefer_tracks(self) -> None:
-        if self._workspace.project is not None and not isinstance(self.box.value, Path):
+        if self._opened.project is not None and not isinstance(self.box.value, Path):
             self._choose(_TRACKS)
 
     def _loader(self) -> Loader:
-        workspace, source, complete = self._workspace, self.box.value, self.complete.isChecked()
+        source, complete = self.box.value, self.complete.isChecked()
         if source == _NONE:
             raise VtlError("There are no examples yet: paint or accept some twenty cells, in a few frames.")
-        image = workspace.require_image()
+        image = self._opened.require_image()
         load_movie = movie_loader(image)
         read = painted_frames(source, image) if isinstance(source, Labels) else None
-        project = workspace.project
+        project = self._opened.project
 
         def load(job: Job) -> AnnotatedMovie:
             from napari_vtl.optimize.painted import painted_cells
@@ -111,13 +125,13 @@ class ExamplePicker(QWidget):
         return load
 
     def _show(self) -> None:
-        workspace, image = self._workspace, self._workspace.image
-        layers = workspace.input_layers(Labels)
+        image = self._opened.image
+        layers = self._display.input_layers(Labels)
         choices: list[tuple[str, Any]] = [("None yet", _NONE), *((layer.name, layer) for layer in layers)]
-        if workspace.project is not None and workspace.project_layer in (image, None):
+        if self._opened.project is not None and image is not None and self._opened.project_image is image:
             choices.append(("The tracks, as corrected", _TRACKS))
         self._sources = {
-            layer: old for layer, old in self._sources.items() if layer in workspace.viewer.layers
+            layer: old for layer, old in self._sources.items() if layer in self._display.movies()
         }
         chosen = self._sources.get(image)
         if isinstance(chosen, Path):
@@ -131,53 +145,48 @@ class ExamplePicker(QWidget):
             widget.setVisible(bool(self._kept))
 
     def _choose(self, source: Any) -> None:
-        if self._workspace.image is None:
+        if self._opened.image is None:
             source = None
-            self._workspace.runner.attempt(self._workspace.require_image)
+            self._runner.attempt(self._opened.require_image)
         if source == _FOLDER:
-            source = ask_folder(self, "Ground truth, with SEG or TRA", self._workspace.proposed_path().parent)
+            source = ask_folder(self, "Ground truth, with SEG or TRA", self._opened.proposed_path().parent)
         if source is not None:
-            self._sources[self._workspace.image] = source
+            self._sources[self._opened.image] = source
         self._show()
 
     def _layer(self) -> Labels:
-        workspace, layer = self._workspace, self.box.value
-        image = workspace.require_image()
+        layer = self.box.value
+        image = self._opened.require_image()
         if not (isinstance(layer, Labels) and layer.editable and layer_shape(layer) == layer_shape(image)):
-            layer = new_example_layer(image, workspace.layers.colormap)
+            layer = new_example_layer(image, self._display.layers.colormap)
             if self.keeper.keep(layer.data, image):
                 layer.name = "Example cells from last time"
-            self._choose(workspace.viewer.add_layer(layer))
+            self._choose(self._display.add(layer))
         layer.visible = True
-        workspace.runner.cleared.emit()  # such as that there are no examples yet
+        self._runner.cleared.emit()  # such as that there are no examples yet
         return layer
 
     def _paint(self) -> None:
         self.accept_button.setChecked(False)
-        layer = self._workspace.viewer.layers.selection.active = self._layer()
-        layer.brush_size = max(
-            round(float(self._workspace.estimates.get("segment.cell_diameter", 20)) / 4), 1
-        )
-        if isinstance(layer.data, PaintedFrames) and layer.data.frames:  # or it would join an accepted cell
-            layer.selected_label = max(int(labels.max()) for labels in layer.data.frames.values()) + 1
-        layer.mode = "paint"
-        self._workspace.runner.noted.emit("Paint over cells, or draw round them. M gives a new colour.")
+        layer = self._layer()
+        layer.brush_size = max(round(float(self._setup.estimates.get("segment.cell_diameter", 20)) / 4), 1)
+        take_new_colour(layer)
+        self._display.activate(layer, "paint")
+        self._runner.noted.emit("Paint over cells, or draw round them. M gives a new colour, Esc ends.")
 
     def _start_accepting(self, accepting: bool) -> None:
         if accepting:
-            live_preview(self._workspace).enable(True)
+            self._preview.enable(True)
 
     def _accept(self, frame: int, pixel: np.ndarray) -> None:
-        glimpse = live_preview(self._workspace).glimpse
-        self._workspace.runner.attempt(lambda: toggle_example(self._layer(), glimpse, frame, pixel))
+        glimpse = self._preview.glimpse
+        self._runner.attempt(lambda: toggle_example(self._layer(), glimpse, frame, pixel))
 
     def _keep(self) -> None:
-        image, load = self._workspace.image, self._loader()
+        image, load = self._opened.image, self._loader()
         self._kept = [*(pair for pair in self._kept if pair[0] is not image), (image, load)]
         self._show()
-        self._workspace.runner.noted.emit(
-            "Now choose another movie on the Segment tab, and give it examples."
-        )
+        self._runner.noted.emit("Now choose another movie on the Segment tab, and give it examples.")
 
     def _forget(self) -> None:
         self._kept = []

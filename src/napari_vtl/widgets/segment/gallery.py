@@ -11,10 +11,14 @@ from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QDialog, QGridLayout, QToolButton, QWidget
 
 from napari_vtl.model.job import Job
-from napari_vtl.widgets.app.workspace import Workspace
-from napari_vtl.widgets.controls.parts import counted, text_label
+from napari_vtl.model.summary import counted
+from napari_vtl.widgets.controls.parts import text_label
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.layers.placement import frame_on_show, pixels_on_show
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.optimize.gallery import Candidate
@@ -27,12 +31,15 @@ _HINT = "Click the picture whose outlines fit your cells best. To judge another 
 class Gallery(QDialog):
     _found = Signal(object)  # from the job's thread
 
-    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+    def __init__(
+        self, parent: QWidget, opened: Opened, setup: Setup, runner: JobRunner, display: Display
+    ) -> None:
         from napari_vtl.optimize.gallery import TITLES
 
         super().__init__(parent)
-        self._workspace, self._image = workspace, workspace.require_image()
-        self._working = False
+        self._setup, self._runner, self._display = setup, runner, display
+        self._image = opened.require_image()
+        self._opened, self._working = opened, False
         self.setWindowTitle("Compare methods")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         layout = QGridLayout(self)
@@ -47,14 +54,14 @@ class Gallery(QDialog):
             tile.setEnabled(False)
             layout.addWidget(tile, 1 + index // _COLUMNS, index % _COLUMNS)
         self._found.connect(self._show, Qt.ConnectionType.QueuedConnection)
-        workspace.image_changed.connect(self.close)
-        workspace.runner.busy_changed.connect(self._on_busy)
+        opened.image_changed.connect(self._leave)
+        runner.busy_changed.connect(self._on_busy)
 
     def fill(self) -> None:
-        workspace, image = self._workspace, self._image
-        load, settings = movie_loader(image), workspace.settings
-        number, view = frame_on_show(workspace.viewer, image), pixels_on_show(workspace.viewer, image)
-        plane = round(image.world_to_data(workspace.viewer.dims.point)[1]) if image.ndim == 4 else 0
+        image = self._image
+        load, settings = movie_loader(image), self._setup.settings
+        number, view = frame_on_show(self._display.viewer, image), pixels_on_show(self._display.viewer, image)
+        plane = round(image.world_to_data(self._display.viewer.dims.point)[1]) if image.ndim == 4 else 0
 
         def work(job: Job) -> None:
             from napari_vtl.optimize.gallery import candidates
@@ -63,14 +70,18 @@ class Gallery(QDialog):
                 job.check()  # closing cancels, and then there is no window to tell
                 self._found.emit(candidate)
 
-        workspace.runner.start("Comparing methods", work, lambda _: None)
+        self._runner.start("Comparing methods", work, lambda _: None)
         self._working = True
         self.show()
 
     def done(self, result: Any) -> None:
         if self._working:
-            self._workspace.runner.stop()
+            self._runner.stop()
+        self._opened.image_changed.disconnect(self._leave)  # Qt is about to delete this window
         super().done(result)
+
+    def _leave(self) -> None:
+        self.close()
 
     def _on_busy(self, busy: bool) -> None:
         """Settings must not change under another job."""
@@ -88,9 +99,7 @@ class Gallery(QDialog):
         tile.clicked.connect(partial(self._take, candidate))
 
     def _take(self, candidate: Candidate) -> None:
-        self._workspace.set_settings(
-            self._workspace.settings.model_copy(update={"segment": candidate.settings})
-        )
+        self._setup.set_settings(self._setup.settings.model_copy(update={"segment": candidate.settings}))
         self.accept()
 
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from napari.layers import Image
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.widgets.app.workspace import Workspace
-from napari_vtl.widgets.controls.parts import counted
-from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
+from napari_vtl.model.summary import counted
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.layers.placement import PLACEMENT, frame_on_show, pixels_on_show
 from napari_vtl.widgets.layers.preview_layers import OUTLINES, SPOTS, PreviewLayers
 from napari_vtl.widgets.segment.preview_worker import MovieLoader, PreviewWorker
+from napari_vtl.widgets.state.layer_facts import layer_shape
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.optimize.preview_request import Glimpse, Request
@@ -21,24 +25,19 @@ if TYPE_CHECKING:
 _AFTER_PAN = 150  # ms of rest before a new view is segmented
 
 
-def live_preview(workspace: Workspace) -> LivePreview:
-    """The one preview that the tabs of a workspace share."""
-    return workspace.findChild(LivePreview) or LivePreview(workspace)
-
-
 class LivePreview(QObject):
     changed = Signal()  # any of the attributes
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(cast(Any, workspace))
+    def __init__(self, opened: Opened, setup: Setup, runner: JobRunner, display: Display) -> None:
+        super().__init__()
         self.enabled = True
         self.images: dict[str, str] = {}  # the intermediate images on show: titles by step name
         self.glimpse: Glimpse | None = None
         self.status = ""
-        self.layers = PreviewLayers(workspace)
+        self.layers = PreviewLayers(display)
         self.worker = PreviewWorker()
         self._dismissed = False  # by deleting its layer, which holds for this movie only
-        self._workspace = workspace
+        self._opened, self._setup, self._runner, self._display = opened, setup, runner, display
         self._watchers: dict[int, bool] = {}
         self._image: Image | None = None
         self._load: MovieLoader | None = None
@@ -50,14 +49,14 @@ class LivePreview(QObject):
         self.worker.answered.connect(self._show)
         self.worker.noted.connect(self._say)
         self.worker.failed.connect(self._fail)
-        workspace.image_changed.connect(self._follow_image)
+        opened.image_changed.connect(self._follow_image)
         for signal in (
-            workspace.settings_changed,
-            workspace.detections_changed,
-            workspace.runner.busy_changed,
+            setup.settings_changed,
+            setup.detections_changed,
+            runner.busy_changed,
         ):
             signal.connect(self._soon)
-        viewer = workspace.viewer
+        viewer = display.viewer
         viewer.dims.events.point.connect(self._soon)
         viewer.dims.events.ndisplay.connect(self._soon)
         viewer.scene.camera.events.center.connect(self._after_pan)
@@ -99,9 +98,9 @@ class LivePreview(QObject):
         for name in ("data", *PLACEMENT):
             if self._image is not None:
                 getattr(self._image.events, name).disconnect(self._forget_movie)
-            if self._workspace.image is not None:
-                getattr(self._workspace.image.events, name).connect(self._forget_movie)
-        self._image = self._workspace.image
+            if self._opened.image is not None:
+                getattr(self._opened.image.events, name).connect(self._forget_movie)
+        self._image = self._opened.image
         if self._dismissed:
             self.enable(True)
         self._forget_movie()
@@ -111,13 +110,13 @@ class LivePreview(QObject):
         self._soon()
 
     def _update(self) -> None:
-        workspace, image = self._workspace, self._image
-        needless = workspace.current_detections() is not None and not (
+        image = self._image
+        needless = self._setup.current_detections() is not None and not (
             self.images or any(self._watchers.values())
         )
         if image is None or not self.enabled or not self._watchers or needless:
             self._withdraw()
-        elif not workspace.runner.busy:  # a job needs the cores more
+        elif not self._runner.busy:  # a job needs the cores more
             try:
                 if self._load is None:
                     self._withdraw()
@@ -139,9 +138,9 @@ class LivePreview(QObject):
     def _request(self, image: Image) -> Request:
         from napari_vtl.optimize.preview_request import Request, follows_view
 
-        viewer = self._workspace.viewer
+        viewer = self._display.viewer
         return Request(
-            settings=self._workspace.settings,
+            settings=self._setup.settings,
             frame=frame_on_show(viewer, image),
             view=pixels_on_show(viewer, image) if follows_view(layer_shape(image)[1:]) else None,
             images=tuple(self.images),
@@ -157,8 +156,8 @@ class LivePreview(QObject):
         found = counted(glimpse.count, "cell" if glimpse.points is None else "spot")
         place = "in view" if request.view else "in this frame"
         self._say(load, f"{found} {place if glimpse.whole_view else 'in the middle; zoom in for others'}")
-        if request.settings == self._workspace.settings:
-            self._workspace.add_estimates(glimpse.estimates)
+        if request.settings == self._setup.settings:
+            self._setup.add_estimates(glimpse.estimates)
 
     def _say(self, load: MovieLoader | None, sentence: str) -> None:
         if load is None or (load is self._load and self._asked):

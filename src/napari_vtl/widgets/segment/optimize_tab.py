@@ -11,14 +11,18 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.optimize.ascent import ROUNDS
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import row, tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.segment.example_picker import ExamplePicker
+from napari_vtl.widgets.segment.live_preview import LivePreview
 from napari_vtl.widgets.segment.preview_row import PreviewRow
 from napari_vtl.widgets.segment.progress_plot import ProgressPlot
 from napari_vtl.widgets.segment.setting_list import SettingList
-from napari_vtl.widgets.shared.tab import Tab
+from napari_vtl.widgets.shared.tab import SettingsTab
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.optimize.ascent import Trial
@@ -31,15 +35,17 @@ _GOALS = [
 ]
 
 
-class OptimizeTab(Tab):
+class OptimizeTab(SettingsTab):
     title = "Optimize"
     _tried = Signal(object)  # from the job's thread
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+    def __init__(
+        self, opened: Opened, setup: Setup, runner: JobRunner, display: Display, preview: LivePreview
+    ) -> None:
+        super().__init__(setup, runner)
         self._before: Settings | None = None
-        self.examples = ExamplePicker(workspace)
-        self.preview_row = PreviewRow(workspace, always=True)
+        self.examples = ExamplePicker(opened, setup, runner, display, preview)
+        self.preview_row = PreviewRow(setup, runner, preview, always=True)
         self.goal_box = ChoiceBox()
         self.goal_box.set_choices(_GOALS)
         self.goal_box.setToolTip(tooltip("The score to raise: SEG with DET, SEG alone, or TRA."))
@@ -65,16 +71,16 @@ class OptimizeTab(Tab):
         last.setStretch(2, 1)
         self.column.addLayout(last)
         self._tried.connect(self._show_trial, Qt.ConnectionType.QueuedConnection)
-        workspace.settings_changed.connect(self._list_settings)
+        setup.settings_changed.connect(self._list_settings)
 
     def showEvent(self, event: Any) -> None:
         self._list_settings()
 
     def optimize(self) -> None:
-        workspace, keys = self.workspace, self.settings_list.ticked()
-        loaders, before = self.examples.loaders(), workspace.settings
+        keys = self.settings_list.ticked()
+        loaders, before = self.examples.loaders(), self._setup.settings
         settings = (
-            before if self.goal_box.value == "link" else workspace.chosen_settings
+            before if self.goal_box.value == "link" else self._setup.chosen_settings
         )  # as the list has it
         if not keys:
             raise VtlError("Tick the settings that may be changed.")
@@ -98,18 +104,18 @@ class OptimizeTab(Tab):
             if outcome.changes:
                 self._before = before
                 self.undo_button.setEnabled(True)
-                workspace.set_settings(outcome.settings)
+                self._setup.set_settings(outcome.settings)
             advice = "The new settings are in use." if outcome.changes else "No better settings were found."
-            workspace.runner.cleared.emit()  # the words on Cancel
-            workspace.runner.noted.emit(outcome.summary() + f" {advice}" * (outcome.trials > 0))
+            self._runner.cleared.emit()  # the words on Cancel
+            self._runner.noted.emit(outcome.summary() + f" {advice}" * (outcome.trials > 0))
 
         self.examples.accept_button.setChecked(False)
-        workspace.runner.start("Optimizing", work, done)
-        workspace.runner.noted.emit("Cancel stops the search, and keeps the best settings so far.")
+        self._runner.start("Optimizing", work, done)
+        self._runner.noted.emit("Cancel stops the search, and keeps the best settings so far.")
 
     def _undo(self) -> None:
         if self._before is not None:
-            self.workspace.set_settings(self._before)
+            self._setup.set_settings(self._before)
         self.undo_button.setEnabled(False)
 
     def _on_goal(self, goal: str) -> None:
@@ -119,7 +125,7 @@ class OptimizeTab(Tab):
 
     def _list_settings(self) -> None:
         if self.isVisible():  # listing them loads the segmenters
-            self.settings_list.offer(self.workspace.chosen_settings, linking=self.goal_box.value == "link")
+            self.settings_list.offer(self._setup.chosen_settings, linking=self.goal_box.value == "link")
 
     def _show_trial(self, trial: Trial) -> None:
         self.plot.add(trial)

@@ -5,25 +5,29 @@ from typing import Any, cast
 
 from qtpy.QtWidgets import QCheckBox, QMenu, QSizePolicy, QWidget
 
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import menu_button, row, text_label, tooltip
-from napari_vtl.widgets.segment.live_preview import live_preview
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.segment.live_preview import LivePreview
+from napari_vtl.widgets.state.setup import Setup
 
 
 class PreviewRow(QWidget):
     """The preview runs while one of these is on show. With `always`, also after a segmentation."""
 
-    def __init__(self, workspace: Workspace, *, always: bool = False) -> None:
+    def __init__(
+        self, setup: Setup, runner: JobRunner, preview: LivePreview, *, always: bool = False
+    ) -> None:
         super().__init__()
-        self._workspace, self._always = workspace, always
-        self.preview = live_preview(workspace)
+        self._setup = setup
+        self._always = always
+        self.preview = preview
         self.switch = QCheckBox("Preview")
         self.switch.setToolTip(tooltip("Outline the cells of the frame on show, whenever a setting changes."))
         self.switch.clicked.connect(self.preview.enable)
         self.status = text_label()
         self.status.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.steps_button = menu_button(
-            workspace.runner, "Steps", "Show an image from along the way to the outlines, as a layer.", {}
+            runner, "Steps", "Show an image from along the way to the outlines, as a layer.", {}
         )
         self.steps_menu = cast(QMenu, self.steps_button.menu())
         self.steps_menu.aboutToShow.connect(self._list_steps)
@@ -46,7 +50,7 @@ class PreviewRow(QWidget):
         from napari_vtl.optimize.preview import image_titles
 
         self.steps_menu.clear()
-        for name, title in image_titles(self._workspace.chosen_settings.segment).items():
+        for name, title in image_titles(self._setup.chosen_settings.segment).items():
             action: Any = self.steps_menu.addAction(title)
             action.setCheckable(True)
             action.setChecked(name in self.preview.images)

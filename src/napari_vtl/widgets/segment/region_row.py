@@ -7,10 +7,13 @@ from napari.layers import Image, Shapes
 from qtpy.QtWidgets import QLabel, QWidget
 
 from napari_vtl.model.settings.preprocess import region_polygons, region_text
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import action_button, row, tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.placement import image_plane
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 _KEY = "preprocess.region"
 _WHOLE, _KEPT = "whole", "kept"
@@ -20,24 +23,24 @@ _ELLIPSE_CORNERS = 48
 class RegionRow(QWidget):
     """The setting follows the chosen layer, until something else changes the setting."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, opened: Opened, setup: Setup, runner: JobRunner, display: Display) -> None:
         super().__init__()
-        self._workspace = workspace
+        self._opened, self._setup, self._runner, self._display = opened, setup, runner, display
         self._layer: Shapes | None = None
         self._text = ""  # what the layer last came to
         self.box = ChoiceBox()
         self.box.setToolTip(tooltip("Look for cells only inside the shapes of a layer, in every frame."))
         self.box.chosen.connect(self._choose)
         self.draw_button = action_button(
-            workspace.runner, "Draw", "Click the corners of a region, and double-click the last.", self._draw
+            runner, "Draw", "Click the corners of a region, and double-click the last.", self._draw
         )
         self.setLayout(row(QLabel("Region"), self.box, self.draw_button))
-        workspace.layers_changed.connect(self._show)
-        workspace.settings_changed.connect(self._show)
+        display.layers_changed.connect(self._show)
+        setup.settings_changed.connect(self._show)
         self._show()
 
     def _show(self) -> None:
-        layers, text = self._workspace.input_layers(Shapes), self._workspace.settings.value(_KEY)
+        layers, text = self._display.input_layers(Shapes), self._setup.settings.value(_KEY)
         if self._layer not in layers or text != self._text:
             self._follow(None)
         kept = [("As in the settings", _KEPT)] * bool(text and self._layer is None)
@@ -62,16 +65,16 @@ class RegionRow(QWidget):
 
     def _take(self) -> None:
         def take() -> None:
-            polygons = [] if self._layer is None else _polygons(self._layer, self._workspace.require_image())
+            polygons = [] if self._layer is None else _polygons(self._layer, self._opened.require_image())
             self._text = region_text(polygons)
-            self._workspace.change_setting(_KEY, self._text)
+            self._setup.change_setting(_KEY, self._text)
 
-        self._workspace.runner.attempt(take)
+        self._runner.attempt(take)
 
     def _draw(self) -> None:
-        image, viewer = self._workspace.require_image(), self._workspace.viewer
+        image = self._opened.require_image()
         if self._layer is None:
-            self._text = self._workspace.settings.value(_KEY)
+            self._text = self._setup.settings.value(_KEY)
             layer = Shapes(
                 region_polygons(self._text) or None,
                 ndim=2,  # so that it shows in every frame
@@ -84,9 +87,8 @@ class RegionRow(QWidget):
                 units=image.units[-2:],
             )
             self._follow(layer)
-            viewer.add_layer(layer)
-        viewer.layers.selection.active = self._layer
-        viewer.layers.selection.active.mode = "add_polygon"
+            self._display.add(layer)
+        self._display.activate(self._layer, "add_polygon")
 
 
 def _polygons(shapes: Shapes, image: Image) -> list[np.ndarray]:

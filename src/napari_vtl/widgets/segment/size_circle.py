@@ -7,9 +7,12 @@ import numpy as np
 from napari.layers import Shapes
 from qtpy.QtWidgets import QPushButton
 
-from napari_vtl.widgets.app.workspace import NOT_AN_INPUT, Workspace
 from napari_vtl.widgets.controls.parts import tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import NOT_AN_INPUT, Display
 from napari_vtl.widgets.layers.placement import image_plane
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 _KEY = "segment.cell_diameter"
 _UNKNOWN = 30.0  # px, until there is an estimate
@@ -20,17 +23,17 @@ _HINT = "Drag the circle onto a typical cell, and its rim to the cell's edge. Or
 class SizeCircle(QPushButton):
     """The circle is there while the button is down."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, opened: Opened, setup: Setup, runner: JobRunner, display: Display) -> None:
         super().__init__("Show the size")
-        self._workspace = workspace
+        self._opened, self._setup, self._runner, self._display = opened, setup, runner, display
         self.layer: Shapes | None = None
         self.centre = np.zeros(2)  # in the image's pixels
         self.setToolTip(tooltip("Show the cell diameter as a circle, and drag it to the size of a cell."))
         self.setCheckable(True)
         self.toggled.connect(self._switch)
-        workspace.settings_changed.connect(self._follow_setting)
-        workspace.image_changed.connect(self._put_away)
-        workspace.layers_changed.connect(self._on_layers)
+        setup.settings_changed.connect(self._follow_setting)
+        opened.image_changed.connect(self._put_away)
+        display.layers_changed.connect(self._on_layers)
 
     def hideEvent(self, event: Any) -> None:
         self._put_away()
@@ -40,19 +43,19 @@ class SizeCircle(QPushButton):
         self.setChecked(False)
 
     def _on_layers(self) -> None:
-        if self.layer is not None and self.layer not in self._workspace.viewer.layers:
+        if self.layer is not None and self.layer not in self._display.viewer.layers:
             self._put_away()
 
     def _switch(self, on: bool) -> None:
-        workspace, layer, self.layer = self._workspace, self.layer, None
-        if layer is not None and layer in workspace.viewer.layers:
-            workspace.viewer.layers.remove(layer)
+        layer, self.layer = self.layer, None
+        if layer is not None:
+            self._display.remove(layer)
         if on:
-            workspace.runner.attempt(self._add)
+            self._runner.attempt(self._add)
             self.setChecked(self.layer is not None)
 
     def _add(self) -> None:
-        image, viewer = self._workspace.require_image(), self._workspace.viewer
+        image, viewer = self._opened.require_image(), self._display.viewer
         viewer.dims.ndisplay = 2
         layer = Shapes(
             ndim=2,  # so that it shows in every frame
@@ -61,17 +64,17 @@ class SizeCircle(QPushButton):
             units=image.units[-2:],
             metadata={NOT_AN_INPUT: True},
         )
-        viewer.add_layer(layer)
+        self._display.add(layer)
         layer.editable = layer.mouse_pan = False
         layer.mouse_drag_callbacks.append(self._on_press)
         self.layer, self.centre = layer, np.array(layer.world_to_data(viewer.scene.camera.center[-2:]))
         self._follow_setting()
-        self._workspace.runner.noted.emit(_HINT)
+        self._runner.noted.emit(_HINT)
 
     def _diameter(self) -> float:
-        value = self._workspace.settings.value(_KEY)
+        value = self._setup.settings.value(_KEY)
         if isinstance(value, str):
-            return float(self._workspace.estimates.get(_KEY, _UNKNOWN))
+            return float(self._setup.estimates.get(_KEY, _UNKNOWN))
         return float(np.mean(value))
 
     def _follow_setting(self) -> None:
@@ -93,7 +96,7 @@ class SizeCircle(QPushButton):
     def _screen_pixel(self, layer: Shapes) -> float:
         """In the image's pixels."""
         across = np.subtract(layer.data_to_world((0, 1)), layer.data_to_world((0, 0)))
-        return 1 / float(np.linalg.norm(across) * self._workspace.viewer.scene.camera.zoom)
+        return 1 / float(np.linalg.norm(across) * self._display.viewer.scene.camera.zoom)
 
     def _on_press(self, layer: Shapes, event: Any) -> Iterator[None]:
         if event.button != 1 or not self.isEnabled():
@@ -115,4 +118,4 @@ class SizeCircle(QPushButton):
             self._draw(layer, radius)
             yield
         if resized:
-            self._workspace.change_setting(_KEY, float(f"{2 * radius:.3g}"))
+            self._setup.change_setting(_KEY, float(f"{2 * radius:.3g}"))

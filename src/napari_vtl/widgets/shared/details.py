@@ -10,9 +10,10 @@ from qtpy.QtWidgets import QWidget
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings.fields import AUTO
-from napari_vtl.widgets.app.workspace import Workspace
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.frame_array import MovieArray
-from napari_vtl.widgets.layers.layer_movies import axes_calibration, image_layer_data, layer_file
+from napari_vtl.widgets.layers.layer_movies import axes_calibration, image_layer_data
 from napari_vtl.widgets.shared.movie_details import (
     FILE_KEYS,
     LAYER_KEYS,
@@ -20,30 +21,34 @@ from napari_vtl.widgets.shared.movie_details import (
     MovieDetails,
     ask_details,
 )
-from napari_vtl.widgets.shared.opening import add_image, open_path
+from napari_vtl.widgets.shared.opening import Opener
+from napari_vtl.widgets.state.layer_facts import layer_file
+from napari_vtl.widgets.state.opened import Opened
 
 
-def change_details(parent: QWidget, workspace: Workspace) -> None:
+def change_details(
+    parent: QWidget, opened: Opened, runner: JobRunner, display: Display, opener: Opener
+) -> None:
     """Of the file that could not be read without them, or else of the current movie."""
     from napari_vtl.io.tables.table import is_table
 
-    if unclear := workspace.unclear_file:
+    if unclear := opener.unclear_file:
         keys = TABLE_KEYS if is_table(unclear.path) else FILE_KEYS
-        workspace.unclear_file = None  # after Cancel, the next press is for the movie again
+        opener.unclear_file = None  # after Cancel, the next press is for the movie again
         if details := ask_details(parent, unclear.details, keys, unclear.path.name):
             unclear.retry(details)
         return
-    image = workspace.require_image()
+    image = opened.require_image()
     path = _readable_file(image)
     details = ask_details(parent, MovieDetails.of(image), FILE_KEYS if path else LAYER_KEYS, image.name)
     if details and path:
-        open_path(workspace, path, details=details, replacing=image)
+        opener.open(path, details=details, replacing=image)
     elif details and (details.axes.strip() or details.channel != AUTO):
-        _rearrange(workspace, image, details)
+        _rearrange(runner, display, image, details)
     elif details:
         _calibrate(image, details)
-        workspace.runner.cleared.emit()
-        workspace.layers_changed.emit()
+        runner.cleared.emit()
+        display.layers_changed.emit()
 
 
 def _readable_file(layer: Image) -> Path | None:
@@ -53,7 +58,7 @@ def _readable_file(layer: Image) -> Path | None:
     return path if path and ours and path.exists() and path.suffix.lower() not in (".npy", ".npz") else None
 
 
-def _rearrange(workspace: Workspace, layer: Image, details: MovieDetails) -> None:
+def _rearrange(runner: JobRunner, display: Display, layer: Image, details: MovieDetails) -> None:
     """Show one channel of a layer as a movie. The layer stays, since it may exist nowhere else."""
     data: Any = layer.data[0] if layer.multiscale else layer.data
     reading, name = details.reading(), layer.name
@@ -71,9 +76,9 @@ def _rearrange(workspace: Workspace, layer: Image, details: MovieDetails) -> Non
 
     def done(image: tuple[MovieArray, dict[str, Any]]) -> None:
         layer.visible = False
-        add_image(workspace, *image)
+        display.add_movie(*image)
 
-    workspace.runner.start(f"Reading {name}", work, done)
+    runner.start(f"Reading {name}", work, done)
 
 
 def _calibrate(layer: Image, details: MovieDetails) -> None:

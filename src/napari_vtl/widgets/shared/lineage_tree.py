@@ -95,9 +95,9 @@ class Branches(pg.GraphicsObject):
             & (self.last >= window.left() - 1)
             & (self.born <= window.right() + 1)
         )
-        selected, numbered = view.workspace.selected_node, abs(to_screen.m22()) >= 9
+        selected, numbered = view.opened.selected_node, abs(to_screen.m22()) >= 9
         chosen = 0 if selected is None else view.lineage.track[selected]
-        colours = view.workspace.layers.colormap.map(self.track[entries]) if len(entries) else []
+        colours = view.layers.colormap.map(self.track[entries]) if len(entries) else []
         for entry, rgba in zip(entries.tolist(), colours, strict=True):
             colour: Any = QColor.fromRgbF(*map(float, rgba)).darker(135 if self.on_light else 100)
             row, born = self.row[entry], self.born[entry]
@@ -202,7 +202,7 @@ class LineageTree(pg.PlotWidget):
 
     def show_selection(self) -> None:
         view, window = self.branches.view, self.box.viewRect()
-        node = None if view is None else view.workspace.selected_node
+        node = None if view is None else view.opened.selected_node
         if view is not None and node is not None and (row := self.branches.row_of(node)) is not None:
             frame = int(view.lineage.frame[node])
             if not window.top() + 0.5 <= row <= window.bottom() - 0.5:
@@ -237,4 +237,4 @@ class LineageTree(pg.PlotWidget):
         if node is None:
             view.viewpoint.go_to(round(at.x()))
         else:
-            view.workspace.select_node(node)
+            view.opened.select_node(node)

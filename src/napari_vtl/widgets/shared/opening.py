@@ -1,24 +1,31 @@
 """Opening movies, projects and tracks as jobs."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from napari.layers import Image
+from napari.layers import Image, Labels, Points
 
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import NeedsOption, VtlError
+from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.movie import Movie
-from napari_vtl.widgets.app.workspace import Workspace
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.frame_array import MovieArray
-from napari_vtl.widgets.layers.layer_movies import image_layer_data, layer_shape, movie_loader
+from napari_vtl.widgets.layers.layer_movies import image_layer_data, is_calibrated, movie_loader
 from napari_vtl.widgets.layers.placement import grid_placement, layer_placement
 from napari_vtl.widgets.layers.result_layers import prepare_drawing
 from napari_vtl.widgets.shared.movie_details import MovieDetails, UnclearFile
+from napari_vtl.widgets.state.layer_facts import fits
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.model.project import Project
@@ -30,148 +37,215 @@ FILE_KINDS = (
 Show = Callable[[], object]
 
 
-def open_path(
-    workspace: Workspace,
-    path: Path,
-    then: Show = lambda: None,
-    *,
-    details: MovieDetails | None = None,
-    replacing: Image | None = None,
-) -> None:
-    """Open whatever lies at `path`, perhaps in the place of a layer. `then` runs once it is on show."""
-    given = details or MovieDetails()
-    reading, load_current = given.reading(), _current_movie(workspace)
+class Opener:
+    def __init__(self, opened: Opened, setup: Setup, runner: JobRunner, display: Display) -> None:
+        self._opened, self._setup, self._runner, self._display = opened, setup, runner, display
+        self.unclear_file: UnclearFile | None = None  # what the Details button is for, before the movie
+        self.table_details: dict[Path, MovieDetails] = {}
+        self._waiting: deque[Show] = deque()
+        self._is_opening = False
+        opened.image_changed.connect(self._forget_unclear_file)
+        runner.finished.connect(self._open_next)
+        runner.failed.connect(self._keep_failure)
 
-    def work(job: Job) -> Show:
-        from napari_vtl.io.tables.table import is_table
-        from napari_vtl.io.tracks.formats import can_open_tracks
+    @property
+    def busy(self) -> bool:
+        return self._runner.busy
 
+    def _forget_unclear_file(self) -> None:
+        self.unclear_file = None
+
+    def open(
+        self,
+        path: Path,
+        then: Show = lambda: None,
+        *,
+        details: MovieDetails | None = None,
+        replacing: Image | None = None,
+    ) -> None:
+        """Open whatever lies at `path`, perhaps in the place of a layer. `then` runs once it is on show."""
+        if (
+            self._runner.busy and self._is_opening
+        ):  # napari hands over the files of one drop in quick succession
+            self._waiting.append(partial(self.open, path, then, details=details, replacing=replacing))
+            return
+        given = details or MovieDetails()
+        reading, load_current = given.reading(), self._current_movie()
+
+        def work(job: Job) -> Show:
+            from napari_vtl.io.tables.table import is_table
+            from napari_vtl.io.tracks.formats import can_open_tracks
+
+            try:
+                if (
+                    replacing is None
+                    and not given.labels
+                    and (can_open_tracks(path) or path.suffix.lower() == ".xml")
+                ):
+                    return self._load_tracks(path, reading, load_current, job)
+                if is_table(path):
+                    return self._load_points(path, reading, load_current(job), job)
+                return self._load_movie(path, reading, given.labels, replacing, job)
+            except VtlError as error:
+                if details or isinstance(error, NeedsOption):
+                    self.unclear_file = UnclearFile(
+                        path,
+                        given,
+                        lambda new: self.open(path, then, details=new, replacing=replacing),
+                    )
+                raise
+
+        def done(show: Show) -> None:
+            self.unclear_file = None
+            show()
+            if replacing is not None:
+                self._display.remove(replacing)
+            then()
+
+        self._start(f"Opening {path.name}", work, done)
+
+    def open_as_stack(self, paths: Sequence[Path]) -> None:
+        """Files that are the frames of one movie, as napari's Open Files as Stack gives them."""
+
+        def work(job: Job) -> tuple[MovieArray, dict[str, Any]]:
+            from napari_vtl.io.frame_files import natural_order
+            from napari_vtl.io.images.movies import describe_movie, open_frames
+
+            movie = open_frames(sorted(paths, key=lambda path: natural_order(path.name)))
+            job.note(describe_movie(movie))
+            return image_layer_data(replace(movie, source=None), paths[0].stem)  # its folder may hold more
+
+        self._start(f"Opening {len(paths)} files", work, lambda image: self._display.add_movie(*image))
+
+    def _start(self, title: str, work: Callable[[Job], Any], done: Callable[[Any], Any]) -> None:
+        was_idle = not self._runner.busy
+        self._runner.start(title, work, done, unasked=self._is_opening)  # what the last file drew stays
+        self._is_opening |= was_idle
+
+    def _keep_failure(self, sentence: str) -> None:
+        """The next file of the same drop would take the red banner away."""
+        if self._waiting:
+            self._runner.noted.emit(WARNING + sentence)
+
+    def _open_next(self) -> None:
+        if self._runner.busy:
+            return
+        if self._runner.was_cancelled:
+            self._waiting.clear()
+        if self._waiting:
+            self._waiting.popleft()()
+        else:
+            self._is_opening = False
+
+    def _current_movie(self) -> Callable[[Job], Movie | None]:
+        """The movie that tracks and points would lie on, if the current layer is one."""
         try:
-            if (
-                replacing is None
-                and not given.labels
-                and (can_open_tracks(path) or path.suffix.lower() == ".xml")
-            ):
-                return _load_tracks(workspace, path, reading, load_current, job)
-            if is_table(path):
-                return _load_points(workspace, path, reading, load_current(job), job)
-            return _load_movie(workspace, path, reading, given.labels, job)
-        except VtlError as error:
-            if details or isinstance(error, NeedsOption):
-                workspace.unclear_file = UnclearFile(
-                    path,
-                    given,
-                    lambda new: open_path(workspace, path, then, details=new, replacing=replacing),
-                )
-            raise
-
-    def done(show: Show) -> None:
-        workspace.unclear_file = None
-        if replacing is not None and replacing in workspace.viewer.layers:
-            workspace.viewer.layers.remove(replacing)
-        show()
-        then()
-
-    workspace.runner.start(f"Opening {path.name}", work, done)
-
-
-def _current_movie(workspace: Workspace) -> Callable[[Job], Movie | None]:
-    """The movie that tracks and points would lie on, if the current layer is one."""
-    try:
-        load = movie_loader(workspace.require_image())
-    except VtlError:
-        return lambda job: None
-
-    def attempt(job: Job) -> Movie | None:
-        try:
-            return load(job)
+            load = movie_loader(self._opened.require_image())
         except VtlError:
-            return None
+            return lambda job: None
 
-    return attempt
+        def attempt(job: Job) -> Movie | None:
+            try:
+                return load(job)
+            except VtlError:
+                return None
 
+        return attempt
 
-# These three run on the job's thread, and return what is left for the main one.
+    # The loaders run on the job's thread, and return what is left for the main one.
 
+    def _load_movie(
+        self, path: Path, reading: Reading, labels: bool, replacing: Image | None, job: Job
+    ) -> Show:
+        from napari_vtl.io.images.labels import whole_numbers
+        from napari_vtl.io.images.movies import describe_movie, open_movie
 
-def _load_movie(workspace: Workspace, path: Path, reading: Reading, labels: bool, job: Job) -> Show:
-    from napari_vtl.io.images.labels import whole_numbers
-    from napari_vtl.io.images.movies import describe_movie, open_movie
+        try:
+            movie = open_movie(path, **reading.image_options(), labels=labels)
+            job.note(describe_movie(movie))
+        except NeedsOption as unclear:
+            if unclear.option != "channel":
+                raise
+            # Here the user sees what was taken, and chooses more easily with a picture than without.
+            movie = open_movie(path, **replace(reading, channel=0).image_options(), labels=labels)
+            job.note(describe_movie(movie))
+            job.note("The movie has several channels. This is the first; press Details for another.")
+        if not labels:
+            image = image_layer_data(movie, path.stem)
+            return lambda: self._display.add_movie(*image, replacing=replacing)
 
-    try:
-        movie = open_movie(path, **reading.image_options(), labels=labels)
-        job.note(describe_movie(movie))
-    except NeedsOption as unclear:
-        if unclear.option != "channel":
-            raise
-        # Here the user sees what was taken, and chooses more easily with a picture than without.
-        movie = open_movie(path, **replace(reading, channel=0).image_options(), labels=labels)
-        job.note(describe_movie(movie))
-        job.note("The movie has several channels. This is the first; press Details for another.")
-    if not labels:
-        image = image_layer_data(movie, path.stem)
-        return lambda: add_image(workspace, *image)
+        def read(frame: int) -> np.ndarray:  # in one type, whatever each frame's file has
+            image = whole_numbers(movie.read(frame), f"Frame {frame}")
+            return image.astype(np.uint64 if image.dtype.itemsize > 4 else np.uint32)
 
-    def read(frame: int) -> np.ndarray:  # in one type, whatever each frame's file has
-        image = whole_numbers(movie.read(frame), f"Frame {frame}")
-        return image.astype(np.uint64 if image.dtype.itemsize > 4 else np.uint32)
+        data = MovieArray(replace(movie, read=read))
+        return lambda: self._display.add(Labels(data, name=path.stem, **self._placement(movie.grid)))
 
-    data = MovieArray(replace(movie, read=read))
-    return lambda: workspace.viewer.add_labels(data, name=path.stem, **grid_placement(movie.grid))
+    def _placement(self, grid: Grid) -> dict[str, Any]:
+        """Labels without a calibration lie on a movie of their size."""
+        image = self._opened.image
+        on_movie = image is not None and fits(image, grid) and not is_calibrated(grid)
+        return layer_placement(image, grid.ndim + 1) if on_movie else grid_placement(grid)
 
+    def _load_points(self, path: Path, reading: Reading, movie: Movie | None, job: Job) -> Show:
+        from napari_vtl.io.tables.points import read_points
 
-def _load_points(workspace: Workspace, path: Path, reading: Reading, movie: Movie | None, job: Job) -> Show:
-    from napari_vtl.io.tables.points import read_points
+        points = read_points(path, movie.grid if movie else None, reading, job)
+        job.note("To track them, choose their layer on the Track tab.")
 
-    points = read_points(path, movie.grid if movie else None, reading, job)
-    job.note("To track them, choose their layer on the Track tab.")
+        def show() -> None:
+            grid, image = points.grid, self._opened.image
+            placement = layer_placement(image, grid.ndim + 1) if movie and image else grid_placement(grid)
+            data = np.column_stack([points.frame, points.position])
+            self._display.add(Points(data, name=path.stem, size=max(3, max(grid.shape) / 100), **placement))
 
-    def show() -> None:
-        grid, image = points.grid, workspace.image
-        placement = layer_placement(image, grid.ndim + 1) if movie and image else grid_placement(grid)
-        data = np.column_stack([points.frame, points.position])
-        workspace.viewer.add_points(data, name=path.stem, size=max(3, max(grid.shape) / 100), **placement)
+        return show
 
-    return show
+    def _load_tracks(
+        self, path: Path, reading: Reading, load_current: Callable[[Job], Movie | None], job: Job
+    ) -> Show:
+        from napari_vtl.correct.editor import Editor
+        from napari_vtl.pipeline.run import open_project_movie
 
+        is_project = path.suffix.lower() == ".vtl"
+        current = load_current(job)
+        with ThreadPoolExecutor(
+            1
+        ) as beside:  # reading a large project leaves Python idle for a second or two
+            prepared = beside.submit(prepare_drawing)
+            editor = (
+                Editor.open(path, job.note)
+                if is_project
+                else Editor(_import_tracks(path, reading, current, job))
+            )
+            prepared.result()
+        project, grid, image = editor.project, editor.lineage.grid, None
+        is_current = current is not None and project.images in (None, current.source)
+        try:
+            if project.images and not is_current:
+                if (movie := open_project_movie(project)) is None:
+                    raise VtlError(f"The images are no longer at {project.images.path}.")
+                image = image_layer_data(movie, project.images.path.stem)
+                if project.images.checksum not in (None, movie.checksum()):
+                    job.warn(f"{project.images.path.name} has changed since these tracks were made from it.")
+        except VtlError as error:
+            cause = f"{error.cause}." if isinstance(error, NeedsOption) else error
+            job.note(f"{cause} The tracks are shown without the images.")
 
-def _load_tracks(
-    workspace: Workspace, path: Path, reading: Reading, load_current: Callable[[Job], Movie | None], job: Job
-) -> Show:
-    from napari_vtl.correct.editor import Editor
-    from napari_vtl.pipeline.run import open_project_movie
+        def show() -> None:
+            layer = self._opened.image if is_current and fits(self._opened.image, grid) else None
+            if image:
+                layer = self._display.add_movie(*image)
+            if is_project:
+                self._setup.set_settings(project.settings)
+            self._opened.set_editor(editor, layer)
+            self._opened.project_opened.emit()
+            if project.warning and not editor.has_corrections:
+                self._runner.noted.emit(WARNING + project.warning)
+            if layer is None:
+                self._display.viewer.reset_view()
 
-    is_project = path.suffix.lower() == ".vtl"
-    current = None if is_project else load_current(job)
-    with ThreadPoolExecutor(1) as beside:  # reading a large project leaves Python idle for a second or two
-        prepared = beside.submit(prepare_drawing)
-        editor = Editor.open(path) if is_project else Editor(_import_tracks(path, reading, current, job))
-        prepared.result()
-    project, grid, image = editor.project, editor.lineage.grid, None
-    try:
-        if project.images and not (current and current.source == project.images):
-            if (movie := open_project_movie(project)) is None:
-                raise VtlError(f"The images are no longer at {project.images.path}.")
-            image = image_layer_data(movie, project.images.path.stem)
-    except VtlError as error:
-        cause = f"{error.cause}." if isinstance(error, NeedsOption) else error
-        job.note(f"{cause} The tracks are shown without the images.")
-
-    def show() -> None:
-        if image:
-            add_image(workspace, *image)
-        layer = workspace.image
-        fits = layer is not None and layer_shape(layer) == (grid.frame_count, *grid.shape)
-        if is_project:
-            workspace.set_settings(project.settings)
-        workspace.set_editor(editor, layer if fits else None)
-        workspace.project_opened.emit()
-        if project.warning and not editor.has_corrections:
-            workspace.runner.noted.emit(WARNING + project.warning)
-        if not fits:
-            workspace.viewer.reset_view()
-
-    return show
+        return show
 
 
 def _import_tracks(path: Path, reading: Reading, movie: Movie | None, job: Job) -> "Project":
@@ -192,12 +266,3 @@ def _import_tracks(path: Path, reading: Reading, movie: Movie | None, job: Job) 
     if project.images is None and (grid.frame_count, grid.shape) == (len(movie), movie.grid.shape):
         attach_movie(project, movie)
     return project
-
-
-def add_image(workspace: Workspace, data: Any, options: dict[str, Any]) -> None:
-    layer = workspace.viewer.add_image(data, **options)
-    low, high = layer.contrast_limits
-    layer.contrast_limits_range = (low, low + 3 * (high - low))  # later frames may be brighter
-    workspace.set_image(layer)
-    workspace.viewer.dims.set_current_step(0, 0)
-    workspace.viewer.reset_view()

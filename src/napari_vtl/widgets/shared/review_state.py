@@ -6,20 +6,23 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from napari.layers import Image, Layer
+from napari.layers import Layer
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
-from napari_vtl.widgets.controls.parts import counted
-from napari_vtl.widgets.layers.layer_movies import layer_shape, movie_loader
+from napari_vtl.model.summary import counted
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.layers.layer_movies import movie_loader
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.correct.editor import Editor
     from napari_vtl.review.learning import Lesson
     from napari_vtl.review.queue import Assessment, Review
-    from napari_vtl.widgets.app.workspace import Workspace
 
 MOST_UNASKED = 100_000  # cell-frames; assessing more would keep the user from editing for too long
 
@@ -27,9 +30,9 @@ MOST_UNASKED = 100_000  # cell-frames; assessing more would keep the user from e
 class ReviewState(QObject):
     changed = Signal()  # there is a new assessment or none, or the switch was moved
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, opened: Opened, setup: Setup, runner: JobRunner, display: Display) -> None:
         super().__init__()
-        self._workspace = workspace
+        self._opened, self._setup, self._runner, self._display = opened, setup, runner, display
         self.resolves = True  # the switch, which outlasts projects
         self.movie: Movie | None = None  # the images that the assessment looked at
         self._review: Review | None = None
@@ -39,15 +42,15 @@ class ReviewState(QObject):
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._assess_unasked)
-        workspace.project_changed.connect(self._on_project)
-        workspace.lineage_edited.connect(self.assess_soon)
-        workspace.runner.busy_changed.connect(self.assess_soon)
+        opened.project_changed.connect(self._on_project)
+        opened.lineage_edited.connect(self.assess_soon)
+        runner.busy_changed.connect(self.assess_soon)
 
     @property
     def review(self) -> Review | None:
         """None until the tracks on show have been assessed."""
         review = self._review
-        return review if review and review.editor is self._workspace.editor and not review.outdated else None
+        return review if review and review.editor is self._opened.editor and not review.outdated else None
 
     def set_resolves(self, resolves: bool) -> None:
         self.resolves = resolves
@@ -60,7 +63,7 @@ class ReviewState(QObject):
         self._timer.start(0)
 
     def assess(self, *, unasked: bool = False) -> None:
-        editor, load_movie = self._workspace.require_editor(), self._movie_loader()
+        editor, load_movie = self._opened.require_editor(), self._movie_loader()
 
         def work(job: Job) -> tuple[Assessment, Movie | None]:
             from napari_vtl.pipeline.first_run import announcing_compilation
@@ -73,7 +76,7 @@ class ReviewState(QObject):
         self._start(work, unasked=unasked)
 
     def learn(self) -> None:
-        editor, movie = self._workspace.require_editor(), self.movie
+        editor, movie = self._opened.require_editor(), self.movie
         if editor.read_only:
             raise VtlError(editor.read_only)
 
@@ -82,20 +85,20 @@ class ReviewState(QObject):
 
             return learn_from_corrections(editor.lineage, movie, editor.project.settings, job)
 
-        self._workspace.runner.start("Learning", work, lambda lesson: self._apply(editor, lesson))
+        self._runner.start("Learning", work, lambda lesson: self._apply(editor, lesson))
 
     def _apply(self, editor: Editor, lesson: Lesson) -> None:
         from napari_vtl.review.queue import Assessment
 
-        workspace, movie = self._workspace, self.movie
-        if editor is not workspace.editor or self._review is None:
+        movie = self.movie
+        if editor is not self._opened.editor or self._review is None:
             return
         self._review.outdated = True  # its scores are the old ones
-        if (change := workspace.edit(lesson.apply)) is None:
+        if (change := self._opened.edit(lesson.apply)) is None:
             return
-        workspace.change_setting("link.model", lesson.settings.link.model)
-        workspace.highlight(change.decided)
-        workspace.runner.noted.emit(
+        self._setup.change_setting("link.model", lesson.settings.link.model)
+        self._display.highlight(change.decided)
+        self._runner.noted.emit(
             f"Learnt, and changed the tracks at {counted(len(change.decided), 'ringed cell')}."
             if len(change.decided)
             else "Learnt. The tracks stay as they are."
@@ -103,12 +106,12 @@ class ReviewState(QObject):
         self._start(lambda job: (Assessment.given(editor.lineage, lesson.evidence, job), movie), unasked=True)
 
     def _start(self, work: Callable[[Job], tuple[Assessment, Movie | None]], *, unasked: bool) -> None:
-        editor = self._workspace.require_editor()
+        editor = self._opened.require_editor()
 
         def done(result: tuple[Assessment, Movie | None]) -> None:
             from napari_vtl.review.queue import Review
 
-            if editor is not self._workspace.editor:
+            if editor is not self._opened.editor:
                 return
             assessment, self.movie = result
             self._review = self._review or Review(editor, assessment)
@@ -117,21 +120,16 @@ class ReviewState(QObject):
             self.set_resolves(self.resolves)
 
         self._tried = True
-        self._workspace.runner.start("Looking for errors", work, done, unasked=unasked)
+        self._runner.start("Looking for errors", work, done, unasked=unasked)
 
     def _assess_unasked(self) -> None:
-        workspace, editor = self._workspace, self._workspace.editor
-        wanted = workspace.tools.active and self.review is None and not self._tried
-        if (
-            wanted
-            and editor is not None
-            and len(editor.lineage) <= MOST_UNASKED
-            and not workspace.runner.busy
-        ):
-            workspace.runner.attempt(lambda: self.assess(unasked=True))
+        editor = self._opened.editor
+        wanted = self._display.hand.active and self.review is None and not self._tried
+        if wanted and editor is not None and len(editor.lineage) <= MOST_UNASKED and not self._runner.busy:
+            self._runner.attempt(lambda: self.assess(unasked=True))
 
     def _on_project(self) -> None:
-        editor, layer = self._workspace.editor, self._workspace.project_layer
+        editor, layer = self._opened.editor, self._opened.project_image
         if editor is not self._editor:
             if self._review is not None:
                 self._review.close()
@@ -143,10 +141,9 @@ class ReviewState(QObject):
         self.assess_soon()
 
     def _movie_loader(self) -> Callable[[Job], Movie | None]:
-        """Tracks can be reviewed without their images, so one that does not fit them is no obstacle."""
-        workspace, grid = self._workspace, self._workspace.require_editor().lineage.grid
-        image = workspace.project_layer if isinstance(workspace.project_layer, Image) else workspace.image
-        if image is None or layer_shape(image) != (grid.frame_count, *grid.shape):
+        """Tracks can be reviewed without their images, so a layer that is no movie is no obstacle."""
+        grid, image = self._opened.require_editor().lineage.grid, self._opened.project_image
+        if image is None:
             return lambda job: None
         try:
             load = movie_loader(image)

@@ -3,30 +3,31 @@
 from collections.abc import Callable
 from typing import Any
 
+from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings import Settings
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.parts import action_button
+from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.controls.settings_form import SettingsForm
+from napari_vtl.widgets.state.setup import Setup
 
 
 class Tab(QWidget):
-    """Connect the workspace's signals to methods, not lambdas: Qt disconnects those with the widget."""
+    """Connect events to methods, not lambdas, so that they are disconnected when the widget goes."""
 
     title: str
-    uses_settings = True  # or else the panel's buttons for them make room
+    uses_settings = False  # the panel then has its button for them
+    tab_wanted = Signal(str)  # another, by its title
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, runner: JobRunner) -> None:
         super().__init__()
-        self.workspace = workspace
+        self._runner = runner
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(4, 6, 4, 4)
-        self._forms: list[SettingsForm] = []
-        workspace.settings_changed.connect(self._show_settings)
 
     def button(self, title: str, help: str, action: Callable[[], object]) -> QPushButton:
-        return action_button(self.workspace.runner, title, help, action)
+        return action_button(self._runner, title, help, action)
 
     def main_button(self, title: str, help: str, action: Callable[[], object]) -> QPushButton:
         """The button that does the tab's step."""
@@ -34,8 +35,18 @@ class Tab(QWidget):
         button.setStyleSheet("QPushButton { font-weight: bold; padding: 8px; }")
         return button
 
+
+class SettingsTab(Tab):
+    uses_settings = True
+
+    def __init__(self, setup: Setup, runner: JobRunner) -> None:
+        super().__init__(runner)
+        self._setup = setup
+        self._forms: list[SettingsForm] = []
+        setup.settings_changed.connect(self._show_settings)
+
     def settings_form(self, wanted: Callable[[str], bool]) -> SettingsForm:
-        """A form for the workspace's settings whose keys are wanted."""
+        """A form for the settings whose keys are wanted."""
         form = SettingsForm(info for info in Settings.describe() if wanted(info.key))
         form.edited.connect(self._change_setting)
         self._forms.append(form)
@@ -44,7 +55,7 @@ class Tab(QWidget):
 
     def _show_settings(self) -> None:
         for form in self._forms:
-            form.show_values(self.workspace.settings, self.workspace.estimates)
+            form.show_values(self._setup.settings, self._setup.estimates)
 
     def _change_setting(self, key: str, value: Any) -> None:
-        self.workspace.runner.attempt(lambda: self.workspace.change_setting(key, value))
+        self._runner.attempt(lambda: self._setup.change_setting(key, value))

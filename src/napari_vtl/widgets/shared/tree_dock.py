@@ -9,13 +9,15 @@ from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QApplication, QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from napari_vtl.widgets.controls.parts import action_button, row, shortcut, tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.shared.lineage_tree import LineageTree
+from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
     from napari.components import ViewerModel
 
     from napari_vtl.correct.navigation import Event
-    from napari_vtl.widgets.app.workspace import Workspace
 
 TITLE = "Lineage tree"
 JUMPS: dict[Event, tuple[str, str]] = {
@@ -26,9 +28,9 @@ JUMPS: dict[Event, tuple[str, str]] = {
 
 
 class TreeDock(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, opened: Opened, runner: JobRunner, display: Display) -> None:
         super().__init__()
-        self.workspace = workspace
+        self.opened, self._runner, self._display = opened, runner, display
         self.tree = LineageTree()
         self.follow_box = self._box(
             "Follow", "Shift+F", "Keep the selected cell in the middle as time passes."
@@ -37,7 +39,7 @@ class TreeDock(QWidget):
         self.jump_buttons = {}
         for event, (key, what) in JUMPS.items():
             help = f"Go to the next {what} ({key}). With Shift, go to the previous one."
-            button = action_button(workspace.runner, event, help, partial(self._jump_by_button, event))
+            button = action_button(runner, event, help, partial(self._jump_by_button, event))
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             self.jump_buttons[event] = button
             shortcut(self, key, partial(self._jump, event, backwards=False))
@@ -55,10 +57,10 @@ class TreeDock(QWidget):
 
         self.follow_box.toggled.connect(self._apply_options)
         self.lineage_box.toggled.connect(self._apply_options)
-        workspace.project_changed.connect(self._show_project)
-        workspace.selection_changed.connect(self.tree.show_selection)
-        workspace.view_moved.connect(self.tree.show_frame)
-        workspace.viewer.events.theme.connect(self._show_theme)
+        opened.project_changed.connect(self._show_project)
+        opened.selection_changed.connect(self.tree.show_selection)
+        display.view_moved.connect(self.tree.show_frame)
+        display.viewer.events.theme.connect(self._show_theme)
         self._show_theme()
         self._show_project()
 
@@ -73,20 +75,20 @@ class TreeDock(QWidget):
         return box
 
     def _show_theme(self) -> None:
-        self.tree.show_theme(self.workspace.viewer.theme)
+        self.tree.show_theme(self._display.viewer.theme)
 
     def _show_project(self) -> None:
-        view = self.workspace.view
+        view = self._display.view
         if view is not None and view is not self.tree.branches.view:
             view.redrawn.connect(self._show_tracks)
             self._apply_options()
         self._show_tracks()
 
     def _show_tracks(self) -> None:
-        self.tree.show_tracks(self.workspace.view)
+        self.tree.show_tracks(self._display.view)
 
     def _apply_options(self) -> None:
-        if (view := self.workspace.view) is not None:
+        if (view := self._display.view) is not None:
             view.following = self.follow_box.isChecked()
             view.show_one_lineage(self.lineage_box.isChecked())
             if view.following and (node := view.current_node) is not None:
@@ -98,32 +100,30 @@ class TreeDock(QWidget):
         )
 
     def _jump(self, event: Event, *, backwards: bool) -> None:
-        workspace, view = self.workspace, self.workspace.view
+        view = self._display.view
         if view is None:
             return
         tracks = None if view.family is None else view.family.tolist()
         node = view.editor.find.next_event(
-            event, view.viewpoint.frame, workspace.selected_node, backwards=backwards, tracks=tracks
+            event, view.viewpoint.frame, self.opened.selected_node, backwards=backwards, tracks=tracks
         )
-        workspace.runner.cleared.emit()
+        self._runner.cleared.emit()
         if node is None:
-            workspace.runner.noted.emit(
-                f"There is no {'earlier' if backwards else 'later'} {JUMPS[event][1]}."
-            )
+            self._runner.noted.emit(f"There is no {'earlier' if backwards else 'later'} {JUMPS[event][1]}.")
         else:
-            workspace.select_node(node)
+            self.opened.select_node(node)
 
 
-def show_tree(workspace: Workspace) -> TreeDock:
+def show_tree(opened: Opened, runner: JobRunner, display: Display) -> TreeDock:
     """Open the tree, or bring it back if the user has closed it."""
-    window = workspace.viewer.window
+    window = display.viewer.window
     tree = window.dock_widgets.get(TITLE)
-    refit = (tree is None or not tree.isVisible()) and _shows_whole_image(workspace.viewer)
-    if tree is not None and tree.workspace is not workspace:
+    refit = (tree is None or not tree.isVisible()) and _shows_whole_image(display.viewer)
+    if tree is not None and tree.opened is not opened:
         window.remove_dock_widget(tree)
         tree = None
     if tree is None:
-        tree = TreeDock(workspace)
+        tree = TreeDock(opened, runner, display)
         main = window.add_dock_widget(tree, name=TITLE, area="bottom", add_vertical_stretch=False).parent()
         # Under the canvas alone, so that the panel and the layer list keep their height.
         main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
@@ -131,7 +131,7 @@ def show_tree(workspace: Workspace) -> TreeDock:
     tree.parentWidget().show()
     if refit:  # or else the tree would hide the image's top and bottom
         QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-        workspace.viewer.fit_to_view()
+        display.viewer.fit_to_view()
     return tree
 
 

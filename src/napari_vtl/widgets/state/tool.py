@@ -1,15 +1,9 @@
 """What a tool on the canvas is: some clicks, and what to do with them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from napari_vtl.widgets.app.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +24,7 @@ class Ask:
 
 @dataclass(frozen=True)
 class Tool:
-    """`act` gets a click for each of `asks`, and changes the project through `workspace.edit`.
+    """`act` gets a click for each of `asks`, and changes the project through `Opened.edit`.
 
     If it returns clicks, the tool goes on as if they had just been made.
     """
@@ -39,6 +33,14 @@ class Tool:
     key: str  # as Qt writes it, such as "Shift+D"
     help: str
     asks: Sequence[Ask]
-    act: Callable[[Workspace, list[Click]], list[Click] | None]
+    act: Callable[[list[Click]], list[Click] | None]
     acts_on_each: bool = False  # after every click, with those so far
     shows_not_cells: bool = False
+
+
+@dataclass
+class Hand:
+    """What the layers show of the tool in hand."""
+
+    active: bool = False  # a tab that edits is on show, and clicks on the canvas go to its tools
+    clicks: list[Click] = field(default_factory=list)  # that the tool has had so far

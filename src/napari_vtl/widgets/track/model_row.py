@@ -13,10 +13,12 @@ from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.trained import TrainedModel
-from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import ask_file, ask_folder, ask_new_file, menu_button, row, tooltip
+from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.layer_movies import movie_loader
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 from napari_vtl.widgets.track import track_inputs
 
 if TYPE_CHECKING:
@@ -27,15 +29,15 @@ _NONE, _OPEN = "", "open"
 
 
 class ModelRow(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, opened: Opened, setup: Setup, runner: JobRunner) -> None:
         super().__init__()
-        self._workspace = workspace
+        self._opened, self._setup, self._runner = opened, setup, runner
         self._titles = {_NONE: "Built-in scores"}  # by the setting's text: models used before stay on offer
         self.box = ChoiceBox()
         self.box.setToolTip(tooltip("A trained model knows the look of your cells, debris and divisions."))
         self.box.chosen.connect(self._choose)
         self.train_button = menu_button(
-            workspace.runner,
+            runner,
             "Train",
             "Make a model from tracks that are right, to track similar movies with.",
             {
@@ -45,11 +47,11 @@ class ModelRow(QWidget):
             },
         )
         self.setLayout(row(QLabel("Model"), self.box, self.train_button))
-        workspace.settings_changed.connect(self._show)
+        setup.settings_changed.connect(self._show)
         self._show()
 
     def _show(self) -> None:
-        settings = self._workspace.settings
+        settings = self._setup.settings
         if (text := settings.link.model) not in self._titles:
             title = TrainedModel.from_text(text).name or "Trained model"
             self._titles = {old: name for old, name in self._titles.items() if name != title or not old}
@@ -59,26 +61,27 @@ class ModelRow(QWidget):
         self.setHidden(settings.tracker != "viterbi")
 
     def _choose(self, choice: str) -> None:
-        workspace = self._workspace
         if choice != _OPEN:
-            workspace.change_setting(MODEL_KEY, choice)
-        elif path := ask_file(self, "A trained model", workspace.proposed_path().parent, "Models (*.json)"):
-            workspace.runner.attempt(lambda: self._use(path))
+            self._setup.change_setting(MODEL_KEY, choice)
+        elif path := ask_file(
+            self, "A trained model", self._opened.proposed_path().parent, "Models (*.json)"
+        ):
+            self._runner.attempt(lambda: self._use(path))
         self._show()
 
     def _use(self, path: Path) -> None:
         from napari_vtl.link.learning.model_file import read_model
 
-        self._workspace.change_setting(MODEL_KEY, read_model(path).text())
+        self._setup.change_setting(MODEL_KEY, read_model(path).text())
 
     def _train_here(self) -> None:
         from napari_vtl.model.lineage import Lineage
 
-        if (project := self._workspace.project) is None:
+        if (project := self._opened.project) is None:
             raise VtlError("There are no tracks to learn from yet: track a movie and correct it first.")
         if (frames := self._ask_frames(project.lineage.grid.frame_count - 1)) is None:
             return
-        cells, settings = track_inputs.from_project(self._workspace), self._workspace.settings
+        cells, settings = track_inputs.from_project(self._opened, self._setup), self._setup.settings
         outlines = project.lineage.detections  # copied, since the user may go on correcting
         truth = Lineage(outlines.take(np.arange(len(outlines))), project.lineage.nodes.copy())
 
@@ -90,7 +93,7 @@ class ModelRow(QWidget):
         self._train(lessons, frames)
 
     def _train_on_projects(self) -> None:
-        folder = str(self._workspace.proposed_path().parent)
+        folder = str(self._opened.proposed_path().parent)
         names = QFileDialog.getOpenFileNames(self, "Corrected projects", folder, "Projects (*.vtl)")[0]
 
         def lessons(job: Job) -> Iterable[Lesson]:
@@ -102,8 +105,8 @@ class ModelRow(QWidget):
             self._train(lessons, None)
 
     def _train_on_truth(self) -> None:
-        image, settings = self._workspace.image, self._workspace.settings
-        folder = ask_folder(self, "Ground truth, such as 01_GT", self._workspace.proposed_path().parent)
+        image, settings = self._opened.image, self._setup.settings
+        folder = ask_folder(self, "Ground truth, such as 01_GT", self._opened.proposed_path().parent)
         if folder is None:
             return
         load_shown = None if image is None else movie_loader(image)
@@ -120,10 +123,8 @@ class ModelRow(QWidget):
         self._train(lessons, None)
 
     def _train(self, lessons: Callable[[Job], Iterable[Lesson]], frames: tuple[int, int] | None) -> None:
-        runner = self._workspace.runner
-        if (
-            path := ask_new_file(self, "Save the model", self._workspace.proposed_path("-model.json"))
-        ) is None:
+        runner = self._runner
+        if (path := ask_new_file(self, "Save the model", self._opened.proposed_path("-model.json"))) is None:
             return
 
         def work(job: Job) -> list[str]:

@@ -18,10 +18,14 @@ from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Estimates, Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings.fields import AUTO
-from napari_vtl.widgets.app.workspace import Workspace
-from napari_vtl.widgets.layers.layer_movies import is_calibrated, layer_calibration, layer_shape, movie_loader
+from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.layer_movies import is_calibrated, layer_calibration, movie_loader
 from napari_vtl.widgets.layers.placement import in_pixels_of, is_unplaced, layer_placement, place
 from napari_vtl.widgets.shared.movie_details import MovieDetails, UnclearFile
+from napari_vtl.widgets.shared.opening import Opener
+from napari_vtl.widgets.state.layer_facts import layer_shape
+from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.model.detections import Detections
@@ -33,11 +37,11 @@ class TrackInput:
     layer: Layer | None  # the result will lie on it
 
 
-def from_segmentation(workspace: Workspace) -> TrackInput:
+def from_segmentation(opened: Opened, setup: Setup) -> TrackInput:
     """Segments first, unless that has been done with these settings."""
-    image, settings, known = workspace.require_image(), workspace.settings, workspace.current_detections()
-    load_movie, estimates = movie_loader(image), _segmentation_estimates(workspace)
-    warning = workspace.segmentation_warning
+    image, settings, known = opened.require_image(), setup.settings, setup.current_detections()
+    load_movie, estimates = movie_loader(image), _segmentation_estimates(setup)
+    warning = setup.segmentation_warning
 
     def load(job: Job) -> tuple[Detections, Movie]:
         from napari_vtl.model.detections import Detections
@@ -57,12 +61,12 @@ def from_segmentation(workspace: Workspace) -> TrackInput:
     return TrackInput(load, image)
 
 
-def from_project(workspace: Workspace) -> TrackInput:
+def from_project(opened: Opened, setup: Setup) -> TrackInput:
     """The cells that the open project was made from."""
-    assert workspace.project is not None
-    detections, layer = workspace.project.lineage.detections, workspace.project_layer
-    load_movie = movie_loader(layer) if layer is not None and layer is workspace.image else lambda job: None
-    estimates = _segmentation_estimates(workspace)
+    assert opened.project is not None
+    detections, layer = opened.project.lineage.detections, opened.project_layer
+    load_movie = movie_loader(opened.project_image) if opened.project_image is not None else lambda job: None
+    estimates = _segmentation_estimates(setup)
 
     def load(job: Job) -> tuple[Detections, Movie | None]:
         job.estimates.update(estimates)
@@ -71,8 +75,8 @@ def from_project(workspace: Workspace) -> TrackInput:
     return TrackInput(load, layer)
 
 
-def from_labels(workspace: Workspace, layer: Labels) -> TrackInput:
-    image, load_movie = workspace.image, None
+def from_labels(opened: Opened, layer: Labels) -> TrackInput:
+    image, load_movie = opened.image, None
     if image is not None and layer_shape(image) == layer_shape(layer):
         load_movie = movie_loader(image)
         if is_unplaced(layer) and layer.ndim == image.ndim:  # a file of labels seldom has a calibration
@@ -92,10 +96,10 @@ def from_labels(workspace: Workspace, layer: Labels) -> TrackInput:
     return TrackInput(load, layer)
 
 
-def from_points(workspace: Workspace, layer: Points) -> TrackInput:
+def from_points(opened: Opened, layer: Points) -> TrackInput:
     if layer.ndim not in (3, 4) or not len(layer.data):
         raise VtlError(f"The layer “{layer.name}” has no points with a frame and a 2D or 3D position.")
-    image = workspace.image if workspace.image is not None and workspace.image.ndim == layer.ndim else None
+    image = opened.image if opened.image is not None and opened.image.ndim == layer.ndim else None
     points = np.array(layer.data, float) if image is None else in_pixels_of(image, layer)
     load_movie, calibration = None if image is None else movie_loader(image), layer_calibration(layer)
 
@@ -118,15 +122,15 @@ def from_points(workspace: Workspace, layer: Points) -> TrackInput:
     return TrackInput(load, layer if image is None else image)
 
 
-def from_table(workspace: Workspace, path: Path) -> TrackInput:
-    image = workspace.image
+def from_table(opened: Opened, runner: JobRunner, opener: Opener, path: Path) -> TrackInput:
+    image = opened.image
     load_movie = None if image is None else movie_loader(image)
-    details = workspace.table_details.get(path, MovieDetails())
+    details = opener.table_details.get(path, MovieDetails())
 
     def remember(new: MovieDetails) -> None:
-        workspace.table_details[path] = new
-        workspace.runner.cleared.emit()
-        workspace.runner.noted.emit("Now press Track again.")
+        opener.table_details[path] = new
+        runner.cleared.emit()
+        runner.noted.emit("Now press Track again.")
 
     def load(job: Job) -> tuple[Detections, Movie | None]:
         from napari_vtl.io.tables.points import read_points
@@ -135,19 +139,17 @@ def from_table(workspace: Workspace, path: Path) -> TrackInput:
         try:
             return read_points(path, None if movie is None else movie.grid, details.reading(), job), movie
         except VtlError:
-            workspace.unclear_file = UnclearFile(path, details, remember)
+            opener.unclear_file = UnclearFile(path, details, remember)
             raise
 
     return TrackInput(load, image)
 
 
-def _segmentation_estimates(workspace: Workspace) -> Estimates:
+def _segmentation_estimates(setup: Setup) -> Estimates:
     """Without those of settings that have been given a value since."""
-    automatic = {
-        info.key for info in workspace.settings.describe() if workspace.settings.value(info.key) == AUTO
-    }
+    automatic = {info.key for info in setup.settings.describe() if setup.settings.value(info.key) == AUTO}
     return {
         key: value
-        for key, value in workspace.estimates.items()
+        for key, value in setup.estimates.items()
         if key.startswith("segment.") and key in automatic
     }
