@@ -116,7 +116,9 @@ class ExamplePicker(QWidget):
 
             movie = load_movie(job)
             if read:
-                return AnnotatedMovie(movie=movie, outlines=painted_cells(read(job)), complete=complete)
+                outlines = painted_cells(read(job))
+                marks = frozenset((one.frame, one.plane) for one in outlines if complete)
+                return AnnotatedMovie(movie=movie, outlines=outlines, complete=marks)
             if isinstance(source, Path):
                 return AnnotatedMovie.read(movie, source, job)
             assert project is not None
