@@ -71,9 +71,10 @@ class Gui:
             self.settle()
 
     def on_canvas(self, y, x):
-        """Where a pixel of the project's slice on show is, in the 2D view."""
-        layer, camera = self.display.view.base, self.viewer.scene.camera
-        world = layer.data_to_world([*self.display.view.viewpoint.point[:-2], y, x])[-2:]
+        """Where a pixel of the project's slice on show is, or else of the movie's, in the 2D view."""
+        view, camera = self.display.view, self.viewer.scene.camera
+        layer = self.opened.image if view is None else view.base
+        world = layer.data_to_world([*layer.world_to_data(self.viewer.dims.point)[:-2], y, x])[-2:]
         down, right = np.subtract(world, camera.center[-2:]) * camera.zoom
         place = QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
         assert self.canvas.rect().contains(place)
@@ -82,6 +83,12 @@ class Gui:
     def click_at(self, *pixels):
         for pixel in pixels:
             self.drag(pixel)
+
+    def click_holding(self, key, pixel):
+        """With "Shift" or "Control" down."""
+        held = Qt.KeyboardModifier[f"{key}Modifier"]
+        QTest.mouseClick(self.canvas, Qt.MouseButton.LeftButton, held, self.on_canvas(*pixel))
+        self.settle()
 
     def click_on(self, place):
         """A point of the canvas, whatever is there."""

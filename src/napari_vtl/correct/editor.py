@@ -12,7 +12,7 @@ Undo, redo, saving and composed gestures are in `session.py`, queries in `naviga
 before export in `problems.py`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -144,6 +144,10 @@ class Editor(Session):
         strokes = list(strokes)
         title = "Paint" if any(track for _, _, track in strokes) else "Erase"
         return self.perform(title, lambda draft: outlines.paint_all(draft, strokes))
+
+    def redraw(self, track: int, by_frame: Mapping[int, Outline]) -> Change:
+        """Give a track these outlines in place of its own. Otherwise it is as with `paint`."""
+        return self.perform("Outline", lambda draft: outlines.redraw(draft, track, by_frame))
 
     def merge(self, node: int, other: int) -> Change:
         """Join another outline of the same frame to a cell's. The other may be marked as not a cell."""

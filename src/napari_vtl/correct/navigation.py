@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Lineage
+from napari_vtl.model.outline import Outline
 
 Event = Literal["start", "end", "division"]
 CLICK_REACH = 6.0  # pixel widths
@@ -48,6 +49,9 @@ class Navigator:
         is_last = self.lineage.frame[node] == self.lineage.grid.frame_count - 1
         return Fate.REACHES_END if is_last and ending == Fate.LOST else ending
 
+    def outline(self, node: int) -> Outline:
+        return self.lineage.detections.outline(self.lineage.nodes["outline"][node])
+
     def sharing(self, frame: int, detection: int) -> list[int]:
         """The cells that are in one detection."""
         cells = self.lineage.select(Kind.CELL, frame)
@@ -74,7 +78,7 @@ class Navigator:
         lineage, pixel = self.lineage, np.rint(position).astype(np.int64)
         for kind in kinds:
             for node in reversed(self.in_box(frame, pixel, pixel + 1, kind)):  # the last drawn is on top
-                outline = lineage.detections.outline(lineage.nodes["outline"][node])
+                outline = self.outline(node)
                 if outline.mask[tuple(pixel - outline.start)]:
                     return node
             nodes = lineage.select(kind, frame)

@@ -1,6 +1,6 @@
 """Gestures on outlines, and how the cells that they make or unmake enter and leave their tracks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -20,6 +20,16 @@ def paint_all(draft: Draft, strokes: Iterable[tuple[int, np.ndarray, int]]) -> i
     for frame, pixels, track in strokes:
         node = _paint(draft, int(frame), pixels, int(track))
         draft.settle()
+    return node
+
+
+def redraw(draft: Draft, track: int, outlines: Mapping[int, Outline]) -> int | None:
+    node = None
+    for frame, outline in outlines.items():
+        node = paint_all(draft, [(frame, outline.pixels(), track)])
+        assert node is not None
+        own = draft.outline(node).pixels()
+        paint_all(draft, [(frame, own[~outline.covers(own)], 0)])
     return node
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from napari_vtl.io.segmenter_file import taught_of
+from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.outline import Outline
@@ -38,8 +40,10 @@ class Outliner:
         cleaned, others = clean_movie(movie, preprocess, job), OtherChannels(movie)
         levels = take_sample(cleaned, job, white_level=preprocess.white_level).levels
         self._frame = lru_cache(2)(lambda n: others.attached(normalise(cleaned.read(n), levels), n))
-        in_use = settings.segment.with_implied_method().method == "network"
-        self._taught = taught_of(settings.segment.network) if in_use else None
+        self._taught = None
+        if settings.segment.with_implied_method().method == "network":
+            with suppress(VtlError):  # a project that has come without its segmenter can still be corrected
+                self._taught = taught_of(settings.segment.network)
         self._aspect = tuple(self.grid.aspect.tolist())
         self._sizes = [size for size in _SIZES.tolist() if size < max(0.6 * min(self.grid.shape[-2:]), 9)]
         self.at(0, np.array(self.grid.shape) // 2)  # so that the user's first click does not wait for loading
@@ -76,10 +80,19 @@ class Outliner:
                 return replace(both, mask=closed | both.mask)
         return by_brightness.added(self._frame(number).image, outline, pixel, self._aspect)
 
-    def taken_from(self, number: int, outline: Outline, pixel: np.ndarray, kept: np.ndarray) -> Outline:
-        """The outline without the part that has been clicked. The part with the pixel `kept` stays."""
-        image = self._frame(number).image
-        return by_brightness.taken_from(image, outline, self._within(pixel), kept, self._aspect)
+    def taken_from(
+        self, number: int, outline: Outline, pixel: np.ndarray, kept: np.ndarray | None = None
+    ) -> Outline:
+        """The outline without the part that has been clicked. The part with the pixel `kept` stays.
+
+        Without that, it is the thickest part that is not the clicked one.
+        """
+        image, pixel = self._frame(number).image, self._within(pixel)
+        if kept is None:
+            pixels, depth = outline.pixels(), self._depth(outline)[outline.mask]
+            away = np.linalg.norm((pixels - pixel) * self._aspect, axis=1)
+            kept = pixels[np.argmax(np.minimum(depth, away / 2) + 0.01 * away)]
+        return by_brightness.taken_from(image, outline, pixel, kept, self._aspect)
 
     def carried(self, number: int, outline: Outline, job: Job) -> Iterator[tuple[int, Outline]]:
         """The same cell in the following frames, until it is unsure."""
@@ -92,8 +105,7 @@ class Outliner:
 
     def like(self, number: int, outline: Outline) -> Outline | None:
         """The cell of a frame that is about where the outline is, and about as large."""
-        depth = ndimage.distance_transform_edt(np.pad(outline.mask, 1), self._aspect)
-        middle = np.array(np.unravel_index(depth.argmax(), depth.shape)) - 1 + outline.start
+        middle = np.array(np.unravel_index(self._depth(outline).argmax(), outline.mask.shape)) + outline.start
         width = morphology.width(outline.mask)
         steps = [step for step in np.ndindex(3, 3) if sum(step) % 2]
         for step in [(1, 1), *steps]:  # a cell that has moved is no longer under its old middle
@@ -116,6 +128,10 @@ class Outliner:
             yield replace(general, taught=self._taught), [usual]
         yield general, sizes
         yield replace(general, light=_levelled), sizes[:6]
+
+    def _depth(self, outline: Outline) -> np.ndarray:
+        padded = ndimage.distance_transform_edt(np.pad(outline.mask, 1), self._aspect)
+        return padded[(slice(1, -1),) * self.grid.ndim]
 
     def _within(self, pixel: np.ndarray) -> np.ndarray:
         return np.clip(np.rint(pixel).astype(int), 0, np.array(self.grid.shape) - 1)

@@ -23,7 +23,7 @@ def make_steps(workspace: Workspace) -> dict[str, list[Tab]]:
         ],
         "Track": [TrackTab(opened, setup, runner, display, workspace.opener)],
         "Review": [ReviewTab(*editing)],
-        "Correct": [CorrectTab(*editing)],
+        "Correct": [CorrectTab(*editing, workspace.outlining)],
         "Results": [
             ExportTab(opened, runner),
             AnalyzeTab(opened, runner, display, workspace.batch),

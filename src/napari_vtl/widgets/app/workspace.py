@@ -11,6 +11,7 @@ from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.results.batch_session import BatchSession
 from napari_vtl.widgets.segment.live_preview import LivePreview
 from napari_vtl.widgets.shared.opening import Opener
+from napari_vtl.widgets.shared.outlining import Outlining
 from napari_vtl.widgets.shared.review_state import ReviewState
 from napari_vtl.widgets.state.opened import Opened, is_in_memory_only
 from napari_vtl.widgets.state.setup import Setup
@@ -27,6 +28,7 @@ class Workspace:
         self.tools = ToolState(opened, runner, display)
         self.opener = Opener(opened, setup, runner, display)
         self.reviewing = ReviewState(opened, setup, runner, display)
+        self.outlining = Outlining(opened, setup, runner)
         self.preview = LivePreview(opened, setup, runner, display)
         self.batch = BatchSession(opened, setup, display, self.opener)
         self.quit_guard: QuitGuard | None = None  # once a panel has found the window

@@ -19,6 +19,7 @@ from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.layers.result_layers import prepare_drawing
 from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.shared.editing_tab import EditingTab
+from napari_vtl.widgets.shared.outlining import Outlining
 from napari_vtl.widgets.shared.review_state import ReviewState
 from napari_vtl.widgets.shared.saving import save_as
 from napari_vtl.widgets.state.opened import Opened
@@ -31,7 +32,13 @@ class CorrectTab(EditingTab):
     title = "Correct"
 
     def __init__(
-        self, opened: Opened, runner: JobRunner, display: Display, tools: ToolState, reviewing: ReviewState
+        self,
+        opened: Opened,
+        runner: JobRunner,
+        display: Display,
+        tools: ToolState,
+        reviewing: ReviewState,
+        outlining: Outlining,
     ) -> None:
         super().__init__(opened, runner, display, tools, reviewing)
         self.undo_button = self.button("Undo", "", opened.undo)
@@ -49,7 +56,8 @@ class CorrectTab(EditingTab):
         for label, lines in ((self.hint, 3), (self.selected, 2)):  # so that the buttons stay where they are
             label.setMinimumHeight(lines * label.fontMetrics().lineSpacing())
             label.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.tool_box, self.truth = ToolBox(opened, runner, display, tools), TruthBox(opened, runner, display)
+        self.tool_box = ToolBox(opened, runner, display, tools, outlining)
+        self.truth = TruthBox(opened, runner, display)
         self.truth_fold = Fold("Ground truth", self.truth)
         shortcut(self, "Shift+I", self.truth.frame_box.click)
         self.mend_box = self.mend_switch()

@@ -33,5 +33,5 @@ def fitting_tools(editor: Editor, node: int | None) -> list[str]:
         titles.append("Divide")
     if lineage.sizes(node) > 0:
         titles.append("Two cells")
-    titles += ["Brush", "Merge" if lineage.sizes(node) > 0 else "Move"]
+    titles += ["Outline", "Brush", "Merge" if lineage.sizes(node) > 0 else "Move"]
     return [*list(dict.fromkeys(titles))[: MOST_FITTING - 1], "Not a cell"]

@@ -9,6 +9,7 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.layer_movies import movie_loader
+from napari_vtl.widgets.shared.outlining import Outlining
 from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.tool import Ask, Tool
 
@@ -16,11 +17,14 @@ if TYPE_CHECKING:
     from napari_vtl.trackers.follow.follower import Followed
 
 
-def _follow(opened: Opened, runner: JobRunner, clicks: list[Any], *, backwards: bool) -> None:
+def _follow(
+    opened: Opened, runner: JobRunner, outlining: Outlining, clicks: list[Any], *, backwards: bool
+) -> None:
     editor, (click,), image = opened.require_editor(), clicks, opened.project_image
     if editor.read_only:
         raise VtlError(editor.read_only)
     load = None if image is None else movie_loader(image)
+    load_outliner = outlining.loader() if outlining.suits_project else None
 
     def work(job: Job) -> Followed:
         from napari_vtl.trackers.follow.follower import follow_cell
@@ -34,6 +38,7 @@ def _follow(opened: Opened, runner: JobRunner, clicks: list[Any], *, backwards: 
             node=click.node,
             backwards=backwards,
             seed=seed,
+            outliner=load_outliner(job) if load_outliner else None,
             job=job,
         )
 
@@ -49,14 +54,14 @@ def _follow(opened: Opened, runner: JobRunner, clicks: list[Any], *, backwards: 
     runner.start("Following the cell", work, done)
 
 
-def follow_tools(opened: Opened, runner: JobRunner) -> list[Tool]:
+def follow_tools(opened: Opened, runner: JobRunner, outlining: Outlining) -> list[Tool]:
     return [
         Tool(
             title,
             key,
             f"Track one cell {way} from a click, as far as it can be seen. It need not have an outline.",
             [Ask(f"Click a cell to follow it {way}.", on_cell=False)],
-            partial(_follow, opened, runner, backwards=backwards),
+            partial(_follow, opened, runner, outlining, backwards=backwards),
             shows_not_cells=True,
         )
         for title, key, way, backwards in (

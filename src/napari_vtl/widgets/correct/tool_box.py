@@ -15,6 +15,7 @@ from napari_vtl.widgets.correct.icons import tool_icon
 from napari_vtl.widgets.correct.tools import make_tools
 from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.tool_state import ToolState
+from napari_vtl.widgets.shared.outlining import Outlining
 from napari_vtl.widgets.state.opened import Opened
 
 COLUMNS = 3
@@ -65,10 +66,12 @@ class _ToolButton(QPushButton):
 class ToolBox(QWidget):
     """A fitting tool starts on the selected cell. From the full list or by its key, it waits for clicks."""
 
-    def __init__(self, opened: Opened, runner: JobRunner, display: Display, tools: ToolState) -> None:
+    def __init__(
+        self, opened: Opened, runner: JobRunner, display: Display, tools: ToolState, outlining: Outlining
+    ) -> None:
         super().__init__()
         self._opened, self._runner, self._display, self._hand = opened, runner, display, tools
-        groups = make_tools(opened, runner)
+        groups = make_tools(opened, runner, outlining)
         groups["Links"].insert(0, tools.select)
         self._tools = {tool.title: tool for group in groups.values() for tool in group}
         titles = {name: [tool.title for tool in group] for name, group in groups.items()}
@@ -141,10 +144,14 @@ class ToolBox(QWidget):
 
     def _take(self, title: str, node: int | None = None) -> None:
         self._runner.withdraw_failure()
+        if title in self._tools and self._tools[title].starts_on_selected:
+            shown = self._display.view.current_node if self._display.view else None
+            node = self._opened.selected_node if shown is None else shown
         if title in BRUSHES:
             self._runner.attempt(lambda: self._take_brush(title))
         elif node is None:
             self._hand.choose(self._tools[title])
+            self._runner.attempt(self._tools[title].get_ready)
         else:
             self._runner.attempt(lambda: self._hand.use_on(self._tools[title], node))
         self._show_fitting()

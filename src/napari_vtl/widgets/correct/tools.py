@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.correct.follow_tool import follow_tools
+from napari_vtl.widgets.correct.outline_tools import outline_tools
+from napari_vtl.widgets.shared.outlining import Outlining
 from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.tool import Ask, Click, Tool
 
@@ -55,7 +57,7 @@ def _finish(editor: Editor, click: Any) -> Change:
     return editor.finish_cell(click.node, finished=not editor.lineage.nodes["finished"][click.node])
 
 
-def _add(opened: Opened, clicks: list[Any]) -> list[Click] | None:
+def _add(opened: Opened, outlining: Outlining, clicks: list[Any]) -> list[Click] | None:
     """Each click continues the track of the one before, until the movie ends or the user presses Esc."""
     editor, click = opened.require_editor(), clicks[-1]
     after = clicks[0].node if len(clicks) > 1 else None
@@ -63,7 +65,9 @@ def _add(opened: Opened, clicks: list[Any]) -> list[Click] | None:
         node = click.node
         opened.select_node(node, bring_into_view=False)
     else:
-        change = opened.edit(lambda editor: editor.add_cell(click.frame, click.position, after))
+        is_missed = click.node is None and outlining.suits_project
+        outline = outlining.outliner().at(click.frame, click.position) if is_missed else None
+        change = opened.edit(lambda editor: editor.add_cell(click.frame, click.position, after, outline))
         if change is None:
             return clicks[:-1]
         node = change.node
@@ -78,7 +82,7 @@ def _copy(opened: Opened, clicks: list[Any]) -> None:
         opened.select_node(change.node)
 
 
-def make_tools(opened: Opened, runner: JobRunner) -> dict[str, list[Tool]]:
+def make_tools(opened: Opened, runner: JobRunner, outlining: Outlining) -> dict[str, list[Tool]]:
     """By the heading that they stand under."""
     tool = partial(_tool, opened)
     links = [
@@ -119,12 +123,13 @@ def make_tools(opened: Opened, runner: JobRunner) -> dict[str, list[Tool]]:
         Tool(
             "Add cell",
             "A",
-            "Track a cell by one click per frame. It takes the outline under the click, or is a point.",
+            "Track a cell by one click per frame. Where it has no outline, it gets one from the image.",
             [
                 Ask("Click a new cell, or the last frame of a track to continue it.", False, steps_on=True),
                 Ask("Click where track {track} is now. Esc ends it.", False, steps_on=True),
             ],
-            partial(_add, opened),
+            partial(_add, opened, outlining),
+            get_ready=outlining.get_ready,
             acts_on_each=True,
             shows_not_cells=True,
         ),
@@ -150,7 +155,7 @@ def make_tools(opened: Opened, runner: JobRunner) -> dict[str, list[Tool]]:
             "Take a cell out of one frame.",
             Ask("Click a cell to take it out of this frame only."),
         ),
-        *follow_tools(opened, runner),
+        *follow_tools(opened, runner, outlining),
     ]
     ends = [
         tool(
@@ -199,6 +204,7 @@ def make_tools(opened: Opened, runner: JobRunner) -> dict[str, list[Tool]]:
         ),
     ]
     outlines = [
+        *outline_tools(opened, runner, outlining),
         tool(
             "Two cells",
             "W",

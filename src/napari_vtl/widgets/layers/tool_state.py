@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from qtpy.QtCore import QObject, Signal
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.state.opened import Opened
-from napari_vtl.widgets.state.tool import Ask, Click, Tool
+from napari_vtl.widgets.state.tool import Ask, Click, Tool, mend_of
 
 LONGEST_CLICK = 5  # pixels of the screen; more is a drag, which pans
 BRUSH_HINTS = {
@@ -187,4 +188,4 @@ class ToolState(QObject):
             return
         from napari_vtl.widgets.layers.picking import pick
 
-        runner.attempt(lambda: self.click(pick(view, event)))
+        runner.attempt(lambda: self.click(replace(pick(view, event), mend=mend_of(event.modifiers))))
