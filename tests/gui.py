@@ -23,8 +23,12 @@ class Gui:
             parts.display,
             parts.runner,
         )
+        self._answers, self._looks_at_dialog = [], 0
+        self._dialog_timer = QTimer(interval=20, timeout=self._answer_dialog)
+        self._dialog_timer.start()
 
     def reset(self):
+        self._dialog_timer.stop()
         self.canvas.setUpdatesEnabled(True)
         self.runner.cancel()
         self.wait()
@@ -128,7 +132,7 @@ class Gui:
     def run(self, button, *, path=None):
         """Click, give `path` to the file dialog that opens, and wait for the job, which must succeed."""
         if path is not None:
-            self.answer(lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path)))
+            self.answer_later(path)
         self.click(button)
         self.wait()
         assert self.error == ""
@@ -137,35 +141,31 @@ class Gui:
         """`run` for an entry of a button's menu."""
         (action,) = [action for action in menu_button.menu().actions() if action.text() == title]
         if path is not None:
-            self.answer(lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path)))
+            self.answer_later(path)
         action.trigger()
         self.wait()
         assert self.error == ""
 
     def answer(self, fill):
-        """Call `fill` on the next modal dialog, and accept it."""
-
-        def respond():
-            dialog = QApplication.activeModalWidget()
-            try:
-                fill(dialog)
-                QMetaObject.invokeMethod(dialog, "accept")  # a file dialog's own method is protected
-            finally:
-                dialog.close()  # if it refused, the test must fail and not hang
-
-        QTimer.singleShot(0, respond)
+        """Call `fill` on the next modal dialog, whenever it opens, and accept it."""
+        self._answers.append(fill)
 
     def answer_later(self, path):
-        """Give `path` to the file dialog that opens once a job has finished."""
+        """Give `path` to the next file dialog."""
+        self.answer(lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path)))
 
-        def look():
-            if QApplication.activeModalWidget():
-                timer.stop()
-                self.answer(lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path)))
-
-        timer = QTimer(self.panel)
-        timer.timeout.connect(look)
-        timer.start(20)
+    def _answer_dialog(self):
+        """A dialog that nobody answers, or that refuses its answer, must fail the test and not hang it."""
+        dialog = QApplication.activeModalWidget()
+        self._looks_at_dialog = self._looks_at_dialog + 1 if dialog else 0
+        if dialog is None or not (self._answers or self._looks_at_dialog > 1000):
+            return
+        try:
+            assert self._answers, f"Nobody answered the dialog {dialog.windowTitle()!r}."
+            self._answers.pop(0)(dialog)
+            QMetaObject.invokeMethod(dialog, "accept")  # a file dialog's own method is protected
+        finally:
+            dialog.close()
 
     def choose(self, box, text):
         index = box.findText(text, Qt.MatchFlag.MatchContains)
