@@ -207,7 +207,10 @@ class RecoveryNotice(Notice):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._look)
         self._timer.start(0)
-        opened.project_changed.connect(self._timer.start)
+        opened.project_changed.connect(self._look_soon)
+
+    def _look_soon(self) -> None:
+        self._timer.start(0)
 
     def _look(self) -> None:
         if self._runner.busy:

@@ -45,7 +45,7 @@ class EditingTab(Tab):
         shortcut(self, "Ctrl+Shift+Z", self._redo)
         shortcut(self, ",", lambda: self._step(-1), repeats=True)
         shortcut(self, ".", lambda: self._step(1), repeats=True)
-        opened.project_changed.connect(self._reveal)
+        display.view_replaced.connect(self._reveal)
 
     def other_tab_button(self, title: str, tab: str, help: str) -> QPushButton:
         """One key goes back and forth between the queue and the tools."""

@@ -57,7 +57,7 @@ class TreeDock(QWidget):
 
         self.follow_box.toggled.connect(self._apply_options)
         self.lineage_box.toggled.connect(self._apply_options)
-        opened.project_changed.connect(self._show_project)
+        display.view_replaced.connect(self._show_project)
         opened.selection_changed.connect(self.tree.show_selection)
         display.view_moved.connect(self.tree.show_frame)
         display.viewer.events.theme.connect(self._show_theme)
