@@ -5,6 +5,7 @@ from discs import detections_of, disc_labels
 
 from napari_vtl.evaluate.scores import score
 from napari_vtl.io.images.labels import detections_from_labels
+from napari_vtl.link.repairs import clusters
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import Cancelled, VtlError
 from napari_vtl.model.grid import Grid
@@ -211,6 +212,19 @@ def test_linking_can_be_cancelled(simulated):
     job = Job(on_progress=lambda stage, *_: stage == "Linking" and job.cancel())
     with pytest.raises(Cancelled):
         run_tracker(simulated[1].detections, None, Settings(), job)
+
+
+def test_cancel_is_heeded_between_one_cluster_and_the_next(monkeypatch):
+    job, split, cuts = Job(), clusters.split_outline, []
+
+    def split_and_cancel(*arguments, **options):
+        cuts.append(job.cancel())
+        return split(*arguments, **options)
+
+    monkeypatch.setattr(clusters, "split_outline", split_and_cancel)
+    with pytest.raises(Cancelled):
+        run_tracker(detections_of(meeting(2)), None, Settings(), job)
+    assert len(cuts) == 1
 
 
 def test_a_large_cell_that_is_often_cut_stays_one():
