@@ -42,7 +42,9 @@ def test_unpainted_cells_are_learned_too_and_a_stopped_lesson_goes_on_or_keeps_w
         if len(previews) == 2:
             job.cancel()
 
-    first = teach(examples(TIGHT, [1, 2, 4, 5]), SIZED, job, steps=48, seconds=math.inf, on_round=stop_at_the_second)
+    first = teach(
+        examples(TIGHT, [1, 2, 4, 5]), SIZED, job, steps=48, seconds=math.inf, on_improved=stop_at_the_second
+    )
     settings = with_segmenter(SIZED, Path("first.vtlseg"), first.taught)
     found = vtl.segment_movie(MOVIE, settings=settings)[0]
     assert first.stopped and len(set(previews)) == 2 and not first.verdict.is_worse
@@ -55,7 +57,7 @@ def test_unpainted_cells_are_learned_too_and_a_stopped_lesson_goes_on_or_keeps_w
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("napari_vtl.teach.pupil._RATES", (0.3, 0.3))
         mixed = examples(wrong, [1, 2, 3, 4, 5, 6, 20, 40])
-        second = teach(mixed, settings, job, steps=24, seconds=math.inf, on_round=lambda *_: job.cancel())
+        second = teach(mixed, settings, job, steps=24, seconds=math.inf, on_improved=lambda *_: job.cancel())
     assert len(second.verdict.after.jaccard) == 4 and second.taught is first.taught
     assert "the old segmenter is kept" in second.summary()
 

@@ -23,7 +23,7 @@ from napari_vtl.model.project import Project
 from napari_vtl.widgets.correct.correct_tab import CorrectTab
 from napari_vtl.widgets.layers import tracks_window
 from napari_vtl.widgets.layers.result_layers import CELLS, MARKS, POINTS, TRACKS
-from napari_vtl.widgets.segment.optimize_tab import OptimizeTab
+from napari_vtl.widgets.segment.teach_tab import TeachTab
 
 
 def assert_views_agree(gui):
@@ -385,7 +385,7 @@ def test_the_tab_fits_a_small_screen_with_a_3d_movie(gui):
 def test_m_and_naparis_button_give_a_new_label(gui, examples):
     correcting(gui, true_lineage())
     if examples:
-        gui.click(gui.tab(OptimizeTab).examples.paint_button)
+        gui.click(gui.tab(TeachTab).examples.paint_button)
     else:
         gui.press("P")
     layer, window = gui.viewer.layers.selection.active, gui.panel.window()

@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.layers.preview_layers import OUTLINES, SPOTS
-from napari_vtl.widgets.segment.optimize_tab import OptimizeTab
 from napari_vtl.widgets.segment.segment_tab import SegmentTab
+from napari_vtl.widgets.segment.teach_tab import TeachTab
 from napari_vtl.widgets.track.track_tab import TrackTab
 
 CENTRES = [(25, 25), (30, 95), (85, 35), (90, 100)]
@@ -134,13 +134,16 @@ def test_a_clicked_cell_becomes_the_template(gui, image):
     assert settled(gui).glimpse.count == 4
 
 
-def test_accepted_and_painted_cells_tune_the_settings(gui, image):
-    tab = gui.tab(OptimizeTab)
+def test_clicked_and_painted_cells_tune_the_settings(gui, image):
+    tab = gui.tab(TeachTab)
+    tab.optimize_choice.click()
+    box = tab.optimizing
     gui.viewer.dims.set_point(0, 0)
-    gui.click(tab.optimize_button)
+    gui.click(box.optimize_button)
     assert "no examples" in gui.error
     settled(gui)
-    gui.click(tab.examples.accept_button)
+    gui.click(tab.examples.click_button)
+    gui.wait()
     for centre in (CENTRES[0], CENTRES[1], CENTRES[1]):  # the second is taken back
         click_on(gui, image, centre)
     layer = gui.viewer.layers["Example cells"]
@@ -154,10 +157,12 @@ def test_accepted_and_painted_cells_tune_the_settings(gui, image):
     gui.setup.change_setting("segment.method", "bandpass")
     gui.setup.change_setting("segment.edge_level", 0.97)
     before = gui.setup.settings
-    tab.rounds.setValue(2)
-    gui.run(tab.optimize_button)
-    scores = tab.plot.score_curve.getData()[1]
-    assert scores[-1] > scores[0] + 0.03 and "segment.edge_level" in tab.plot.setting_curves
-    assert overlaps(LABELS, settled(gui).glimpse.labels).min() > 0.85
+    box.rounds.setValue(2)
+    # With all the usual settings ticked it would go over to the network.
+    box.settings_list.rows["segment.min_peak"].setCheckState(0, Qt.CheckState.Unchecked)
+    gui.run(box.optimize_button)
+    scores = box.plot.score_curve.getData()[1]
+    assert scores[-1] > scores[0] + 0.03 and "segment.edge_level" in box.plot.setting_curves
+    assert overlaps(LABELS, settled(gui).glimpse.labels).min() > 0.85 and "did not learn from" in gui.notes
     gui.click(tab.undo_button)
     assert gui.setup.settings == before

@@ -12,8 +12,8 @@ from napari_vtl.model.truth import OutlineTruth
 from napari_vtl.segment.morphology import fill_holes
 
 
-def painted_cells(frames: Iterable[tuple[int, np.ndarray]]) -> list[OutlineTruth]:
-    """Each patch of one colour is a cell, and a closed line is one with its inside.
+def painted_cells(frames: Iterable[tuple[int, np.ndarray]], *, filled: bool = True) -> list[OutlineTruth]:
+    """Each patch of one colour is a cell, and a closed line is one with its inside if `filled`.
 
     In a stack, a cell that was painted in one z-plane only is compared within that plane.
     """
@@ -25,7 +25,7 @@ def painted_cells(frames: Iterable[tuple[int, np.ndarray]]) -> list[OutlineTruth
         patches, _ = Detections.from_labels(grid, frame, label(colours))
         by_plane: dict[int | None, list] = {}
         for cell in map(patches.outline, range(len(patches))):
-            cell = replace(cell, mask=fill_holes(cell.mask, np.inf))
+            cell = replace(cell, mask=fill_holes(cell.mask, np.inf)) if filled else cell
             if cell.mask.ndim == 3 and len(cell.mask) == 1:
                 flat = replace(cell, start=cell.start[1:], mask=cell.mask[0])
                 by_plane.setdefault(int(cell.start[0]), []).append(flat)

@@ -1,6 +1,6 @@
 """A movie with its ground truth, and the examples that Optimize and Teach take from that."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -69,6 +69,13 @@ class AnnotatedMovie:
         return cls(movie=movie, outlines=outlines, tracks=tracks)
 
     @classmethod
+    def painted(cls, movie: Movie, cells: Sequence[OutlineTruth], complete: Set[int]) -> "AnnotatedMovie":
+        """In a `complete` frame of a stack whose cells were painted in single planes, only those are so."""
+        marks = _marks_of([truth for truth in cells if truth.frame in complete])
+        empty = complete - {frame for frame, _ in marks}
+        return cls(movie=movie, outlines=cells, complete=marks | {(frame, None) for frame in empty})
+
+    @classmethod
     def corrected(cls, movie: Movie, tracks: Lineage) -> "AnnotatedMovie":
         if not tracks.detections.has_outlines:
             return cls(movie=movie, tracks=tracks, detections=tracks.detections)
@@ -118,7 +125,7 @@ class AnnotatedMovie:
         return CellExamples(
             movie=self.movie,
             outlines=[*outlines, *(one for one in planes if len(one.regions))],
-            not_cells=not_cells,
+            not_cells=[*not_cells, *self.not_cells],
             complete=frozenset(tracks.finished) | (_marks_of(outlines) if self.complete else frozenset()),
         )
 

@@ -18,7 +18,7 @@ from napari_vtl.pipeline.annotated import AnnotatedMovie
 from napari_vtl.pipeline.channels import load_channels
 from napari_vtl.pipeline.first_run import announcing_compilation
 from napari_vtl.pipeline.inputs import load_movie
-from napari_vtl.teach.lesson import ADVICE, SECONDS, STEPS, Lesson, OnRound, teach
+from napari_vtl.teach.lesson import SECONDS, STEPS, Lesson, teach
 from napari_vtl.teach.using import check_can_teach, taught_channels
 
 
@@ -34,7 +34,6 @@ def teach_from_files(
     complete: bool = False,
     seconds: float | None = None,
     overwrite: bool = False,
-    on_round: OnRound | None = None,
 ) -> Lesson:
     """Each movie is a path or an array, and has a truth. Without `channels`, all that it has are used."""
     if len(images) != len(truths) or not images:
@@ -64,11 +63,8 @@ def teach_from_files(
             channels=channels,
             steps=steps,
             seconds=seconds or SECONDS,
-            on_round=on_round,
         )
     write_segmenter(lesson.taught, output, overwrite=overwrite)
-    if doubt := lesson.verdict.doubt(ADVICE):
-        job.warn(doubt)
     return lesson
 
 

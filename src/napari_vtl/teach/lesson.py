@@ -25,15 +25,19 @@ from napari_vtl.optimize.verdict import Marks, Verdict
 from napari_vtl.segment.network.taught import pixel_size_of
 from napari_vtl.teach.places import Place
 from napari_vtl.teach.sheets import cut_sheets
-from napari_vtl.teach.using import changed_segment_settings, check_can_teach, look_settings, with_segmenter
+from napari_vtl.teach.using import (
+    changed_segment_settings,
+    check_can_teach,
+    look_settings,
+    uses_taught,
+    with_segmenter,
+)
 
 STEPS = 360
 SECONDS = 150.0  # for all of it, on a computer that is too slow for those steps
-ADVICE = "give more examples, above all where the outlines are wrong, and teach again"
-_ROUNDS, _APART = (
-    6,
-    3,
-)  # after each the guesses are made anew; in the first few the pupils keep to their halves
+_ADVICE = "give more examples, above all where the outlines are wrong, and teach again"
+_ROUNDS = 6  # after each the guesses are made anew
+_APART = 3  # rounds in which the pupils keep to their halves
 _AT_ONCE = 4  # steps between looks at the clock
 _LEAST_TIME = 0.4  # of the time, which is for learning however long the preparations took
 _FAR_OFF = 0.3  # the share of a typical outline, or of the cells, that is wrong
@@ -52,8 +56,11 @@ class Lesson:
     def summary(self) -> str:
         return f"{'Stopped early. ' * self.stopped}{self.verdict.summary()}"
 
+    def doubt(self) -> str:
+        return self.verdict.doubt(_ADVICE)
 
-OnRound = Callable[[Settings, Marks], None]  # settings that use the network so far, and its held-out marks
+
+OnImproved = Callable[[Settings, Marks], None]  # settings that use the network so far, and its held-out marks
 
 
 def teach(
@@ -64,7 +71,7 @@ def teach(
     channels: Sequence[int] = (),
     steps: int = STEPS,
     seconds: float = SECONDS,
-    on_round: OnRound | None = None,
+    on_improved: OnImproved | None = None,
 ) -> Lesson:
     """Go on from the settings' taught segmenter, if they have one. Cancel or Ctrl+C gives the best so far."""
     check_can_teach()
@@ -76,12 +83,15 @@ def teach(
     teacher = _Teacher(examples, settings, channels, job)
     stopped = False
     try:
-        teacher.run(steps, max(deadline - time.monotonic(), _LEAST_TIME * seconds), job, on_round)
+        teacher.run(steps, max(deadline - time.monotonic(), _LEAST_TIME * seconds), job, on_improved)
     except (Cancelled, KeyboardInterrupt):
         if not teacher.room.steps:
             raise
         stopped = True
-    return teacher.finish(stopped)
+    lesson = teacher.finish(stopped)
+    if doubt := lesson.doubt():
+        job.warn(doubt)
+    return lesson
 
 
 class _Teacher:
@@ -93,8 +103,7 @@ class _Teacher:
         self._examples, self._settings = examples, settings
         movies = [PreparedMovie(one.movie, settings.preprocess, job) for one in examples]
         self._diameters = example_diameters(examples)
-        in_use = settings.segment.with_implied_method().method == "network"
-        self._old = taught_of(settings.segment.network) if in_use else None
+        self._old = taught_of(settings.segment.network) if uses_taught(settings) else None
         self._start = self._starting_point(movies, tuple(channels) if len(channels) > 1 else (), job)
         self._digests = {name for one in examples for truth in one.outlines for name in digests(truth)}
         learned = set(self._start.description.learned)
@@ -145,7 +154,7 @@ class _Teacher:
             None,
         )
 
-    def run(self, steps: int, seconds: float, job: Job, on_round: OnRound | None) -> None:
+    def run(self, steps: int, seconds: float, job: Job, on_improved: OnImproved | None) -> None:
         room, started = self.room, time.monotonic()
 
         def done() -> float:
@@ -174,8 +183,9 @@ class _Teacher:
                 marks = self._marks(room.networks())
                 if self._best is None or round_ == _APART - 1 or marks.score > self._best[0].score:
                     self._best = marks, room.joint_network()
-            if on_round:
-                on_round(self._using(room.joint_network()), marks)
+            if on_improved:
+                sized = {"segment.cell_diameter": self._start.description.diameter}  # which spares a search
+                on_improved(self._using(room.joint_network()).changed(sized), marks)
 
     def finish(self, stopped: bool) -> Lesson:
         marks, network = self._best or (self._marks(self.room.networks()), self.room.joint_network())

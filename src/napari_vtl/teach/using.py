@@ -45,6 +45,10 @@ def with_segmenter(settings: Settings, path: Path, taught: Taught | None = None)
         raise VtlError(f"{path} is damaged: {error}") from error
 
 
+def uses_taught(settings: Settings) -> bool:
+    return settings.segment.with_implied_method().method == "network" and bool(settings.segment.network.file)
+
+
 def taught_channels(settings: Settings) -> tuple[int, ...]:
     """Those that the settings' segmenter needs, if it was taught on several."""
     taught = taught_of(settings.segment.network)

@@ -17,14 +17,10 @@ from napari_vtl.model.settings.segment import SegmentSettings
 from napari_vtl.segment.look import Look
 from napari_vtl.segment.normalise import Frame
 from napari_vtl.segment.outside.labels import outside_segmenter, typical_width
+from napari_vtl.segment.outside.names import GROUP, plugin_names
 from napari_vtl.segment.sample import Sample
 
-GROUP = "napari_vtl.segmenters"
 _ONE_AT_A_TIME = threading.Lock()  # few networks can be called from several threads
-
-
-def plugin_names() -> list[str]:
-    return sorted(entry_points(group=GROUP).names)
 
 
 def _find(frame: Frame, settings: SegmentSettings, scale: object = None) -> np.ndarray:

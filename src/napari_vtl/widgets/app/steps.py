@@ -6,8 +6,8 @@ from napari_vtl.widgets.results.analyze_tab import AnalyzeTab
 from napari_vtl.widgets.results.batch_tab import BatchTab
 from napari_vtl.widgets.results.export_tab import ExportTab
 from napari_vtl.widgets.review.review_tab import ReviewTab
-from napari_vtl.widgets.segment.optimize_tab import OptimizeTab
 from napari_vtl.widgets.segment.segment_tab import SegmentTab
+from napari_vtl.widgets.segment.teach_tab import TeachTab
 from napari_vtl.widgets.shared.tab import Tab
 from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.track.track_tab import TrackTab
@@ -19,7 +19,7 @@ def make_steps(workspace: Workspace) -> dict[str, list[Tab]]:
     return {
         "Segment": [
             SegmentTab(opened, setup, runner, display, workspace.opener, workspace.preview),
-            OptimizeTab(opened, setup, runner, display, workspace.preview),
+            TeachTab(opened, setup, runner, display, workspace.preview, workspace.outlining),
         ],
         "Track": [TrackTab(opened, setup, runner, display, workspace.opener)],
         "Review": [ReviewTab(*editing)],

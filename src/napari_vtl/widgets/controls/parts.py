@@ -44,6 +44,13 @@ def action_button(runner: JobRunner, title: str, help: str, action: Callable[[],
     return button
 
 
+def main_button(runner: JobRunner, title: str, help: str, action: Callable[[], object]) -> QPushButton:
+    """The button that does a tab's step."""
+    button = action_button(runner, title, help, action)
+    button.setStyleSheet("QPushButton { font-weight: bold; padding: 8px; }")
+    return button
+
+
 def menu_button(
     runner: JobRunner, title: str, help: str, actions: Mapping[str, Callable[[], object]]
 ) -> QPushButton:

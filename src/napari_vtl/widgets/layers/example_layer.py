@@ -1,23 +1,26 @@
-"""The layer on which the user paints example cells, or collects them from the preview."""
+"""The layers on which the user collects example cells, and marks what is not a cell."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels
+from napari.utils import CyclicLabelColormap
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
+from napari_vtl.model.outline import Outline
 from napari_vtl.widgets.layers.frame_array import Box, FrameArray
 from napari_vtl.widgets.layers.layer_movies import movie_loader
 from napari_vtl.widgets.layers.placement import layer_placement
 from napari_vtl.widgets.state.layer_facts import layer_shape
 
-if TYPE_CHECKING:
-    from napari_vtl.optimize.preview_request import Glimpse
+_COMPLETE = "napari-vtl complete frames"  # in a layer's metadata
+_CELL_COLOURS = ["limegreen", "dodgerblue", "yellow", "blueviolet", "cyan", "orange", "blue"]  # but not red
+_LEAST_FREE = 0.2  # of a new example: with less it is the rim of one that is there already
 
 
 class PaintedFrames(FrameArray):
@@ -43,15 +46,28 @@ class PaintedFrames(FrameArray):
         return self.frames[frame][box] if frame in self.frames else np.zeros((), self.dtype)
 
 
-def new_example_layer(image: Image, colormap: Any) -> Labels:
+def new_example_layer(image: Image) -> Labels:
+    layer = _new_layer(image, "Example cells", _CELL_COLOURS)
+    layer.bind_key("M", take_new_colour)  # napari's own needs a NumPy array
+    return layer
+
+
+def new_stroke_layer(image: Image) -> Labels:
+    return _new_layer(image, "Not cells", ["red", "red"])
+
+
+def _new_layer(image: Image, name: str, colours: list[str]) -> Labels:
     frames, *shape = layer_shape(image)
     data = PaintedFrames(Grid(frame_count=frames, shape=tuple(shape)))
-    layer = Labels(
-        data, name="Example cells", colormap=colormap, opacity=0.5, **layer_placement(image, data.ndim)
-    )
-    layer.bind_key("M", take_new_colour)  # napari's own needs a NumPy array
+    colormap = CyclicLabelColormap(colors=["transparent", *colours])
+    layer = Labels(data, name=name, colormap=colormap, opacity=0.5, **layer_placement(image, data.ndim))
     layer.bind_key("Escape", _put_brush_down)
     return layer
+
+
+def complete_frames(layer: Labels) -> set[int]:
+    """Those in which the layer has every cell. The set is the layer's own, and may be changed."""
+    return layer.metadata.setdefault(_COMPLETE, set())
 
 
 def take_new_colour(layer: Labels) -> None:
@@ -66,25 +82,47 @@ def _put_brush_down(layer: Labels) -> None:
     layer.mode = "pan_zoom"
 
 
-def toggle_example(layer: Labels, glimpse: Glimpse | None, frame: int, pixel: np.ndarray) -> None:
-    """Copy the previewed cell at a pixel into the layer, or rub out the example that is there."""
+def example_at(layer: Labels, frame: int, pixel: np.ndarray) -> Outline | None:
     from skimage.segmentation import flood
 
-    time = (frame,) if layer.ndim > len(pixel) else ()
-    painted = np.asarray(layer.data[time])
-    if painted[tuple(pixel)]:
-        pixels, colour = np.nonzero(flood(painted, tuple(pixel))), 0
-    else:
-        if glimpse is None or glimpse.frame != frame:
-            raise VtlError("Turn the preview on, and wait for its outlines.")
-        corner = np.array([side.start for side in glimpse.box])
-        inside = np.all((pixel >= corner) & (pixel - corner < glimpse.labels.shape))
-        if not inside or not (found := glimpse.labels[tuple(pixel - corner)]):
-            return
-        cell = (glimpse.labels == found) & (painted[glimpse.box] == 0)
-        pixels, colour = tuple((np.argwhere(cell) + corner).T), int(painted.max()) + 1
-    # Through the layer, so that Ctrl+Z takes it back.
-    layer.data_setitem((*(np.full(len(pixels[0]), t) for t in time), *pixels), colour)
+    painted = _frame_of(layer, frame, len(pixel))
+    return Outline.from_pixels(np.argwhere(flood(painted, tuple(pixel)))) if painted[tuple(pixel)] else None
+
+
+def draw_examples(
+    layer: Labels, outlines: Mapping[int, Outline], *, replacing: Outline | None = None
+) -> np.ndarray | None:
+    """One cell in some frames, as one step of the layer's undo. Other examples keep their pixels.
+
+    Returns a pixel of it in the last of those frames, or None if there was no room.
+    """
+    inside = None
+    with layer.block_history():
+        for frame, outline in outlines.items():
+            painted, pixels = _frame_of(layer, frame, outline.mask.ndim), outline.pixels()
+            is_free, colour = painted[tuple(pixels.T)] == 0, int(painted.max()) + 1
+            if replacing is not None:
+                is_free |= replacing.covers(pixels)
+                colour = int(painted[tuple(replacing.pixels()[0])])
+                rub_out(layer, frame, replacing)
+            if is_free.mean() > _LEAST_FREE:
+                _set_pixels(layer, frame, pixels := pixels[is_free], colour)
+                inside = pixels[np.linalg.norm(pixels - pixels.mean(axis=0), axis=1).argmin()]
+    return inside
+
+
+def rub_out(layer: Labels, frame: int, outline: Outline) -> None:
+    _set_pixels(layer, frame, outline.pixels(), 0)
+
+
+def _frame_of(layer: Labels, frame: int, ndim: int) -> np.ndarray:
+    return np.asarray(layer.data[frame] if layer.ndim > ndim else layer.data)
+
+
+def _set_pixels(layer: Labels, frame: int, pixels: np.ndarray, colour: int) -> None:
+    """Through the layer, so that Ctrl+Z takes it back."""
+    time = [np.full(len(pixels), frame)] if layer.ndim > pixels.shape[1] else []
+    layer.data_setitem((*time, *pixels.T), colour)
 
 
 def painted_frames(layer: Labels, image: Image) -> Callable[[Job], Iterator[tuple[int, np.ndarray]]]:

@@ -12,12 +12,13 @@ from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.state.layer_facts import layer_shape
 from napari_vtl.widgets.state.opened import Opened
+from napari_vtl.widgets.state.tool import mend_of
 
 _SLIP = 4  # screen pixels; a press that moves further is a pan
 
 
 class ClickButton(QPushButton):
-    picked = Signal(int, object)  # the frame, and the pixel in it
+    picked = Signal(int, object, object)  # the frame, the pixel in it, and the `Mend` of a held key or None
 
     def __init__(self, opened: Opened, runner: JobRunner, display: Display, title: str, help: str) -> None:
         super().__init__(title)
@@ -41,6 +42,7 @@ class ClickButton(QPushButton):
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
         position, start, left = event.position, np.array(event.pos), event.button == 1
+        mend = mend_of(event.modifiers)
         yield
         while event.type == "mouse_move":
             yield
@@ -53,4 +55,4 @@ class ClickButton(QPushButton):
         pixel = np.rint(image.world_to_data(position)).astype(int)
         pixel = pixel if image.ndim > 2 else np.insert(pixel, 0, 0)
         if np.all((pixel >= 0) & (pixel < layer_shape(image))):
-            self.picked.emit(int(pixel[0]), pixel[1:])
+            self.picked.emit(int(pixel[0]), pixel[1:], mend)

@@ -8,6 +8,7 @@ from napari.layers import Image
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
+from napari_vtl.model.settings import Settings
 from napari_vtl.model.summary import counted
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.display import Display
@@ -34,6 +35,7 @@ class LivePreview(QObject):
         self.images: dict[str, str] = {}  # the intermediate images on show: titles by step name
         self.glimpse: Glimpse | None = None
         self.status = ""
+        self.trial: Settings | None = None  # shown in place of the settings, while a job is improving them
         self.layers = PreviewLayers(display)
         self.worker = PreviewWorker()
         self._dismissed = False  # by deleting its layer, which holds for this movie only
@@ -82,6 +84,10 @@ class LivePreview(QObject):
         self._soon()
         self.changed.emit()
 
+    def try_out(self, trial: Settings | None) -> None:
+        self.trial = trial
+        self._soon()
+
     def show_images(self, titles: dict[str, str]) -> None:
         self.images = titles
         self.enable(self.enabled or bool(titles))
@@ -116,7 +122,7 @@ class LivePreview(QObject):
         )
         if image is None or not self.enabled or not self._watchers or needless:
             self._withdraw()
-        elif not self._runner.busy:  # a job needs the cores more
+        elif self.trial or not self._runner.busy:  # any other job needs the cores more
             try:
                 if self._load is None:
                     self._withdraw()
@@ -140,7 +146,7 @@ class LivePreview(QObject):
 
         viewer = self._display.viewer
         return Request(
-            settings=self._setup.settings,
+            settings=self.trial or self._setup.settings,
             frame=frame_on_show(viewer, image),
             view=pixels_on_show(viewer, image) if follows_view(layer_shape(image)[1:]) else None,
             images=tuple(self.images),

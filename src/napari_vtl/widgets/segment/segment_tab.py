@@ -75,7 +75,7 @@ class SegmentTab(SettingsTab):
         self.details_button = self.button(
             "Details…", "Set the axes, channel, pixel size and frame interval.", self._ask_details
         )
-        self.preset_row = PresetRow(setup, runner)
+        self.preset_row = PresetRow(opened, setup, runner)
         self.compare_button = self.button(
             "Compare methods…",
             "See the outlines of several methods side by side, and pick one.",

@@ -7,7 +7,7 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from napari_vtl.model.settings import Settings
-from napari_vtl.widgets.controls.parts import action_button
+from napari_vtl.widgets.controls.parts import action_button, main_button
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.controls.settings_form import SettingsForm
 from napari_vtl.widgets.state.setup import Setup
@@ -30,10 +30,7 @@ class Tab(QWidget):
         return action_button(self._runner, title, help, action)
 
     def main_button(self, title: str, help: str, action: Callable[[], object]) -> QPushButton:
-        """The button that does the tab's step."""
-        button = self.button(title, help, action)
-        button.setStyleSheet("QPushButton { font-weight: bold; padding: 8px; }")
-        return button
+        return main_button(self._runner, title, help, action)
 
 
 class SettingsTab(Tab):

@@ -5,23 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QLabel, QSpinBox
+from qtpy.QtWidgets import QLabel, QSpinBox, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.model.job import Job
-from napari_vtl.model.settings import Settings
+from napari_vtl.model.job import WARNING, Job
 from napari_vtl.optimize.ascent import ROUNDS
 from napari_vtl.widgets.controls.choice_box import ChoiceBox
-from napari_vtl.widgets.controls.parts import row, tooltip
+from napari_vtl.widgets.controls.parts import main_button, row, tooltip
 from napari_vtl.widgets.controls.runner import JobRunner
-from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.segment.example_picker import ExamplePicker
-from napari_vtl.widgets.segment.live_preview import LivePreview
-from napari_vtl.widgets.segment.preview_row import PreviewRow
 from napari_vtl.widgets.segment.progress_plot import ProgressPlot
 from napari_vtl.widgets.segment.setting_list import SettingList
-from napari_vtl.widgets.shared.tab import SettingsTab
-from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
@@ -35,17 +29,13 @@ _GOALS = [
 ]
 
 
-class OptimizeTab(SettingsTab):
-    title = "Optimize"
+class OptimizeBox(QWidget):
+    learned = Signal(object)  # the better settings
     _tried = Signal(object)  # from the job's thread
 
-    def __init__(
-        self, opened: Opened, setup: Setup, runner: JobRunner, display: Display, preview: LivePreview
-    ) -> None:
-        super().__init__(setup, runner)
-        self._before: Settings | None = None
-        self.examples = ExamplePicker(opened, setup, runner, display, preview)
-        self.preview_row = PreviewRow(setup, runner, preview, always=True)
+    def __init__(self, setup: Setup, runner: JobRunner, examples: ExamplePicker) -> None:
+        super().__init__()
+        self._setup, self._runner, self._examples = setup, runner, examples
         self.goal_box = ChoiceBox()
         self.goal_box.set_choices(_GOALS)
         self.goal_box.setToolTip(tooltip("The score to raise: SEG with DET, SEG alone, or TRA."))
@@ -56,20 +46,18 @@ class OptimizeTab(SettingsTab):
         self.rounds.setToolTip(tooltip("How often to go through the settings."))
         self.settings_list = SettingList()
         self.plot = ProgressPlot()
-        self.optimize_button = self.main_button(
-            "Optimize", "Search for the ticked settings' best values.", self.optimize
+        self.optimize_button = main_button(
+            runner, "Optimize", "Search for the ticked settings' best values.", self.optimize
         )
-        self.undo_button = self.button("Undo", "Go back to the settings from before.", self._undo)
-        self.undo_button.setEnabled(False)
 
-        self.column.addWidget(self.examples)
-        self.column.addWidget(self.preview_row)
-        self.column.addLayout(row(QLabel("Improve"), self.goal_box))
-        self.column.addWidget(self.settings_list, 1)
-        self.column.addWidget(self.plot)
-        last = row(QLabel("Rounds"), self.rounds, self.optimize_button, self.undo_button)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addLayout(row(QLabel("Improve"), self.goal_box))
+        column.addWidget(self.settings_list, 1)
+        column.addWidget(self.plot)
+        last = row(QLabel("Rounds"), self.rounds, self.optimize_button)
         last.setStretch(2, 1)
-        self.column.addLayout(last)
+        column.addLayout(last)
         self._tried.connect(self._show_trial, Qt.ConnectionType.QueuedConnection)
         setup.settings_changed.connect(self._list_settings)
 
@@ -78,19 +66,17 @@ class OptimizeTab(SettingsTab):
 
     def optimize(self) -> None:
         keys = self.settings_list.ticked()
-        loaders, before = self.examples.loaders(), self._setup.settings
-        settings = (
-            before if self.goal_box.value == "link" else self._setup.chosen_settings
-        )  # as the list has it
+        chosen, is_linking = self._examples.chosen(), self.goal_box.value == "link"
+        settings = self._setup.settings if is_linking else self._setup.chosen_settings  # as the list has it
         if not keys:
             raise VtlError("Tick the settings that may be changed.")
         detection, rounds = self.goal_box.value != "seg", self.rounds.value()
 
-        def work(job: Job) -> Outcome:
+        def work(job: Job) -> tuple[Outcome, str]:
             from napari_vtl.pipeline.optimize import optimize_settings
 
-            annotated = [load(job) for load in loaders]
-            return optimize_settings(
+            annotated = [one.load(job) for one in chosen]
+            outcome = optimize_settings(
                 annotated,
                 settings,
                 job,
@@ -99,28 +85,25 @@ class OptimizeTab(SettingsTab):
                 rounds=rounds,
                 on_trial=self._tried.emit,
             )[-1]
+            return outcome, job.warning
 
-        def done(outcome: Outcome) -> None:
+        def done(result: tuple[Outcome, str]) -> None:
+            outcome, warning = result
             if outcome.changes:
-                self._before = before
-                self.undo_button.setEnabled(True)
-                self._setup.set_settings(outcome.settings)
+                self.learned.emit(outcome.settings)
             advice = "The new settings are in use." if outcome.changes else "No better settings were found."
             self._runner.cleared.emit()  # the words on Cancel
             self._runner.noted.emit(outcome.summary() + f" {advice}" * (outcome.trials > 0))
+            if warning:
+                self._runner.noted.emit(WARNING + warning)
 
-        self.examples.accept_button.setChecked(False)
+        self._examples.click_button.setChecked(False)
         self._runner.start("Optimizing", work, done)
         self._runner.noted.emit("Cancel stops the search, and keeps the best settings so far.")
 
-    def _undo(self) -> None:
-        if self._before is not None:
-            self._setup.set_settings(self._before)
-        self.undo_button.setEnabled(False)
-
     def _on_goal(self, goal: str) -> None:
         if goal == "link":
-            self.examples.prefer_tracks()
+            self._examples.prefer_tracks()
         self._list_settings()
 
     def _list_settings(self) -> None:
