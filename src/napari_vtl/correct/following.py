@@ -32,16 +32,17 @@ def follow(draft: Draft, sightings: Sequence[Sighting]) -> int:
     current = (
         add_cell(draft, first.frame, first.position, None, first.outline)
         if first.node is None
-        else _node_for(draft, first)
+        else node_for(draft, first)
     )
     for sighting in others:
-        node = _node_for(draft, sighting)
+        node = node_for(draft, sighting)
         _relink(draft, *((current, node) if sighting.frame > first.frame else (node, current)))
         current = node
     return current
 
 
-def _node_for(draft: Draft, sighting: Sighting) -> int:
+def node_for(draft: Draft, sighting: Sighting) -> int:
+    """The cell of a sighting, which is made or revived as needed."""
     frame, _, node, shares, outline = sighting
     if node is None:
         pixels = np.zeros(0) if outline is None else free_pixels(draft, frame, outline, [])
