@@ -43,6 +43,7 @@ def track_movie(
     axes: str | None = None,
     channel: int | None = None,
     series: int | None = None,
+    pattern: str | None = None,
     pixel_size: float | Sequence[float] | None = None,
     frame_interval: float | None = None,
     workers: int | None = None,
@@ -58,9 +59,11 @@ def track_movie(
     segmenter : path, optional
         A file from `teach_segmenter`, to find the cells with.
     axes : str, optional
-        The order of the axes, such as "TZCYX". This and the next four override what the file says.
+        The order of the axes, such as "TZCYX". This and the next five override what the file says.
     channel, series : int, optional
         Which to use, counted from 0.
+    pattern : str, optional
+        What the names in a folder mean, such as "{well}_t{t}_{channel}".
     pixel_size : float or sequence of float, optional
         In µm: one number, or z, y, x.
     frame_interval : float, optional
@@ -82,7 +85,7 @@ def track_movie(
     False
     """
     chosen, job = _settings(settings, segmenter), _job(workers)
-    reading = Reading(axes, channel, pixel_size, frame_interval, series)
+    reading = Reading(axes, channel, pixel_size, frame_interval, series, pattern=pattern)
     movie = load_channels(images, reading, taught_channels(chosen), job)
     return segment_and_track(movie, chosen, job)
 
@@ -95,6 +98,7 @@ def segment_movie(
     axes: str | None = None,
     channel: int | None = None,
     series: int | None = None,
+    pattern: str | None = None,
     pixel_size: float | Sequence[float] | None = None,
     workers: int | None = None,
 ) -> np.ndarray:
@@ -102,7 +106,7 @@ def segment_movie(
 
     Parameters
     ----------
-    images, settings, segmenter, axes, channel, series, pixel_size, workers
+    images, settings, segmenter, axes, channel, series, pattern, pixel_size, workers
         As for `track_movie`.
 
     Returns
@@ -122,7 +126,10 @@ def segment_movie(
 
     chosen, job = _settings(settings, segmenter), _job(workers)
     movie = load_channels(
-        images, Reading(axes, channel, pixel_size, series=series), taught_channels(chosen), job
+        images,
+        Reading(axes, channel, pixel_size, series=series, pattern=pattern),
+        taught_channels(chosen),
+        job,
     )
     detections = find_cells(movie, chosen, job)
     labels = np.empty((len(movie), *movie.grid.shape), np.int32)
@@ -139,10 +146,12 @@ def link_labels(
     axes: str | None = None,
     channel: int | None = None,
     series: int | None = None,
+    pattern: str | None = None,
     pixel_size: float | Sequence[float] | None = None,
     frame_interval: float | None = None,
     first_frame: int | None = None,
     position_unit: str | None = None,
+    columns: str | Mapping[str, str | int] | None = None,
     workers: int | None = None,
 ) -> Project:
     """Track cells that were found elsewhere.
@@ -150,15 +159,17 @@ def link_labels(
     Parameters
     ----------
     labels : path or array
-        Label images, or the path of a table of points.
+        Label images, or the path of a table of points or of ImageJ's ROIs.
     images : path or array, optional
         The movie in which they were found.
-    settings, axes, channel, series, pixel_size, frame_interval, workers
+    settings, axes, channel, series, pattern, pixel_size, frame_interval, workers
         As for `track_movie`.
     first_frame : {0, 1}, optional
         The number that a table gives to the first frame.
     position_unit : {"px", "um"}, optional
         The unit of a table's positions.
+    columns : dict or str, optional
+        What a table's columns mean, by name or number from 1, such as {"frame": "Picture", "x": 2, "y": 3}.
 
     Returns
     -------
@@ -175,7 +186,9 @@ def link_labels(
     [1, 1, 1, 2, 2, 2]
     """
     chosen, job = _settings(settings), _job(workers)
-    reading = Reading(axes, channel, pixel_size, frame_interval, series, first_frame, position_unit)
+    reading = Reading(
+        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit, columns, pattern
+    )
     detections, movie = load_detections(labels, images, reading, job)
     return track_labels(detections, movie, chosen, job)
 
@@ -187,10 +200,12 @@ def open_project(
     axes: str | None = None,
     channel: int | None = None,
     series: int | None = None,
+    pattern: str | None = None,
     pixel_size: float | Sequence[float] | None = None,
     frame_interval: float | None = None,
     first_frame: int | None = None,
     position_unit: str | None = None,
+    columns: str | Mapping[str, str | int] | None = None,
 ) -> Project:
     r"""Open a project, or tracks that another program made.
 
@@ -200,7 +215,7 @@ def open_project(
         A `.vtl` file, or tracks in any format that can be read.
     images : path or array, optional
         The movie that the tracks belong to.
-    axes, channel, series, pixel_size, frame_interval, first_frame, position_unit
+    axes, channel, series, pattern, pixel_size, frame_interval, first_frame, position_unit, columns
         As for `link_labels`.
 
     Returns
@@ -215,7 +230,9 @@ def open_project(
     >>> vtl.tracks_table(vtl.open_project("tracks.csv"))["t"].tolist()
     [0, 1]
     """
-    reading = Reading(axes, channel, pixel_size, frame_interval, series, first_frame, position_unit)
+    reading = Reading(
+        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit, columns, pattern
+    )
     return load_tracks(Path(path), images, reading, _job())
 
 
@@ -607,6 +624,7 @@ def teach_segmenter(
     axes: str | None = None,
     channels: Sequence[int] = (),
     series: int | None = None,
+    pattern: str | None = None,
     pixel_size: float | Sequence[float] | None = None,
     workers: int | None = None,
     overwrite: bool = False,
@@ -630,7 +648,7 @@ def teach_segmenter(
         How long to learn at most; by default 150. KeyboardInterrupt saves the best so far.
     channels : sequence of int, optional
         Those to learn from, the main one first; by default all.
-    settings, axes, series, pixel_size, workers
+    settings, axes, series, pattern, pixel_size, workers
         As for `track_movie`. The settings give the segmenter that is to be beaten.
     overwrite : bool
         Whether to replace an earlier segmenter.
@@ -657,7 +675,7 @@ def teach_segmenter(
         Path(path),
         _settings(settings, segmenter),
         _job(workers),
-        reading=Reading(axes, None, pixel_size, series=series),
+        reading=Reading(axes, None, pixel_size, series=series, pattern=pattern),
         channels=channels,
         complete=complete,
         seconds=seconds,

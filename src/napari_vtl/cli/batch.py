@@ -49,6 +49,7 @@ def batch(
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     workers: Annotated[
@@ -75,7 +76,7 @@ def batch(
         raise VtlError("Name the movies, or give a --table that lists them.")
     job, reading = (
         console_job(workers),
-        options.chosen_reading(axes, channel, pixel_size, frame_interval, series),
+        options.chosen_reading(axes, channel, pixel_size, frame_interval, series, pattern=pattern),
     )
     if outlined and not labels:
         raise VtlError(

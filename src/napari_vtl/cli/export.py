@@ -12,7 +12,9 @@ def export(
     source: options.Source,
     format: Annotated[
         str,
-        typer.Option("--format", metavar="FORMAT", help="ctc, ctc-gt, geff, trackmate, isbi, labels or csv."),
+        typer.Option(
+            "--format", metavar="FORMAT", help="ctc, ctc-gt, geff, trackmate, isbi, labels, rois or csv."
+        ),
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DEST", help="The file or folder to write.")
@@ -31,10 +33,12 @@ def export(
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     first_frame: options.FirstFrame = None,
     position_unit: options.PositionUnit = None,
+    columns: options.Columns = None,
     workers: options.Workers = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -49,7 +53,7 @@ def export(
     asked = options.chosen_analysis(keep, time_unit, length_unit, correct_bleaching)
     formats.export_output(format, output, overwrite=overwrite).check([source, images])
     reading = options.chosen_reading(
-        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit
+        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit, columns, pattern
     )
     project = load_tracks(source, images, reading, job)
     written = export_chosen(

@@ -11,7 +11,9 @@ from napari_vtl.cli import options
 def link(
     labels: Annotated[
         Path,
-        typer.Argument(metavar="LABELS", help="Label images (a stack or a folder), or a table of points."),
+        typer.Argument(
+            metavar="LABELS", help="Label images (a stack or a folder), ROIs, or a table of points."
+        ),
     ],
     output: options.ProjectOutput,
     images: options.CellImages = None,
@@ -23,10 +25,12 @@ def link(
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     first_frame: options.FirstFrame = None,
     position_unit: options.PositionUnit = None,
+    columns: options.Columns = None,
     workers: options.Workers = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -40,7 +44,7 @@ def link(
     chosen = options.with_model(chosen, model)
     check_project_output(output, [labels, images, settings], overwrite=overwrite)
     reading = options.chosen_reading(
-        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit
+        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit, columns, pattern
     )
     project = track_labels(*load_detections(labels, images, reading, job), chosen, job)
     save_project(project, output, overwrite=overwrite)

@@ -49,6 +49,7 @@ def optimize(
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     workers: options.Workers = None,
@@ -67,7 +68,7 @@ def optimize(
         raise VtlError(f"Each movie needs one --truth, but there are {len(images)} and {len(truth)}.")
     chosen, job = options.chosen_settings(settings, assignments, tracker, preset), console_job(workers)
     Output(output, ".toml", overwrite=overwrite).check([*images, *truth])
-    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval, series)
+    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval, series, pattern=pattern)
     annotated = [
         AnnotatedMovie.read(load_movie(movie, reading, job), path, job)
         for movie, path in zip(images, truth, strict=True)

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 Images = Annotated[
     Path,
-    typer.Argument(metavar="IMAGES", help="A TIFF, OME-Zarr, ND2, CZI or LIF movie, or a folder of frames."),
+    typer.Argument(
+        metavar="IMAGES", help="A movie (TIFF, OME-Zarr, ND2, HDF5, AVI, ...), or a folder of frames."
+    ),
 ]
 Source = Annotated[
     Path,
@@ -65,6 +67,16 @@ FirstFrame = Annotated[
 ]
 PositionUnit = Annotated[
     str | None, typer.Option(metavar="UNIT", help="The unit of a table's positions: px or um.")
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAMES", help='What a table\'s columns mean, such as "frame=Picture,x=2,y=3,track=Cell".'
+    ),
+]
+Pattern = Annotated[
+    str | None,
+    typer.Option(metavar="NAMES", help='What the names in a folder mean, such as "{well}_t{t}_{channel}".'),
 ]
 CellImages = Annotated[
     Path | None, typer.Option("--images", metavar="IMAGES", help="The movie in which the cells were found.")
@@ -137,11 +149,13 @@ def chosen_reading(
     series: int | None = None,
     first_frame: int | None = None,
     position_unit: str | None = None,
+    columns: str | None = None,
+    pattern: str | None = None,
 ) -> "Reading":
     from napari_vtl.io.reading import Reading
 
     steps = None if pixel_size is None else _pixel_steps(pixel_size)
-    return Reading(axes, channel, steps, frame_interval, series, first_frame, position_unit)
+    return Reading(axes, channel, steps, frame_interval, series, first_frame, position_unit, columns, pattern)
 
 
 def _pixel_steps(pixel_size: str) -> list[float]:

@@ -15,6 +15,7 @@ def run(
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     workers: options.Workers = None,
@@ -33,7 +34,7 @@ def run(
     )
     chosen = options.with_model(chosen, model)
     check_project_output(output, [images, settings], overwrite=overwrite)
-    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval, series)
+    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval, series, pattern=pattern)
     movie = load_channels(images, reading, taught_channels(chosen), job)
     project = segment_and_track(movie, chosen, job)
     save_project(project, output, overwrite=overwrite)

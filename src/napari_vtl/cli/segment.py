@@ -14,6 +14,7 @@ def segment(
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     workers: options.Workers = None,
@@ -36,7 +37,7 @@ def segment(
     # The track list of an older CTC result goes with its masks: it would not describe the new ones.
     folder = Output(output, files=RESULT_FILES, overwrite=overwrite)
     folder.check([images])
-    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval, series)
+    reading = options.chosen_reading(axes, channel, pixel_size, frame_interval, series, pattern=pattern)
     movie = load_channels(images, reading, taught_channels(chosen), job)
     detections = find_cells(movie, chosen, job)
     with folder.writing() as scratch:

@@ -35,6 +35,7 @@ def train(
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     workers: options.Workers = None,
     overwrite: options.Overwrite = False,
@@ -48,7 +49,7 @@ def train(
     given = settings or assignments or preset
     chosen = options.chosen_settings(settings, assignments, None, preset) if given else None
     model_output(output, overwrite=overwrite).check([*sources, settings])
-    reading = options.chosen_reading(axes, channel, pixel_size, None, series)
+    reading = options.chosen_reading(axes, channel, pixel_size, None, series, pattern=pattern)
     result = training.train(training.open_lessons(sources, images, labels, chosen, reading, job), wanted, job)
     write_model(result.model, output, overwrite=overwrite)
     print("Cross-validated over blocks of time:", *result.report(), sep="\n  ")

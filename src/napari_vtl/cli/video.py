@@ -47,6 +47,7 @@ def video(
     images: options.CellImages = None,
     axes: options.Axes = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     workers: options.Workers = None,
@@ -81,7 +82,7 @@ def video(
         stills=stills,
     )
     video_output(output, overwrite=overwrite).check([source, images])
-    reading = options.chosen_reading(axes, None, pixel_size, frame_interval, series)
+    reading = options.chosen_reading(axes, None, pixel_size, frame_interval, series, pattern=pattern)
     try:
         project = load_tracks(source, images, reading, job)
     except NeedsOption as unclear:

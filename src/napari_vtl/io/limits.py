@@ -9,9 +9,15 @@ FRAME_PIXELS = 2**32  # as in 1,024 slices of 2,048 x 2,048
 BYTES_PER_PIXEL = 8  # the least that work on a frame takes
 FRAMES = 1_000_000
 PLANES = 10_000_000  # in one OME-TIFF
+FOLDER_FILES = 2_000_000  # with those in subfolders
+FOLDER_LEVELS = 4
 OBJECTS_PER_FRAME = 1_000_000
+FAMILY_CELLS = 2_000  # in one frame, where the links within a family are chosen by distance
 BYTES_PER_NODE = 64  # the least that a number in a graph takes on its way into a lineage
 TEXT_BYTES = 2**32  # of a table or an XML file
+PARTS = 1_000_000  # arrays in an .npz or HDF5 file, or ROIs in a set
+ROI_BYTES = 2**24
+ARRAY_BYTES = 2**37  # of one array in an .npz file
 XML_DEPTH = 100
 XML_TAG_BYTES = 2**26  # of one tag with its attributes, or one run of text
 UNPACKED_BYTES = 2**32  # of one compressed piece of a file: a TIFF page or a Zarr chunk
@@ -41,6 +47,11 @@ def check_object_count(count: int, name: object) -> None:
             f"{name} has {count:,} objects, and the limit is {OBJECTS_PER_FRAME:,} in a frame: "
             "is it noise, or an image instead of labels?"
         )
+
+
+def check_part_count(count: int, name: object) -> None:
+    if count > PARTS:
+        raise VtlError(f"{name} has more than the limit of {PARTS:,} parts.")
 
 
 def check_unpacked_size(size: int, name: object) -> None:

@@ -1,6 +1,6 @@
 """What the user says about a file that does not say it itself, or says it wrong."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,13 +22,14 @@ class Reading:
     series: int | None = None  # which of a file's or folder's movies, from 0
     first_frame: int | None = None  # what a table calls the movie's first frame
     position_unit: str | None = None  # of a table
+    columns: str | Mapping[str, str | int] | None = None  # what a table's columns mean
+    pattern: str | None = None  # what the names in a folder mean, such as "{well}_t{t}"
 
     def image_options(self) -> dict[str, Any]:
         """The options of `open_movie`."""
-        return {
-            name: getattr(self, name)
-            for name in ("axes", "channel", "pixel_size", "frame_interval", "series")
-        }
+        names = ("axes", "channel", "pixel_size", "frame_interval", "series")
+        # A batch knows a movie by these, so one that has no pattern must look as it always has.
+        return {name: getattr(self, name) for name in names + ("pattern",) * bool(self.pattern)}
 
 
 def calibrated(grid: Grid, pixel_size: PixelSize | None, frame_interval: float | None) -> Grid:
@@ -50,12 +51,12 @@ def calibrated(grid: Grid, pixel_size: PixelSize | None, frame_interval: float |
 def choose_series(names: Sequence[str], series: int | None, path: object) -> int:
     """Which of the movies at `path` to read: wells and stage positions are often saved together."""
     if series is None and len(names) > 1:
-        listed = ", ".join(f"{index}: {name}" for index, name in enumerate(names[:6]))
+        listed = ", ".join(f"{index}: {' '.join(name.split())[:100]}" for index, name in enumerate(names[:6]))
         raise NeedsOption(
             f"{path} holds more than one movie ({listed}{', ...' * (len(names) > 6)})",
             f"choose one with {{}}, from 0 to {len(names) - 1}",
             "series",
-            len(names),
+            names,
         )
     if not 0 <= (series or 0) < len(names):
         raise VtlError(f"{path} has no series {series or 0}: it has {len(names)}, counted from 0.")

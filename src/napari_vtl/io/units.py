@@ -30,7 +30,7 @@ LONG_NAMES = {  # as OME-Zarr and GEFF spell the units that a grid may have
 
 
 def is_pixels(unit: str) -> bool:
-    return unit.strip().lower().removesuffix("s") in ("px", "pix", "pixel", "voxel")
+    return unit.strip().lower().removesuffix("s") in ("px", "pix", "pixel", "voxel", "slice", "plane")
 
 
 def microns_per(unit: str) -> float | None:

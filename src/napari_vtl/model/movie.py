@@ -20,6 +20,9 @@ class ImageSource:
     axes: str | None = None
     channel: int | None = None
     series: int | None = None  # which of the movies in the file or folder
+    pattern: str | None = None  # the user's, for the names in a folder
+    former_rules: bool = field(default=False, compare=False)  # a folder is read as for projects of version 1
+    remark: str = field(default="", compare=False)  # what was chosen or understood in reading it
     channel_count: int = field(default=1, compare=False)  # known once the file has been opened
     checksum: int | None = field(default=None, compare=False)  # the movie's, when a project first named it
     # The absolute and the relative path that a project gives for images that were not found.

@@ -1,5 +1,7 @@
 """What users hand to the command line and the Python API, opened: movies, label images and points."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -7,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from napari_vtl.io.folders.patterns import MASK
 from napari_vtl.io.images.labels import detections_from_labels
 from napari_vtl.io.images.movies import array_movie, describe_movie, open_movie
 from napari_vtl.io.reading import Reading
-from napari_vtl.io.tables.points import read_points
+from napari_vtl.io.tables.points import read_points, table_series
 from napari_vtl.io.tables.table import is_table
+from napari_vtl.io.tracks.rois import is_roi_set, read_roi_detections
 from napari_vtl.model.detections import Detections
-from napari_vtl.model.errors import NeedsOption
+from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
@@ -35,26 +39,92 @@ def load_movie(images: Any, reading: Reading, job: Job, *, labels: bool = False)
 
 
 def load_detections(labels: Any, images: Any, reading: Reading, job: Job) -> tuple[Detections, Movie | None]:
-    """Label images or a table of points, and the images if there are any, on one grid."""
-    movie = None if images is None else load_movie(images, reading, job)
-    if isinstance(labels, str | PathLike) and is_table(Path(labels)):
-        return read_points(Path(labels), None if movie is None else movie.grid, reading, job), movie
+    """Label images, ROIs or a table of points, and the images if there are any, on one grid."""
+    path = Path(labels) if isinstance(labels, str | PathLike) else None
+    movie = None if images is None else _load_images_of(path, images, reading, job)
+    if path is not None and lists_cells(path):
+        return read_cells(path, None if movie is None else movie.grid, reading, job), movie
     if movie is None:
         return detections_from_labels(load_movie(labels, reading, job, labels=True), job), None
-    # The channel and the calibration are the images'; the labels have the other axes in the same order.
-    wanted = "TZYX" if movie.grid.ndim == 3 else "TYX"
-    axes = reading.axes and "".join(letter for letter in reading.axes.upper() if letter in wanted)
-    try:
-        label_movie = load_movie(labels, Reading(axes), job, labels=True)
-    except NeedsOption as unclear:
-        if getattr(reading, unclear.option) is None:
-            raise
-        # They are laid out like the images, with the same wells or channels.
-        same = reading if unclear.option == "channel" else Reading(axes, series=reading.series)
-        label_movie = load_movie(labels, same, job, labels=True)
+    label_movie = _load_labels_of(movie, labels, reading, job)
     check_same_size(label_movie.grid, movie.grid)
     grid = _fill_calibration(movie.grid, label_movie.grid)
     return detections_from_labels(replace(label_movie, grid=grid), job), replace(movie, grid=grid)
+
+
+def lists_cells(path: Path) -> bool:
+    """Whether this is a table or a ROI set, and not label images."""
+    return is_table(path) or is_roi_set(path)
+
+
+def read_cells(path: Path, images: Grid | None, reading: Reading, job: Job) -> Detections:
+    if is_table(path):
+        return read_points(path, images, reading, job)
+    return read_roi_detections(path, reading, images, job)
+
+
+def _load_labels_of(movie: Movie, labels: Any, reading: Reading, job: Job) -> Movie:
+    # The channel and the calibration are the images'; the labels have the other axes in the same order.
+    wanted = "TZYX" if movie.grid.ndim == 3 else "TYX"
+    axes = reading.axes and "".join(letter for letter in reading.axes.upper() if letter in wanted)
+    own = Reading(axes, pattern=reading.pattern)
+    while True:
+        try:
+            return load_movie(labels, own, job, labels=True)
+        except NeedsOption as unclear:
+            option = unclear.option
+            if option == "pattern" and own.pattern:  # it was meant for the images alone
+                own = replace(own, pattern=None)
+            elif option not in ("series", "channel") or getattr(reading, option) == getattr(own, option):
+                raise
+            elif option == "channel":  # they are laid out like the images, with the same wells or channels
+                own = replace(reading, pattern=own.pattern)
+            else:
+                own = replace(own, series=reading.series)
+
+
+def _load_images_of(cells: Path | None, images: Any, reading: Reading, job: Job) -> Movie:
+    """`reading.series` counts the movies of `cells` if there are several, and the images may have others."""
+    if reading.series is None or cells is None or isinstance(images, Movie):
+        return load_movie(images, reading, job)
+    unchosen = replace(reading, series=None)
+    own = table_series(cells, reading) if is_table(cells) else _series_of(cells, unchosen, labels=True)
+    offered = _series_of(images, unchosen)
+    if not offered and (len(own) > 1 or cells == Path(str(images))):
+        return load_movie(images, unchosen, job)
+    if not 0 <= reading.series < len(own) > 1 or (len(offered) == len(own) and not is_table(cells)):
+        return load_movie(images, reading, job)
+    name = own[reading.series]
+    fitting = [at for at, other in enumerate(offered) if _names_same_movie(name, other)]
+    if len(fitting) != 1 and len(offered) != len(own):
+        raise VtlError(
+            f"{cells} holds {len(own)} movies and the images hold {len(offered)}, and their names do "
+            f"not show which is {name!r}: give only the images of that one."
+        )
+    return load_movie(images, replace(reading, series=fitting[0]) if len(fitting) == 1 else reading, job)
+
+
+def _series_of(images: Any, reading: Reading, *, labels: bool = False) -> Sequence[str]:
+    """The names of the movies in a file or folder, if it has several."""
+    try:
+        load_movie(images, reading, Job(), labels=labels)
+    except NeedsOption as unclear:
+        return unclear.choices if unclear.option == "series" else []
+    except VtlError:
+        pass  # it is no image, or its fault will be named when it is read
+    return []
+
+
+def _names_same_movie(name: str, other: str) -> bool:
+    """Whether each part of one name, such as "B03 2", is in the other, such as "B3_s02_t1.tif"."""
+
+    def parts(text: str) -> list[str]:
+        words = re.findall(r"[^\W\d_]+\d*|\d+", MASK.sub("", text.lower().rsplit(".", 1)[0]))
+        return [re.sub(r"(?<!\d)0+(?=\d)", "", word) for word in words]
+
+    theirs = parts(other)
+    theirs += [re.sub(r"^(s|f|p|xy|pos|site|field)(?=\d)", "", word) for word in theirs]
+    return set(parts(name)) <= set(theirs)
 
 
 def load_tracks(path: Path, images: Any, reading: Reading, job: Job) -> Project:
@@ -63,7 +133,7 @@ def load_tracks(path: Path, images: Any, reading: Reading, job: Job) -> Project:
 
     if images is None:
         return open_tracks(path, job, reading)
-    movie = load_movie(images, reading, job)
+    movie = _load_images_of(path, images, reading, job)
     project = open_tracks(path, job, reading, movie.grid)
     attach_movie(project, movie)
     return project

@@ -44,10 +44,23 @@ class ImageFile:
     colour_axis: int | None = None  # counted from the end, if the channels are red, green and blue
     lossy: bool = False
     spans_files: bool = False  # its metadata draws in the files beside it
+    series: int | None = None  # the one that was taken without asking
+    remark: str = ""  # a sentence on what was chosen or understood
+
+    @property
+    def has_planes(self) -> bool:
+        """Whether it is more than one picture."""
+        return len(self.shape) - (self.colour_axis is not None) > 2
 
 
 def array_index(at: dict[int, int], ndim: int) -> tuple[int | slice, ...]:
     return tuple(at.get(axis, slice(None)) for axis in range(ndim))
+
+
+def part_of(file: ImageFile, axis: int, index: int) -> ImageFile:
+    """What lies at one index of an axis, which is left with the length 1."""
+    shape = (*file.shape[:axis], 1, *file.shape[axis + 1 :])
+    return replace(file, shape=shape, read=lambda at: file.read(at | {axis: index}))
 
 
 def squeezed(stored: ImageFile) -> ImageFile:

@@ -67,6 +67,22 @@ def with_label_outlines(points: Detections, labels: Movie, values: np.ndarray, j
     return regions.take(rows)
 
 
+def with_outlines_under(points: Detections, labels: Movie, are_real: np.ndarray, job: Job) -> Detections:
+    """Each real point becomes the region whose centre it is, where a file does not say which label it has."""
+    from scipy.spatial import KDTree  # slow to import
+
+    regions = detections_from_labels(labels, job.unheard(progress=True))
+    rows = len(regions) + np.arange(len(points))
+    if len(regions):
+        places = (np.column_stack([4 * cells.frame, cells.position]) for cells in (regions, points))
+        distance, nearest = KDTree(next(places)).query(next(places))
+        fitting = np.flatnonzero(are_real & (distance < 1.5))
+        fitting = fitting[np.unique(nearest[fitting], return_index=True)[1]]
+        rows[fitting] = nearest[fitting]
+    regions.append(points)
+    return regions.take(rows)
+
+
 def whole_numbers(image: np.ndarray, name: str) -> np.ndarray:
     """A label image of any type as integers. NaN is background."""
     if image.dtype.kind in "bu" and image.dtype.itemsize <= 2:

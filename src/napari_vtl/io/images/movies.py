@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from napari_vtl.io import limits
-from napari_vtl.io.frame_files import arrange_files, find_movies
-from napari_vtl.io.images import colours
+from napari_vtl.io.foreign import refuse_foreign
+from napari_vtl.io.images import colours, hdf5, video
+from napari_vtl.io.images.arrays import by_name
 from napari_vtl.io.images.image_file import UNNAMED, ImageFile, array_index, check_axes, guess_axes
-from napari_vtl.io.images.image_folder import stack_files
+from napari_vtl.io.images.image_folder import FolderReader, stack_files
 from napari_vtl.io.images.microscope_files import PLUGINS, open_microscope_file
+from napari_vtl.io.images.numpy_files import open_npy, open_npz
 from napari_vtl.io.images.ome_zarr import open_zarr
 from napari_vtl.io.images.picture import open_picture
 from napari_vtl.io.images.tiff import open_tiff, write_tiff
@@ -22,11 +25,19 @@ from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.movie import ImageSource, Movie
 
-READERS: dict[str, Callable[[Path, int | None], ImageFile]] = {  # each takes the path and the series
+Reader = Callable[[Path, int | None], ImageFile]  # takes the path and the series
+_IMAGE_READERS: dict[str, Reader] = {
     **dict.fromkeys([".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"], open_tiff),
     **dict.fromkeys([".png", ".jpg", ".jpeg", ".bmp"], open_picture),
     **dict.fromkeys(PLUGINS, open_microscope_file),
 }
+_BUNDLE_READERS: dict[str, Reader] = {".npz": open_npz, **dict.fromkeys(hdf5.SUFFIXES, hdf5.open_hdf5)}
+_OTHER_READERS: dict[str, Reader] = {
+    ".npy": open_npy,
+    **_BUNDLE_READERS,
+    **dict.fromkeys(video.SUFFIXES, video.open_video),
+}
+READERS = _IMAGE_READERS | _OTHER_READERS
 JPEG_NOISE = 48  # grey levels: how far compression moves the black and white of a mask
 
 
@@ -38,6 +49,7 @@ def open_movie(
     pixel_size: PixelSize | None = None,
     frame_interval: float | None = None,
     series: int | None = None,
+    pattern: str | None = None,
     labels: bool = False,
 ) -> Movie:
     """The options override what the file says. Channels and series count from 0; the interval is in seconds.
@@ -45,19 +57,26 @@ def open_movie(
     With `labels`, the pixels are taken as the numbers of objects and not as brightness.
     """
     path = Path(path)
-    if not path.exists():
-        raise VtlError(f"{path} does not exist.")
-    if is_zarr(path):
-        file = open_zarr(path, series, labels=labels)
-    else:
-        file = _open_folder(path, series) if path.is_dir() else _open_file(path, series)
-    movie = _as_movie(file, ImageSource(path=path, axes=axes, channel=channel, series=series), labels)
+    pattern = (pattern or None) if path.is_dir() else None
+    movie = open_source(
+        ImageSource(path=path, axes=axes, channel=channel, series=series, pattern=pattern), labels
+    )
     return replace(movie, grid=calibrated(movie.grid, pixel_size, frame_interval))
 
 
-def open_source(source: ImageSource) -> Movie:
+def open_source(source: ImageSource, labels: bool = False) -> Movie:
     """A movie as it was read before. For another channel, pass `replace(source, channel=...)`."""
-    return open_movie(source.path, axes=source.axes, channel=source.channel, series=source.series)
+    path = source.path
+    if not path.exists():
+        raise VtlError(f"{path} does not exist.")
+    refuse_foreign(path)
+    if is_zarr(path):
+        file = open_zarr(path, source.series, labels=labels)
+    elif path.is_dir():
+        file = FOLDERS[labels].open(source)
+    else:
+        file = _open_file(path, source.series, labels=labels)
+    return _as_movie(file, replace(source, checksum=None, lost_at=None), labels)
 
 
 def open_frames(paths: list[Path]) -> Movie:
@@ -75,6 +94,7 @@ def array_movie(
     pixel_size: PixelSize | None = None,
     frame_interval: float | None = None,
     series: int | None = None,
+    pattern: str | None = None,
     labels: bool = False,
 ) -> Movie:
     """Like `open_movie`, for an array whose axes are t, (z,) y, x unless `axes` says otherwise."""
@@ -121,23 +141,24 @@ def describe_movie(movie: Movie) -> str:
         parts.append("no pixel size" + ", so the z-step is taken to be one pixel" * (grid.ndim == 3))
     if grid.time_unit != "frame":
         parts.append(f"{grid.frame_interval:g} {grid.time_unit} between frames")
-    return f"{read_as}{', '.join(parts)}."
+    return f"{read_as}{', '.join(parts)}. {source.remark if source else ''}".strip()
 
 
-def _open_file(path: Path, series: int | None = None) -> ImageFile:
-    if path.suffix.lower() not in READERS:
+def _open_file(path: Path, series: int | None = None, *, labels: bool = False) -> ImageFile:
+    suffix = path.suffix.lower()
+    if suffix not in READERS:
         raise VtlError(f"{path} is not a kind of image that can be read ({', '.join(READERS)}, .zarr).")
-    return READERS[path.suffix.lower()](path, series)
+    if suffix in _BUNDLE_READERS:
+        return by_name(READERS[suffix], path, series, labels)
+    return READERS[suffix](path, series)
 
 
-def _open_folder(folder: Path, series: int | None) -> ImageFile:
-    movies = find_movies(folder, READERS)
-    if len(movies) > 1:
-        movies, series = [movies[choose_series([paths[0].name for paths in movies], series, folder)]], None
-    first = _open_file(movies[0][0], series)
-    if len(movies[0]) == 1 or first.spans_files:
-        return first
-    return stack_files(*arrange_files(movies[0]), lambda path: _open_file(path, series))
+FOLDERS = {  # for images, and for labels
+    labels: FolderReader(
+        partial(_open_file, labels=labels), tuple(_IMAGE_READERS), tuple(_OTHER_READERS), labels
+    )
+    for labels in (False, True)
+}
 
 
 def _as_movie(file: ImageFile, source: ImageSource, labels: bool = False) -> Movie:
@@ -179,13 +200,22 @@ def _as_movie(file: ImageFile, source: ImageSource, labels: bool = False) -> Mov
             pixels = step(pixels)
         return np.ascontiguousarray(pixels)
 
-    source = replace(source, path=source.path.absolute(), axes=axes, channel_count=channels)
+    series = source.series if file.series is None else file.series
+    source = replace(
+        source,
+        path=source.path.absolute(),
+        axes=axes,
+        series=series,
+        channel_count=channels,
+        remark=file.remark,
+    )
     return Movie(grid=grid, read=read, source=source)
 
 
 def _jpeg_mask(pixels: np.ndarray, name: str) -> np.ndarray:
     if np.mean((pixels > JPEG_NOISE) & (pixels < 255 - JPEG_NOISE)) > 0.01 or 0 < pixels.max() < 128:
         raise VtlError(
-            f"{name} is saved as JPEG, which blurs all labels but black and white: save them as TIFF or PNG."
+            f"{name} is saved as JPEG or as a video, which blurs all labels but black and white: "
+            "save them as TIFF or PNG."
         )
     return (pixels >= 128).astype(np.uint8)

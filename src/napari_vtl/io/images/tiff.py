@@ -6,6 +6,7 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -16,7 +17,7 @@ import tifffile
 
 from napari_vtl.io import limits
 from napari_vtl.io.damage import explaining_damage
-from napari_vtl.io.images.image_file import Calibration, ImageFile, in_microns, squeezed
+from napari_vtl.io.images.image_file import Calibration, ImageFile, in_microns, part_of, squeezed
 from napari_vtl.io.reading import choose_series
 from napari_vtl.io.units import MICRON, microns_per, seconds_per
 from napari_vtl.io.xml import parse_xml
@@ -25,6 +26,7 @@ from napari_vtl.model.grid import Grid
 
 LARGEST_PIXEL = 20.0  # µm; a coarser resolution tag is a screen's or a printer's, such as 72 dpi
 _KIND = "a TIFF file"
+_POSITION = "R"  # tifffile's letter for stage positions
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 
 
@@ -34,9 +36,12 @@ def open_tiff(path: Path, series: int | None = None) -> ImageFile:
         try:
             described = _ome_images(tiff, path)
             names = [image.get("Name") or f"image {n}" for n, image in enumerate(described)]
-            chosen = choose_series(names[: len(tiff.series)] or [path.name], series, path)
-            spans_files = bool(described) and tiff.series[chosen].is_multifile
-            calibration = _ome_calibration(described[chosen]) if described else _calibration(tiff)
+            positions = _position_names(tiff, names)
+            wanted = choose_series(positions or names[: len(tiff.series)] or [path.name], series, path)
+            chosen = 0 if positions else wanted
+            spans_files = (bool(described) or tiff.is_mmstack) and tiff.series[chosen].is_multifile
+            own = described[wanted:] or described
+            calibration = _with_micromanagers(_ome_calibration(own[0]) if own else _calibration(tiff), tiff)
             axes, shape, page_shape, read_page = _layout(tiff, chosen, path)
             # The first axes count pages, and the others lie within a page.
             paged = next(n for n in range(len(shape)) if math.prod(shape[n:]) == math.prod(page_shape))
@@ -54,9 +59,38 @@ def open_tiff(path: Path, series: int | None = None) -> ImageFile:
         return pixels.reshape([length for axis, length in enumerate(shape) if axis not in at])
 
     weakref.finalize(read, tiff.close)
-    return squeezed(
-        ImageFile(axes=axes, shape=shape, read=read, calibration=calibration, spans_files=spans_files)
+    file = ImageFile(axes=axes, shape=shape, read=read, calibration=calibration, spans_files=spans_files)
+    return squeezed(part_of(file, axes.index(_POSITION), wanted) if positions else file)
+
+
+def _position_names(tiff: tifffile.TiffFile, described: list[str]) -> list[str]:
+    """Of the stage positions, where tifffile shows them as an axis: Micro-Manager's files have them so."""
+    first = tiff.series[0]
+    if _POSITION not in first.axes or (tiff.is_ome and not tiff.is_mmstack and len(tiff.series) > 1):
+        return []
+    count = first.shape[first.axes.index(_POSITION)]
+    return described if len(described) == count else [f"position {at}" for at in range(count)]
+
+
+def _with_micromanagers(calibration: Calibration, tiff: tifffile.TiffFile) -> Calibration:
+    """Micro-Manager's own notes fill in what the rest of the file does not say."""
+    if not tiff.is_micromanager:
+        return calibration
+    notes = (tiff.micromanager_metadata or {}).get("Summary", {}) | dict(
+        tiff.pages.first.tags.valueof(51123) or {}
     )
+
+    def noted(key: str) -> float:
+        return abs(value) if isinstance(value := notes.get(key), int | float) else 0
+
+    width = noted("PixelSizeUm") or noted("PixelSize_um")
+    steps = {"X": width, "Y": width, "Z": noted("z-step_um")}
+    own = in_microns({axis: (step, MICRON) for axis, step in steps.items()}, noted("Interval_ms") / 1000, "s")
+    if calibration.unit == "px" and own.unit != "px":
+        calibration = replace(calibration, spacing=own.spacing, unit=own.unit)
+    if calibration.time_unit == "frame" and noted("Interval_ms") > 1:  # 0 or 1 means as fast as it can
+        calibration = replace(calibration, frame_interval=own.frame_interval, time_unit=own.time_unit)
+    return calibration
 
 
 def read_info(path: Path) -> str:
@@ -66,11 +100,11 @@ def read_info(path: Path) -> str:
 
 
 def write_tiff(path: Path, frames: Iterable[np.ndarray], count: int, grid: Grid, *, info: str = "") -> None:
-    """Write `count` frames of one type as a compressed ImageJ hyperstack."""
+    """Write `count` frames of one type as a compressed ImageJ hyperstack. Channels come just before y."""
     frames = iter(frames)
     first = next(frames)
     dtype = first.dtype if first.dtype in (np.uint8, np.uint16) else np.dtype(np.float32)  # all ImageJ has
-    metadata: dict[str, Any] = {"axes": "TZYX" if grid.ndim == 3 else "TYX"}
+    metadata: dict[str, Any] = {"axes": f"T{'Z' * (grid.ndim - 2)}{'C' * (first.ndim - grid.ndim)}YX"}
     if info:
         metadata["Info"] = info
     if grid.ndim == 3:
@@ -89,7 +123,7 @@ def write_tiff(path: Path, frames: Iterable[np.ndarray], count: int, grid: Grid,
     tifffile.imwrite(
         path,
         planes,
-        shape=(count, *grid.shape),
+        shape=(count, *first.shape),
         dtype=dtype,
         imagej=True,
         resolution=(1 / grid.spacing[-1], 1 / grid.spacing[-2]),

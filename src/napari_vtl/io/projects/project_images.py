@@ -20,7 +20,7 @@ def with_checksum(source: ImageSource | None) -> ImageSource | None:
 
 
 def describe_images(source: ImageSource, project_path: Path) -> dict[str, Any]:
-    described = {name: getattr(source, name) for name in (*_PLAIN, "checksum")}
+    described = {name: getattr(source, name) for name in (*_PLAIN, "checksum", "former_rules")}
     if source.lost_at and _as_path(source.lost_at[0]) == source.path:
         # Another system's path means nothing here, but must still be right when the project goes back.
         return described | {"absolute": source.lost_at[0], "relative": source.lost_at[1]}
@@ -38,6 +38,7 @@ def find_images(stored: dict[str, Any], project_path: Path, note: Callable[[str]
     """Near the project if the same movie lies there, or else where the images were."""
     former = ImageSource(
         path=_as_path(stored["absolute"]),
+        former_rules=bool(stored.get("former_rules", True)),
         **{name: stored[name] for name in (*_PLAIN, "checksum") if name in stored},
     )
     folder = project_path.resolve().parent

@@ -1,5 +1,6 @@
 """From the times and positions that other programs write to our frames and pixels."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,17 +41,32 @@ def frames_from_times(
     return np.rint(frames), interval
 
 
+def interval_of(frames: np.ndarray, seconds: np.ndarray) -> float | None:
+    """The time between frames, from the times of some, if those are evenly spaced."""
+    if not len(frames) or not np.all(np.abs(seconds) < 1e12):
+        return None
+    if np.ptp(frames) == 0:
+        interval = seconds[0] / frames[0] if frames[0] else 0
+    else:
+        frames, seconds = frames - frames.mean(), seconds - seconds.mean()
+        interval = frames @ seconds / (frames @ frames)
+    is_even = np.all(np.abs(seconds - frames * interval) <= TIME_TOLERANCE * interval)
+    return float(f"{interval:.5g}") if interval > 0 and is_even else None
+
+
 def place_points(
     frames: np.ndarray,
     positions: np.ndarray,
-    microns: float | None,
+    microns: float | Sequence[float] | None,
     reading: Reading,
     images: Grid | None,
     path: Path,
     job: Job,
+    origin: float = 0.0,
 ) -> Detections:
-    """A point for each row, in the same order. `microns` is the positions' unit, or None for pixels.
+    """A point for each row, in the same order. `origin` is where the first pixel's centre is, in y and x.
 
+    `microns` is the positions' unit, or None for pixels; or one for each axis, with 0 for pixels.
     Without images, the movie is taken to be just large enough for the points.
     """
     if not (np.all(np.abs(positions) < FARTHEST) and np.all((frames >= 0) & (frames < limits.FRAMES))):
@@ -63,15 +79,21 @@ def place_points(
     grid = images or Grid(frame_count=int(frames.max(initial=0)) + 1, shape=(1,) * positions.shape[1])
     if positions.shape[1] != grid.ndim:
         raise VtlError(f"{path} holds {positions.shape[1]}D points, but the images are {grid.ndim}D.")
-    grid = calibrated(grid, reading.pixel_size, reading.frame_interval)
-    if microns:
+    pixel_size = reading.pixel_size
+    if flat and grid.ndim == 2 and np.size(pixel_size or 0) == 3:
+        pixel_size = np.ravel(pixel_size or 0)[1:].tolist()
+    grid = calibrated(grid, pixel_size, reading.frame_interval)
+    units = np.ravel(microns or 0)[-grid.ndim :]
+    if units.any():
         if not microns_per(grid.unit):
             unknown = f"{path} has its positions in {MICRON}, and the pixel size is not known"
             if images is not None:
                 raise NeedsOption(unknown, "give it with {}", "pixel_size")
             job.note(f"{unknown}, so a pixel is taken to be 1 {MICRON}.")
             grid = replace(grid, unit=MICRON)
-        positions = positions * microns / pixel_microns(grid)
+        positions = np.where(units > 0, positions * units / pixel_microns(grid), positions)
+    if origin:
+        positions = positions - [0, origin, origin][-grid.ndim :]
     if images is None:
         grid = replace(grid, shape=tuple(np.rint(positions.max(axis=0, initial=0)).clip(max=FARTHEST) + 1))
     elif frames.max(initial=0) >= grid.frame_count:

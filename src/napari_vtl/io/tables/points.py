@@ -1,155 +1,177 @@
 """Tables of points: a row for each cell in each frame, with its frame and its position."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from napari_vtl.io.reading import Reading
-from napari_vtl.io.tables.placing import frames_from_times, lie_outside, pixel_microns, place_points
-from napari_vtl.io.tables.table import FRAME, POSITIONS, Table, number, read_table
-from napari_vtl.io.units import MICRON, is_pixels, microns_per, seconds_per
+from napari_vtl.io.reading import Reading, choose_series
+from napari_vtl.io.tables.placing import frames_from_times, interval_of, place_points
+from napari_vtl.io.tables.pooled import movies_in_table
+from napari_vtl.io.tables.scales import own_pixel_size, position_units, stated_unit
+from napari_vtl.io.tables.table import BLANKS, Table, number, read_table
+from napari_vtl.io.units import MICRON, seconds_per
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 
-FINE_PIXELS = 0.7  # µm: with smaller ones, positions in µm would pass for pixels in a corner of the image
 LONGEST_TIME = 10**10
 
-# Columns by which a table is known to count frames from 0: ours, trackpy's and TrackMate's, and napari's.
-_FROM_ZERO = ({"track_id", "parent_track_id"}, {"mass", "ecc"}, {"position_x", "quality"}, {"index", "t"})
-_IN_PIXELS = ({"track_id", "parent_track_id"}, {"mass", "ecc"}, {"index", "t"})
+
+@dataclass(frozen=True)
+class TablePoints:
+    table: Table  # the rows of one movie
+    frames: np.ndarray  # of each row
+    placed: np.ndarray  # which rows have a position
+    points: Detections  # one for each of those
 
 
 def read_points(
     path: str | Path, images: Grid | None, reading: Reading | None = None, job: Job | None = None
 ) -> Detections:
     """In frame order. Without images, the movie is taken to be just large enough for the points."""
-    points = table_points(read_table(Path(path)), images, reading or Reading(), job or Job())
+    reading = reading or Reading()
+    points = table_points(read_table(Path(path), reading.columns), images, reading, job or Job()).points
     return Detections(points.grid, points.rows[np.argsort(points.frame, kind="stable")])
 
 
-def table_points(table: Table, images: Grid | None, reading: Reading, job: Job) -> Detections:
-    """A point for each row, in the table's order. Tells the user how frames and positions were read."""
-    columns = [at for names in POSITIONS.values() if (at := table.find(names)) is not None]
-    time = table.find(FRAME)
-    assert time is not None  # or there would be no header
-    if seconds := seconds_per(table.units[time]):
-        frames, interval = frames_from_times(
-            table.numbers(time, LONGEST_TIME) * seconds, reading, images, table.path
-        )
+def table_series(path: Path, reading: Reading) -> list[str]:
+    """The names of the movies in a table."""
+    try:
+        table = read_table(path, reading.columns)
+        return list(movies_in_table(table, _written_times(table)[0]))
+    except VtlError:
+        return []  # the fault is named when the table is read
+
+
+def table_points(table: Table, images: Grid | None, reading: Reading, job: Job) -> TablePoints:
+    """In the table's order. Tells the user how frames and positions were read."""
+    layout = table.header.layout
+    written, seconds = _written_times(table)
+    movies = movies_in_table(table, written)
+    name = list(movies)[choose_series(list(movies), reading.series, table.path) if len(movies) > 1 else 0]
+    rows = movies[name]
+    if seconds:
+        frames, interval = frames_from_times(written[rows] * seconds, reading, images, table.path)
         reading, counted = replace(reading, frame_interval=interval), f"{interval:g} s apart"
     else:
-        frames = _frame_numbers(table, time, job)
-        first = _first_frame(table, frames, images, reading)
-        frames, counted = frames - first, f"counted from {first}"
-    positions = np.column_stack([table.numbers(at) for at in columns])
-    microns = _position_unit(table, columns[-1], positions, images, reading)
-    if images is None:
-        reading = _with_own_calibration(table, reading, frames, None if microns else positions)
-    points = place_points(frames, positions, microns, reading, images, table.path, job)
+        first = _first_frame(table, written, rows, images, reading)
+        frames, counted = written[rows] - first, f"counted from {first}"
+        _check_steps(table, frames, job)
+    table = table.take(rows) if len(movies) > 1 else table
+
+    axes = [at for axis in "zyx" if (at := table.header.column(axis)) is not None]
+    if len(axes) == 3 and all(row[axes[0]].strip().lower() in BLANKS for row in table.rows) and table.rows:
+        del axes[0]
+    positions = np.column_stack([table.numbers(at, blanks=True) for at in axes])
+    placed = ~np.isnan(positions).any(axis=1)
+    with_position = table if placed.all() else table.take(np.flatnonzero(placed))
+    if not placed.all():
+        line = table.lines[np.argmin(placed)]
+        job.note(f"Rows without a position were left out: {np.sum(~placed):,}, the first on line {line}.")
+    positions = positions[placed]
+    microns = position_units(with_position, positions, images, reading)
+    if reading.frame_interval is None and (images is None or not seconds_per(images.time_unit)):
+        reading = replace(reading, frame_interval=_own_interval(table, frames))
+    if reading.pixel_size is None and images is None and microns is None:
+        reading = replace(reading, pixel_size=own_pixel_size(with_position, positions))
+    # A table with a frame that its program never writes only looks like that program's.
+    is_genuine = bool(seconds) or written.min(initial=1) >= (layout.first_frame or 0)
+    origin = layout.origin if is_genuine else 0
+    points = place_points(frames[placed], positions, microns, reading, images, table.path, job, origin)
     job.note(
-        f"Read {table.path.name} as {len(points):,} points ({', '.join(points.grid.axis_names)}) in "
-        f"{points.grid.frame_count} frames, {counted}, with positions in {MICRON if microns else 'pixels'}."
+        f"Read {table.path.name}{f' ({name})' * (len(movies) > 1)} as {len(points):,} points "
+        f"({', '.join(points.grid.axis_names)}) in {points.grid.frame_count} frames, {counted}, "
+        f"with positions in {MICRON if microns else 'pixels'}"
+        + (f", as {layout.program} writes them." if layout.program and is_genuine else ".")
     )
-    return points
+    return TablePoints(table, frames.astype(int), placed, points)
 
 
-def _frame_numbers(table: Table, column: int, job: Job) -> np.ndarray:
+def _written_times(table: Table) -> tuple[np.ndarray, float | None]:
+    """Each row's frame number as it is written, or else its time, and then that time's unit in seconds."""
+    header = table.header
+    meaning = "time" if header.column("frame") is None else "frame"
+    column = header.column(meaning)
+    assert column is not None  # or there would be no header
+    is_time = meaning == "time" or header.unit(meaning) or column == header.column("time")
+    if is_time and (seconds := seconds_per(stated_unit(table, meaning))):
+        return table.numbers(column, LONGEST_TIME), seconds
+    if meaning == "time":
+        raise _needs_time_unit(table, column, f"{table.path} does not name the unit of its times")
     frames = table.numbers(column)
-    for row, (frame, cell) in enumerate(zip(frames.tolist(), table.texts(column), strict=True)):
-        # "1,000" is a thousand or one, and nothing in the table says which.
-        if frame < 0 or frame % 1 or (cell.endswith(",000") and re.fullmatch(r"[1-9]\d*,000", cell)):
-            raise VtlError(
-                f"{table.where(row)} has '{cell}' for the frame, not a plain whole number from 0; "
-                "a column of times needs its unit in its name, as in t (s)."
-            )
-    steps = np.diff(np.unique(frames)).astype(int)
-    if len(steps) > 2 and (step := np.gcd.reduce(steps)) > 1:
+    odd = (frames < 0) | (frames % 1 > 0)
+    if ",000" in "\0".join(cells := table.texts(column)):  # a thousand or one, and nothing says which
+        odd |= [bool(re.fullmatch(r"[1-9]\d*,000", cell)) for cell in cells]
+    for row in np.flatnonzero(odd).tolist():
+        cause = f"{table.where(row)} has {cells[row][:40]!r} for the frame, not a plain whole number from 0"
+        raise _needs_time_unit(table, column, cause)
+    return frames, None
+
+
+def _needs_time_unit(table: Table, column: int, cause: str) -> NeedsOption:
+    title = table.header.titles[column]
+    advice = f"a column of times needs its unit, in its name or with {{}}, as in time={title} (s)"
+    return NeedsOption(cause, advice, "columns")
+
+
+def _check_steps(table: Table, frames: np.ndarray, job: Job) -> None:
+    steps, column = np.diff(np.unique(frames)).astype(int), table.header.column("frame")
+    if column is None or len(steps) < 2 or (step := np.gcd.reduce(steps)) == 1:
+        return
+    header, title = table.header, table.header.titles[column]
+    if header.names[column] == "time" and not (header.layout.program or "frame" in header.chosen):
+        raise NeedsOption(
+            f"The times in {table.path} rise in steps of {step}, and have no unit",
+            f"say with {{}} what they are, as in time={title} (s) or frame={title}",
+            "columns",
+        )
+    if len(steps) > 2:
         job.note(
             f"The frames in {table.path.name} rise in steps of {step}, so the frames between are empty. "
             "If they are times, put the unit in the column's name, as in t (s)."
         )
-    return frames
 
 
-def _first_frame(table: Table, frames: np.ndarray, images: Grid | None, reading: Reading) -> int:
-    lowest = int(frames.min()) if len(frames) else 0
+def _first_frame(
+    table: Table, written: np.ndarray, rows: np.ndarray, images: Grid | None, reading: Reading
+) -> int:
+    """`rows` are the chosen movie's, but all of the table counts in one way."""
+    layout, frames = table.header.layout, written[rows]
+    if not len(frames):
+        return reading.first_frame or 0
     if reading.first_frame is not None:
-        if len(frames) and lowest < reading.first_frame:
+        if frames.min() < reading.first_frame:
             raise VtlError(
-                f"{table.path} has the frame {lowest}, so it does not count from {reading.first_frame}."
+                f"{table.path} has the frame {frames.min():.0f}, "
+                f"so it does not count from {reading.first_frame}."
             )
         return reading.first_frame
+    lowest = int(written.min())
+    if layout.frames_run_on and np.any(written < frames.min()):
+        return int(frames.min())
     if lowest == 0:
         return 0
     if images is not None and frames.max() == images.frame_count:
         return 1
-    if _is_one_of(table, _FROM_ZERO):
-        return 0
+    if layout.first_frame is not None:
+        return layout.first_frame
     if images is None or frames.max() > images.frame_count:
         return int(lowest == 1)
     raise NeedsOption(
-        f"{table.path} has the frames {lowest} to {frames.max():.0f}, which fit the {images.frame_count} "
-        "images whether they count from 0 or from 1",
+        f"{table.path} has the frames {frames.min():.0f} to {frames.max():.0f}, which fit the "
+        f"{images.frame_count} images whether they count from 0 or from 1",
         "say which with {}",
         "first_frame",
     )
 
 
-def _position_unit(
-    table: Table, x: int, positions: np.ndarray, images: Grid | None, reading: Reading
-) -> float | None:
-    """In µm, or None for pixels."""
-    if reading.position_unit and not (is_pixels(reading.position_unit) or microns_per(reading.position_unit)):
-        raise VtlError(f"The unit of positions is px or um, not '{reading.position_unit}'.")
-    unit = reading.position_unit or table.units[x]
-    if is_pixels(unit) or microns_per(unit):
-        return microns_per(unit)
-    if unit:
-        cause = f"{table.path} has its positions in '{unit}'"
-    elif images is not None and not _is_one_of(table, _IN_PIXELS) and _fit_as_microns(positions, images):
-        cause = f"{table.path} names no unit, and its positions fit the images both as pixels and as {MICRON}"
-    else:
+def _own_interval(table: Table, frames: np.ndarray) -> float | None:
+    """From a table that has times beside its frames."""
+    column = table.header.column("time")
+    if column is None or not (seconds := seconds_per(stated_unit(table, "time"))):
         return None
-    raise NeedsOption(
-        cause, "say with {} whether they are px or um, or name the column x (px) or x (um)", "position_unit"
-    )
-
-
-def _fit_as_microns(positions: np.ndarray, images: Grid) -> bool:
-    steps = pixel_microns(images)
-    if not microns_per(images.unit) or steps[-1] > FINE_PIXELS or not 0 < images.ndim <= positions.shape[1]:
-        return False
-    return len(positions) > 0 and not lie_outside(positions[:, -images.ndim :] / steps, images).any()
-
-
-def _with_own_calibration(
-    table: Table, reading: Reading, frames: np.ndarray, pixels: np.ndarray | None
-) -> Reading:
-    """Our tables repeat times and positions in seconds and µm, which gives the interval and pixel size."""
-
-    def ratio(names: tuple[str, ...], per: str, values: np.ndarray) -> float | None:
-        factor = {"s": seconds_per, MICRON: microns_per}[per]
-        for at, (name, unit) in enumerate(zip(table.names, table.units, strict=True)):
-            if name in names and (scale := factor(unit)) and values.any():
-                scaled = np.array([number(cell) for cell in table.texts(at)]) * scale
-                step = float(f"{scaled @ values / (values @ values):.5g}")
-                if 0 < step < np.inf and np.allclose(scaled, values * step, rtol=1e-3, atol=1e-3):
-                    return step
-        return None
-
-    if reading.frame_interval is None:
-        reading = replace(reading, frame_interval=ratio(FRAME, "s", frames))
-    if reading.pixel_size is None and pixels is not None:
-        axes = list(POSITIONS.values())[-pixels.shape[1] :]
-        steps = [ratio(names, MICRON, values) or 0.0 for names, values in zip(axes, pixels.T, strict=True)]
-        if all(steps) and (len(steps) == 2 or np.ptp(pixels[:, 0]) > 0):
-            reading = replace(reading, pixel_size=steps)
-    return reading
-
-
-def _is_one_of(table: Table, kinds: tuple[set[str], ...]) -> bool:
-    return any(names <= set(table.names) for names in kinds)
+    distinct, rows = np.unique(frames, return_index=True)
+    return interval_of(distinct, np.array([number(table.rows[row][column]) for row in rows]) * seconds)

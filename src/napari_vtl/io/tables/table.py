@@ -1,39 +1,32 @@
-"""Tables with a position in each row, however they were saved and whatever their columns are called."""
+"""A table's rows and numbers, however it was saved."""
 
 import csv
 import io
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
+from napari_vtl.io.foreign import refuse_foreign
+from napari_vtl.io.tables.header import Header, parse_columns, unit_in
 from napari_vtl.io.text import read_text
-from napari_vtl.io.units import is_pixels, microns_per, seconds_per
-from napari_vtl.model.errors import VtlError
+from napari_vtl.model.errors import NeedsOption, VtlError
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls")  # ImageJ's .xls is text
 LARGEST_VALUE = 1_000_000  # of a frame or a position: more is a clock time or a wrong column
 HEADER_SEARCH_LINES = 50
+HEADER_BYTES = 2**18
 EXTRA_HEADER_ROWS = 3  # TrackMate follows its keys with names, short names and units
+POINTS = ("frame", "y", "x")
+BLANKS = ("", "none", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "-", "--")  # for "no value"
 
-# Each column's names, best first, in lower case and with underscores between words.
-FRAME = (
-    *("frame", "t", "frame_id", "frame_number", "frame_n", "timepoint", "time_point", "time", "position_t"),
-    *("slice", "slice_n"),
-)
-POSITIONS = {
-    axis: (axis, *(f"{word}_{axis}" for word in ("position", "pos", "centroid", "center", "location_center")))
-    for axis in "zyx"
-}
-# Columns that are numbered: by napari with time first, and by scikit-image without it.
-_NUMBERED = {"axis": ("t", "z", "y", "x"), "centroid": ("z", "y", "x")}
-
-_COMMENT = re.compile(r"#(?![A-Z#])|```")  # but not a spreadsheet's #N/A or #DIV/0!
-_UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[_ ](px|[uµμn]m|microns?|s|sec|min|h))")
+_SEPARATORS = ",;\t| "
+_COMMENT = re.compile(r"#(?![A-Za-z]+[/!?]|[A-Z#])|```")  # but not a spreadsheet's #N/A or #DIV/0!
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|sd|min|max):?")
 # Thousands separators that leave no doubt: spaces and apostrophes, or one mark before the other.
 _THOUSANDS = re.compile(r"(?<=\d)(?:[ '’](?=\d{3}\b)|,(?=\d{3}\.\d)|\.(?=\d{3},\d))")
@@ -43,42 +36,47 @@ _GROUPED = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 @dataclass
 class Table:
     path: Path
-    names: list[str]
-    units: list[str]
-    rows: list[list[str]] = field(default_factory=list)  # each as long as `names`
+    header: Header
+    above: str = ""  # the title and whatever else stands before the header
+    rows: list[list[str]] = field(default_factory=list)  # each as long as the header
     lines: list[int] = field(default_factory=list)  # where each row is in the file
+    joins: set[int] = field(default_factory=set)  # the rows above which the header stands again
+    _widths: dict[int, int] = field(default_factory=dict)  # of the lines that ended early
     _marks: set[str] = field(default_factory=set)  # the decimal marks met so far
-
-    def find(self, names: Sequence[str]) -> int | None:
-        """The column with the first of these names, preferring pixels and frames to other units."""
-        found = [at for name in names for at, own in enumerate(self.names) if own == name]
-        found.sort(key=lambda at: bool(microns_per(self.units[at]) or seconds_per(self.units[at])))
-        for twin in found[1:]:
-            if (self.names[twin], self.units[twin]) == (self.names[found[0]], self.units[found[0]]):
-                raise VtlError(f"{self.path} has two columns named {self.names[twin]}: remove one.")
-        return found[0] if found else None
 
     def where(self, row: int) -> str:
         return f"Line {self.lines[row]} of {self.path}"
 
-    def texts(self, column: int) -> list[str]:
-        return [row[column].strip() for row in self.rows]
+    def take(self, rows: np.ndarray) -> "Table":
+        kept = rows.tolist()
+        return replace(self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept])
 
-    def numbers(self, column: int, largest: float = LARGEST_VALUE) -> np.ndarray:
-        cells = _THOUSANDS.sub("", "\0".join(self.texts(column))).split("\0") if self.rows else []
-        values = np.array([number(cell) for cell in cells], float)
-        for row in np.flatnonzero(~(np.abs(values) <= largest)).tolist():
-            raise VtlError(
-                f"{self.where(row)} has '{cells[row][:40]}' for {self.names[column]}, "
-                f"not a number up to {largest:,}."
-            )
-        commas = [row for row, cell in enumerate(cells) if "," in cell]
-        self._marks |= set("," * bool(commas) + "." * any("." in cell for cell in cells))
+    def texts(self, column: int) -> list[str]:
+        return list(map(str.strip, map(itemgetter(column), self.rows)))
+
+    def numbers(self, column: int, largest: float = LARGEST_VALUE, *, blanks: bool = False) -> np.ndarray:
+        """With `blanks`, a cell that says that it has no value is NaN, unless all of them do."""
+        cells = self.texts(column)
+        try:
+            values, commas = np.fromiter(map(float, cells), float, len(cells)), []
+        except ValueError:
+            cells = _THOUSANDS.sub("", "\0".join(cells)).split("\0")
+            values = np.fromiter(map(number, cells), float, len(cells))
+            commas = [row for row, cell in enumerate(cells) if "," in cell]
+        odd = np.flatnonzero(~(np.abs(values) <= largest)).tolist()
+        for row in odd:
+            is_cut_off = column >= self._widths.get(self.lines[row], len(self.header))
+            if not blanks or cells[row].lower() not in BLANKS or is_cut_off or len(odd) == len(cells):
+                raise VtlError(
+                    f"{self.where(row)} has {cells[row][:40]!r} for {self.header.titles[column].lower()}, "
+                    f"not a number up to {largest:,}."
+                )
+        self._marks |= set("," * bool(commas) + "." * ("." in "".join(cells)))
         # Among 850 and 990, "1,200" is hardly one and a fifth.
         grouped = (
             commas
             and all(_GROUPED.fullmatch(cells[row]) for row in commas)
-            and np.abs(np.delete(values, commas)).max(initial=0) > 10 * np.abs(values[commas]).max()
+            and np.abs(np.delete(values, commas + odd)).max(initial=0) > 10 * np.abs(values[commas]).max()
         )
         if len(self._marks) > 1 or grouped:
             raise VtlError(
@@ -100,32 +98,28 @@ def number(cell: str) -> float:
         return math.nan
 
 
-def read_table(path: Path, needed: Sequence[Sequence[str]] | None = None, *, size: int = -1) -> Table:
-    """The header is the first line with each of the `needed` columns: by default the frame, y and x.
+def read_table(
+    path: Path,
+    columns: str | Mapping[str, str | int] | None = None,
+    needed: Sequence[str] = POINTS,
+    *,
+    only_start: bool = False,
+) -> Table:
+    """The header is the first line with a column for each `needed` meaning, or that above the numbers.
 
-    With a `size`, only so many bytes are searched for the header, and no rows are read.
+    `columns` is what the user says that they mean. With `only_start`, just the first rows are read.
     """
-    lines = read_text(path, size).split("\n")
-    header, separator, table = _find_header(lines, path, needed or [FRAME, POSITIONS["y"], POSITIONS["x"]])
-    if size >= 0:
-        return table
-    width, headers_left = len(table.names), EXTRA_HEADER_ROWS
+    refuse_foreign(path)
+    text = read_text(path, HEADER_BYTES if only_start else -1)
+    lines = text.split("\n", HEADER_SEARCH_LINES)
+    searched = [line[: csv.field_size_limit()] for line in lines[:HEADER_SEARCH_LINES]]
+    at, separator, header = _find_header(searched, path, parse_columns(columns), needed)
+    table = Table(path, header, "\n".join(lines[: max(at, 0)]))
+    body = "\n".join(lines[at + 1 :])
+    if only_start and path.stat().st_size > HEADER_BYTES:
+        body = body.rpartition("\n")[0]
     try:
-        for line, row in _rows(lines[header + 1 :], separator):
-            if not "".join(row).strip() or _COMMENT.match(row[0]):
-                continue
-            if len(row) != width:
-                if "".join(row[width:]).strip():  # as decimal commas between commas give
-                    raise VtlError(
-                        f"Line {header + 1 + line} of {path} has more cells than the header has names."
-                    )
-                row = (row + [""] * width)[:width]
-            if headers_left and not table.rows and not any(math.isfinite(number(cell)) for cell in row):
-                headers_left -= 1
-                table.units = [_unit_in(cell) or unit for cell, unit in zip(row, table.units, strict=True)]
-                continue
-            table.rows.append(row)
-            table.lines.append(header + 1 + line)
+        _read_rows(table, _rows(body, separator), at + 1, _cells(searched[max(at, 0)], separator))
     except csv.Error as error:
         raise VtlError(f"{path} is not a readable table: {error}.") from error
     while table.rows and _SUMMARY.fullmatch(next(filter(str.strip, table.rows[-1]), "").strip().lower()):
@@ -133,43 +127,106 @@ def read_table(path: Path, needed: Sequence[Sequence[str]] | None = None, *, siz
     return table
 
 
-def _unit_in(cell: str) -> str:
-    cell = cell.strip().lower()
-    if bracketed := re.fullmatch(r"[(\[](.*)[)\]]", cell):
-        return bracketed[1]
-    return cell if is_pixels(cell) or microns_per(cell) or seconds_per(cell) else ""
+def _read_rows(table: Table, rows: Iterator[tuple[int, list[str]]], skipped: int, titles: list[str]) -> None:
+    header, width = table.header, len(table.header)
+    above = [titles]
+    for line, row in rows:
+        if not (row and row[0][:1].isdigit()):  # most rows begin with a number, and need no closer look
+            if not "".join(row).strip() or _COMMENT.match(row[0]):
+                continue
+            if table.rows and row[:width] in above:
+                table.joins.add(len(table.rows))
+                continue
+        if len(row) != width:
+            if "".join(row[width:]).strip():  # as decimal commas between commas give
+                raise VtlError(
+                    f"Line {skipped + line} of {table.path} has more cells than the header has names."
+                )
+            table._widths[skipped + line] = len(row)
+            row = (row + [""] * width)[:width]
+        if not table.rows and len(above) <= EXTRA_HEADER_ROWS and not _count_numbers(row):
+            above.append(row)
+            header.units = [unit_in(cell) or unit for cell, unit in zip(row, header.units, strict=True)]
+            continue
+        table.rows.append(row)
+        table.lines.append(skipped + line)
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and cells."""
-    text = "\n".join(line.strip() if separator == " " else line for line in lines)
+    if separator == " ":
+        text = "\n".join(line.strip() for line in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=False)
     return ((reader.line_num, row) for row in reader)
 
 
-def _find_header(lines: list[str], path: Path, needed: Sequence[Sequence[str]]) -> tuple[int, str, Table]:
-    """The header's line, the separator, and a table without rows."""
-    for (index, line), separator in itertools.product(enumerate(lines[:HEADER_SEARCH_LINES]), ",;\t| "):
-        _, cells = next(_rows([line[: csv.field_size_limit()].lstrip("# ")], separator), (0, []))
-        named = [_name_and_unit(cell) for cell in cells]
-        names = _name_numbered([name for name, _ in named])
-        if all(set(spellings) & set(names) for spellings in needed):
-            return index, separator, Table(path, names, [unit for _, unit in named])
-    wanted = ", ".join(spellings[0] for spellings in needed)
-    raise VtlError(f"{path} has no header line with the columns {wanted}.")
+def _cells(line: str, separator: str) -> list[str]:
+    return next(_rows(line.lstrip("# "), separator), (0, []))[1]
 
 
-def _name_and_unit(cell: str) -> tuple[str, str]:
-    cell = cell.strip().lower()[:100]
-    name, unit = (match[1], match[2] or match[3] or "") if (match := _UNIT.fullmatch(cell)) else (cell, "")
-    return "_".join(re.findall(r"[a-z0-9]+", name)), unit.strip()
+def _count_numbers(cells: Sequence[str]) -> int:
+    return sum(math.isfinite(number(cell)) for cell in cells)
 
 
-def _name_numbered(names: list[str]) -> list[str]:
-    for word, axes in _NUMBERED.items():
-        count = sum(f"{word}_{index}" in names for index in range(len(axes) + 1))
-        if count in (len(axes) - 1, len(axes)) and "x" not in names:
-            present = [axis for axis in axes if axis != "z" or count == len(axes)]
-            meanings = {f"{word}_{index}": axis for index, axis in enumerate(present)}
-            names = [meanings.get(name, name) for name in names]
-    return names
+def _find_header(
+    lines: list[str], path: Path, chosen: Mapping[str, str], needed: Sequence[str]
+) -> tuple[int, str, Header]:
+    """The header's line, which is -1 if the table begins with its numbers, and the separator."""
+
+    def fits(header: Header) -> bool:
+        return all(map(header.has, needed)) and not header.unknown_titles()
+
+    if needed and not all(chosen.get(meaning, "")[:1].isdigit() for meaning in ("x", "y")):
+        for at, separator in itertools.product(range(len(lines)), _SEPARATORS):
+            titles = _titles(lines, at, separator)
+            if len(titles) >= len(needed) > _count_numbers(titles) and fits(
+                header := Header(path, titles, chosen)
+            ):
+                return at, separator, header
+    at, separator, titles = _header_above_numbers(lines)
+    if fits(header := Header(path, titles, chosen)) and titles:
+        return at, separator, header
+    shown = [title for title in header.titles if title]
+    listed = f" (it has {', '.join(shown[:12])}{', ...' * (len(shown) > 12)})" if at >= 0 and shown else ""
+    if titles and (unknown := header.unknown_titles()):
+        cause = f"{path} has no column {unknown[0][:40]!r}{listed}"
+    else:
+        lacking = [meaning for meaning in needed if not header.has(meaning)] or POINTS
+        columns = f"column{'s' * (len(lacking) > 1)} {', '.join(lacking)}"
+        cause = f"{path} has no header line with the {columns}{listed}"
+    if not titles:
+        raise VtlError(f"{cause}, and no rows of numbers.")
+    raise NeedsOption(
+        cause, "say which is which with {}, by name or number, as in frame=1,x=2,y=3", "columns"
+    )
+
+
+def _titles(lines: list[str], at: int, separator: str) -> list[str]:
+    """Where a name spans several columns, as in Mastodon's tables, the row below tells them apart."""
+    titles = _cells(lines[at], separator)
+    spanning = {a for a, b in itertools.pairwise(titles) if a == b and a.strip()}
+    below = _cells(lines[at + 1], separator) if spanning and at + 1 < len(lines) else []
+    if len(below) != len(titles) or _count_numbers(below):
+        return titles
+    return [
+        f"{title} {part}" if title in spanning and not unit_in(part) else title
+        for title, part in zip(titles, below, strict=True)
+    ]
+
+
+def _header_above_numbers(lines: list[str]) -> tuple[int, str, list[str]]:
+    """For a table whose names mean nothing to us. Without any, the columns are called by their numbers."""
+    counts = {mark: [_count_numbers(_cells(line, mark)) for line in lines] for mark in _SEPARATORS}
+    separator = max(counts, key=lambda mark: sum(counts[mark]))
+    first = next((at for at, count in enumerate(counts[separator]) if count >= 2), None)
+    if first is None:
+        return -1, separator, []
+    width = len(_cells(lines[first], separator))
+    for at in range(max(first - 1 - EXTRA_HEADER_ROWS, 0), first):
+        titles = _titles(lines, at, separator)
+        is_full = abs(len(titles) - width) <= 1 and sum(bool(cell.strip()) for cell in titles) > max(
+            width / 2, 1
+        )
+        if is_full and (separator != " " or at == first - 1):  # a title has spaces too
+            return at, separator, titles
+    return first - 1, separator, [str(at + 1) for at in range(width)]

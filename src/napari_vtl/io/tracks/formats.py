@@ -7,16 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_vtl.io.foreign import refuse_foreign
 from napari_vtl.io.outputs import Output
 from napari_vtl.io.projects.project_file import SUFFIX, is_project_file, open_project
 from napari_vtl.io.reading import Reading, calibrated
 from napari_vtl.io.tables.table import is_table
 from napari_vtl.io.tracks import (
+    btrack,
     ctc,
     geff_reader,
     geff_writer,
     isbi,
     label_stack,
+    mtrackj,
+    rois,
     table_tracks,
     trackmate_reader,
 )
@@ -87,6 +91,7 @@ EXPORT_FORMATS = {
     "labels": ExportFormat(
         "Label stack for ImageJ (TIFF)", ".tif", _of_lineage(label_stack.write_label_stack)
     ),
+    "rois": ExportFormat("ROI set for ImageJ (ZIP)", ".zip", _of_lineage(rois.write_rois)),
 }
 
 IMPORT_FORMATS = [
@@ -95,10 +100,16 @@ IMPORT_FORMATS = [
     ),
     ImportFormat("a GEFF folder", geff_reader.is_geff, geff_reader.read_geff),
     ImportFormat("a TrackMate XML file", trackmate_reader.is_trackmate_file, trackmate_reader.read_trackmate),
-    ImportFormat("an ISBI 2012 XML file", isbi.is_isbi_file, isbi.read_isbi),
+    ImportFormat("an ISBI 2012 or Icy XML file", isbi.is_isbi_file, isbi.read_isbi),
+    ImportFormat("an MTrackJ data file", mtrackj.is_mtrackj_file, mtrackj.read_mtrackj),
+    ImportFormat("a btrack HDF5 file", btrack.is_btrack_file, btrack.read_btrack),
+    ImportFormat("an ImageJ ROI set", rois.is_roi_set, rois.read_roi_tracks),
     ImportFormat("a table of tracks", table_tracks.is_track_table, table_tracks.read_table_tracks, is_table),
     ImportFormat(
-        "a stack of labels", label_stack.is_our_label_stack, label_stack.read_label_stack, label_stack.is_tiff
+        "a stack of labels",
+        label_stack.is_our_label_stack,
+        label_stack.read_label_stack,
+        label_stack.is_stack,
     ),
 ]
 
@@ -175,6 +186,7 @@ def open_tracks(
     found = next((known for known in IMPORT_FORMATS if known.recognises(path)), None)
     found = found or next((known for known in IMPORT_FORMATS if known.might_be(path)), None)
     if found is None:
+        refuse_foreign(path)
         others = ", ".join(known.title for known in IMPORT_FORMATS)
         raise VtlError(f"{path} is neither a {SUFFIX} project nor one of these: {others}.")
     return found.reader(path, reading, images, job)

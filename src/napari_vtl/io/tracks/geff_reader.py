@@ -15,9 +15,10 @@ from napari_vtl.io.images.labels import with_label_outlines
 from napari_vtl.io.images.movies import open_movie
 from napari_vtl.io.images.zarr_store import attributes, check_store, is_zarr, open_array
 from napari_vtl.io.reading import Reading, calibrated, choose_series
-from napari_vtl.io.tables.placing import frames_from_times, place_points
+from napari_vtl.io.tables.placing import frames_from_times, interval_of, place_points
+from napari_vtl.io.tracks.geff_early import read_early_arrays
 from napari_vtl.io.tracks.geff_writer import FORMAT_VERSION, OUR_KEY
-from napari_vtl.io.tracks.graph import edges_by_id, lineage_from_edges
+from napari_vtl.io.tracks.graph import edges_by_id, edges_past, lineage_from_edges
 from napari_vtl.io.units import microns_per, seconds_per
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
@@ -40,6 +41,14 @@ def read_geff(path: Path, reading: Reading, images: Grid | None, job: Job) -> Pr
     with explaining_damage(path, "a GEFF folder"):
         metadata, ids, pairs, columns = _read_arrays(path)
         time, space = _find_axes(metadata, columns, path)
+        columns.setdefault("node_id", ids.astype(float))  # funtracks may label each cell with its ID
+        placed = ~np.isnan([columns[axis.name] for axis in space]).any(axis=0)
+        if not placed.all():
+            job.note(f"Nodes without a position were left out: {np.sum(~placed):,}.")
+            columns = {name: values[placed] for name, values in columns.items()}
+        if {"funtracks", "tracksdata"} & set(metadata.extra) or "segmentation_shape" in attributes(path):
+            # Against the specification, these have multiplied the positions by the scale already.
+            columns |= {axis.name: columns[axis.name] / (axis.scale or 1) for axis in space}
         labels, label_column = _open_labels(metadata, path, len(space), job)
         ours = metadata.extra.get(OUR_KEY, {})
         if ours.get("version", FORMAT_VERSION) > FORMAT_VERSION:
@@ -52,25 +61,39 @@ def read_geff(path: Path, reading: Reading, images: Grid | None, job: Job) -> Pr
             points = with_label_outlines(
                 points, replace(labels, grid=points.grid), columns[label_column], job
             )
-        edges = edges_by_id(ids.tolist(), pairs.tolist(), path)
-        track = columns.get(
-            "track_id" if ours else (metadata.track_node_props or {}).get("tracklet", "track_id")
-        )
+        elif labels:
+            job.note(
+                f"The labels go by the property {label_column!r}, which no node has, so they were not read."
+            )
+        edges = edges_past(edges_by_id(ids.tolist(), pairs.tolist(), path), placed)
+        named = "track_id" if ours else (metadata.track_node_props or {}).get("tracklet")
+        track = next((columns[name] for name in (named, "tracklet_id", "track_id") if name in columns), None)
     marks = {name: columns.get(name) for name in ("filled", "ending")} if ours else {}
     return Project(lineage=lineage_from_edges(points, edges, job, track=track, **marks))
 
 
 def _find_graphs(path: Path) -> list[Path]:
-    if "geff" in attributes(path):
+    if _stated(path) is not None:
         return [path]
     if "multiscales" in attributes(path) or not (is_zarr(path) or path.suffix.lower() == ".zarr"):
         return []
-    return [child for child in list_files(path) if child.is_dir() and "geff" in attributes(child)]
+    return [child for child in list_files(path) if child.is_dir() and _stated(child) is not None]
+
+
+def _stated(path: Path) -> Any:
+    """A graph's metadata, which version 0.1 did not yet keep under a key of its own."""
+    found = attributes(path)
+    return found.get("geff", found if "geff_version" in found else None)
 
 
 def _read_arrays(path: Path) -> tuple[Any, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     """The metadata, the nodes' IDs, the edges, and each property that is one number, with NaN if missing."""
     check_store(path)
+    version = str(_stated(path).get("geff_version", "1"))[:40]
+    if version.startswith("0."):
+        return read_early_arrays(path, _stated(path))
+    if not version.startswith("1"):
+        raise VtlError(f"{path} is GEFF of version {version!r}, and 0.1 to 1 are read: update napari-vtl.")
     from geff import GeffReader  # slow to import
 
     reader, wanted = GeffReader(path), []
@@ -131,8 +154,8 @@ def _place(
     """An axis with a scale is stored in frames or pixels. One without is stored in its unit."""
     frames, interval = columns[time.name], (time.scale or 0, time.scaled_unit or time.unit or "")
     if time.scale is None and (seconds := seconds_per(time.unit or "")):
-        if "FRAME" in columns:  # converted from TrackMate
-            frames = columns["FRAME"]
+        if counted := next((name for name in ("FRAME", "frame", "timepoint") if name in columns), None):
+            interval, frames = (interval_of(columns[counted], frames * seconds) or 0, "s"), columns[counted]
         else:
             frames, step = frames_from_times(frames * seconds, reading, images, path)
             interval = (step, "s")

@@ -8,7 +8,7 @@ import numpy as np
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Lineage, Origin
+from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Lineage, Origin, chain_starts
 
 LARGEST_TRACK = 10**8  # past this, a number is an identifier that no one reads, and is replaced
 
@@ -25,7 +25,7 @@ def lineage_from_edges(
 ) -> Lineage:
     """A node for each row of `detections`. `edges` are pairs of rows, in either order.
 
-    Edges that a lineage cannot hold are reported. The numbers in `track` are kept if they fit the edges.
+    Edges that a lineage cannot hold are reported. The numbers in `track` are kept as far as they fit them.
     """
     order = np.argsort(detections.frame, kind="stable")
     detections, edges = detections.take(order), np.argsort(order)[edges.reshape(-1, 2)]
@@ -39,17 +39,56 @@ def lineage_from_edges(
         last = ~np.isin(np.arange(len(order)), predecessor)
         known = last & np.isin(ending[order], [Fate.DIES, Fate.LEAVES])
         columns["ending"] = np.where(known, ending[order], Fate.LOST)
-    rows = np.arange(len(order))
-    if track is not None and np.all((track >= 1) & (track <= LARGEST_TRACK) & (track == np.floor(track))):
-        numbered = Lineage.from_links(detections, rows, predecessor, track=track[order], **columns)
-        try:
-            numbered.check()
-            return numbered
-        except ValueError:
-            pass  # such as one number for a whole family
     if track is not None and len(track):
+        numbers = _usable_numbers(track[order], job)
+        if numbers.any():
+            columns["track"] = _one_number_for_each_track(numbers, predecessor, job)
+    return Lineage.from_links(detections, np.arange(len(order)), predecessor, **columns)
+
+
+def _usable_numbers(track: np.ndarray, job: Job) -> np.ndarray:
+    """From 1 to `LARGEST_TRACK`, moved there all together if need be, and 0 for a row without a number."""
+    given = np.isfinite(track) & (track >= 0) & (track == np.floor(track))
+    numbers = np.where(given, track, 0).astype(float)
+    lowest = numbers[given].min(initial=np.inf)
+    # Many programs count from 0, and Imaris from 1,000,000,000.
+    shift = 0 if lowest <= LARGEST_TRACK or not given.any() else -(lowest // LARGEST_TRACK) * LARGEST_TRACK
+    shift += lowest + shift == 0
+    if not given.any() or numbers.max() + shift > LARGEST_TRACK or lowest > 2**53:
         job.note("The tracks were numbered anew, from 1 and with a number for each daughter.")
-    return Lineage.from_links(detections, rows, predecessor, **columns)
+        return np.zeros(len(track), int)
+    if shift:
+        job.note(f"Tracks count from 1 here, so track {lowest:.0f} is now {lowest + shift:.0f}, and so on.")
+    return np.where(given, numbers + shift, 0).astype(int)
+
+
+def _one_number_for_each_track(numbers: np.ndarray, predecessor: np.ndarray, job: Job) -> np.ndarray:
+    """Of the pieces that share a number, as a mother and her daughters may, the earliest keeps it."""
+    linked = predecessor != NO_NODE
+    only_child = linked & (np.bincount(predecessor[linked], minlength=len(numbers))[predecessor] == 1)
+    continues = only_child & (numbers[predecessor] == numbers)
+    starts = np.flatnonzero(~continues)
+    keeps = np.zeros(len(starts), bool)
+    keeps[np.unique(numbers[starts], return_index=True)[1]] = True
+    others, highest = starts[~keeps | (numbers[starts] == 0)], numbers.max()
+    if len(others):
+        job.note(
+            f"Tracks that had no number of their own were numbered anew, from {highest + 1}: {len(others):,}."
+        )
+    numbers = numbers.copy()
+    numbers[others] = highest + 1 + np.arange(len(others))
+    return numbers[chain_starts(np.where(continues, predecessor, np.arange(len(numbers))))]
+
+
+def edges_past(edges: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The edges between the rows that are `kept`, counted among those. A track goes on past the others."""
+    if kept.all():
+        return edges
+    before = np.arange(len(kept))
+    into_gap = edges[~kept[edges[:, 1]]]
+    before[into_gap[:, 1]] = into_gap[:, 0]
+    edges = np.column_stack([chain_starts(before)[edges[:, 0]], edges[:, 1]])
+    return (np.cumsum(kept) - 1)[edges[kept[edges].all(axis=1)]]
 
 
 def edges_by_id(ids: Sequence | np.ndarray, pairs: Sequence | np.ndarray, path: Path) -> np.ndarray:
@@ -90,6 +129,15 @@ def edges_by_track(
             f"Tracks whose mother is missing or begins after them were read without one: {len(orphans):,}."
         )
     return np.r_[np.c_[order[:-1][same], order[1:][same]], np.array(births, int).reshape(-1, 2)]
+
+
+def edges_along_tracks(track: np.ndarray, frames: np.ndarray, path: Path, job: Job) -> np.ndarray:
+    """For a file that lists each track's points, and has no divisions. `track` counts them from 0."""
+    pairs, counts = np.unique(np.column_stack([track, frames]), axis=0, return_counts=True)
+    if np.any(counts > 1):
+        number, frame = pairs[counts > 1][0]
+        raise VtlError(f"Particle {number + 1} of {path} is in two places in frame {frame}.")
+    return edges_by_track(track, frames, {}, job)
 
 
 def cell_graph(lineage: Lineage) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_vtl.io import limits
+from napari_vtl.io.images import hdf5
 from napari_vtl.io.images.labels import LARGEST_LABEL, read_labels
 from napari_vtl.io.images.movies import describe_movie, open_movie
 from napari_vtl.io.images.tiff import read_info, write_tiff
@@ -27,6 +28,10 @@ _DAUGHTER = re.compile(r"Mother of track (\d{1,9}) = (\d{1,9})")
 
 def is_tiff(path: Path) -> bool:
     return path.suffix.lower() in (".tif", ".tiff") and path.is_file()
+
+
+def is_stack(path: Path) -> bool:
+    return is_tiff(path) or (path.suffix.lower() in (".npy", ".npz", *hdf5.SUFFIXES) and path.is_file())
 
 
 def is_our_label_stack(path: Path) -> bool:
@@ -63,7 +68,7 @@ def write_label_stack(lineage: Lineage, path: Path, job: Job) -> None:
 
 
 def read_label_stack(path: Path, reading: Reading, images: Grid | None, job: Job) -> Project:
-    info = read_info(path)
+    info = read_info(path) if is_tiff(path) else ""
     if (heading := _HEADING.search(info)) and int(heading[1]) > FORMAT_VERSION:
         raise VtlError(f"{path} was written by a newer napari-vtl: update it.")
     options = reading.image_options() if images is None else {}  # or they are meant for the images

@@ -12,7 +12,7 @@ from napari_vtl.io.images.image_file import in_microns
 from napari_vtl.io.reading import Reading
 from napari_vtl.io.tables.placing import FARTHEST, pixel_microns, place_points
 from napari_vtl.io.tracks.graph import edges_by_id, lineage_from_edges
-from napari_vtl.io.tracks.polygons import polygon_outline
+from napari_vtl.io.tracks.polygons import balanced_outline, lies_on_centres, polygon_outline
 from napari_vtl.io.tracks.trackmate_writer import ENDING, FILLED, TRACK_NUMBER
 from napari_vtl.io.units import microns_per
 from napari_vtl.io.xml import read_xml, root_tag
@@ -90,7 +90,7 @@ def _with_outlines(
     points: Detections, spots: list[Element], steps: np.ndarray, path: Path, job: Job
 ) -> Detections:
     """A spot's text is its polygon: x and y in turn, from its centre."""
-    grid, outlined, outlines, area = points.grid, [], [], 0
+    grid, outlined, outlines, balanced, area = points.grid, [], [], [], 0
     for row, spot in enumerate(spots):
         if row % 1000 == 0:
             job.progress("Reading spots", row, len(spots))
@@ -100,13 +100,20 @@ def _with_outlines(
                 raise ValueError(f"the outline of spot {spot.get('ID')} is not made of numbers")
             area += int(np.minimum(np.ptp(corners, axis=0) + 1, grid.shape).prod())
             limits.check_unpacked_size(area, path)
-            if outline := polygon_outline(corners + points.position[row], grid.shape):
+            corners += points.position[row]
+            if lies_on_centres(corners):
+                outline = balanced_outline(corners, points.position[row], grid.shape)
+                balanced.append(row)
+            else:
+                outline = polygon_outline(corners, grid.shape)
+            if outline:
                 outlined.append(row)
                 outlines.append(outline)
     rows = np.arange(len(points))
     rows[outlined] = points.append(
         Detections.from_outlines(grid, points.frame[outlined], outlines, Made.FOUND)
     )
+    points.position[rows[balanced]] = points.position[balanced]  # whole pixels can only come near it
     return points.take(rows)
 
 

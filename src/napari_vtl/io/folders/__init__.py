@@ -1,0 +1,1 @@
+"""Finding movies in the names of files and subfolders."""
