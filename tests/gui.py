@@ -4,7 +4,7 @@ import numpy as np
 from qtpy.QtCore import QMetaObject, QPoint, Qt, QTimer
 from qtpy.QtGui import QKeySequence
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QCheckBox, QLineEdit, QOpenGLWidget
+from qtpy.QtWidgets import QApplication, QCheckBox, QLabel, QLineEdit, QOpenGLWidget
 
 from napari_vtl.widgets.app.panel import show_panel
 from napari_vtl.widgets.app.workspace import forget_workspace
@@ -23,8 +23,8 @@ class Gui:
             parts.display,
             parts.runner,
         )
-        self._answers, self._looks_at_dialog = [], 0
-        self._dialog_timer = QTimer(interval=20, timeout=self._answer_dialog)
+        self._answers, self._answering, self._looks_at_dialog = [], None, 0
+        self._dialog_timer = QTimer(interval=20, timeout=self._look_for_dialog)
         self._dialog_timer.start()
 
     def reset(self):
@@ -154,17 +154,24 @@ class Gui:
         """Give `path` to the next file dialog."""
         self.answer(lambda dialog: dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path)))
 
-    def _answer_dialog(self):
+    def _look_for_dialog(self):
         """A dialog that nobody answers, or that refuses its answer, must fail the test and not hang it."""
         dialog = QApplication.activeModalWidget()
         self._looks_at_dialog = self._looks_at_dialog + 1 if dialog else 0
-        if dialog is None or not (self._answers or self._looks_at_dialog > 1000):
-            return
+        if dialog and self._answers and dialog is not self._answering:
+            self._answering = dialog
+            QTimer.singleShot(0, lambda: self._answer(dialog))  # so that the looking goes on meanwhile
+        elif self._looks_at_dialog > 1000:
+            said = [label.text() for label in dialog.findChildren(QLabel)]
+            dialog.close()
+            raise AssertionError(f"Nobody answered the dialog that says {said}.")
+
+    def _answer(self, dialog):
         try:
-            assert self._answers, f"Nobody answered the dialog {dialog.windowTitle()!r}."
             self._answers.pop(0)(dialog)
             QMetaObject.invokeMethod(dialog, "accept")  # a file dialog's own method is protected
         finally:
+            self._answering = None
             dialog.close()
 
     def choose(self, box, text):

@@ -159,7 +159,8 @@ def test_save_all_layers_writes_in_each_of_the_kinds_on_offer(gui, tmp_path, mon
     kinds, chosen = [], []
 
     def choose(*_, filter, **__):
-        kinds[:] = filter.split(";;")
+        kinds[:] = [kind for kind in filter.split(";;") if "svg" not in kind]  # which takes no movie
+        assert filter.startswith("VTL")
         chosen.append(kinds[len(chosen)])
         return str(tmp_path / f"saved {len(chosen)}"), chosen[-1]  # as typed, without an ending
 
@@ -169,8 +170,10 @@ def test_save_all_layers_writes_in_each_of_the_kinds_on_offer(gui, tmp_path, mon
         action.setEnabled(True)
         action.trigger()
         (written,) = tmp_path.glob(f"saved {len(chosen)}*")
-        if "VTL" in chosen[-1]:
+        if "Outlines" in chosen[-1]:
+            assert np.array_equal(tifffile.imread(written), gui.viewer.layers[-1].data[:])
+        elif "VTL" in chosen[-1]:
             assert len(open_tracks(written, Job()).lineage.tracks()) >= 4
         elif written.is_dir():
             assert np.array_equal(tifffile.imread(written / "images.tif"), pixels(4, 20, 30))
-    assert sum("VTL" in kind for kind in kinds) == 6 * tracked
+    assert sum("VTL" in kind for kind in kinds) == (6 if tracked else 1)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from napari.layers import Labels, Points, Tracks
+from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication, QScrollArea
 
 from napari_vtl.evaluate.scores import score
@@ -207,9 +208,13 @@ def test_mistakes_are_one_sentence_in_the_panel(gui, tmp_path):
 def test_closing_the_panel_loses_nothing(gui):
     gui.viewer.add_labels(two_cells(), name="mine")
     track(gui, "mine")
-    gui.viewer.window.remove_dock_widget(gui.panel)
+    closed = gui.panel
+    gui.viewer.window.remove_dock_widget(closed)
+    closed.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gui.panel = show_panel(gui.viewer)
     assert gui.tab(ExportTab).about.text().startswith("2 tracks")
+    track(gui, "mine")  # of which the closed panel must hear nothing
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari.layers import Image, Layer
-from psygnal import Signal
 
 from napari_vtl.io.images.samples import is_sample
 from napari_vtl.model.errors import VtlError
+from napari_vtl.widgets.state.events import Signal
 from napari_vtl.widgets.state.layer_facts import fits, layer_file
 
 if TYPE_CHECKING:

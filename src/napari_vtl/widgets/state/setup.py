@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from psygnal import Signal
 from pydantic import ValidationError
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Estimates
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.segment import OF_EVERY_METHOD
+from napari_vtl.widgets.state.events import Signal
 from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
