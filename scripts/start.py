@@ -53,6 +53,8 @@ def main(arguments: list[str]) -> int:
     if sys.platform == "linux":
         install_system_packages(xvfb=testing and headless)
     install("dev" if testing else "gui")
+    if not install_teaching():
+        print("PyTorch could not be installed, so Teach is off. All else works.", flush=True)
     if testing:
         # At most four workers, since each opens its own napari window.
         pytest = [PYTHON, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
@@ -101,8 +103,6 @@ def install(extra: str) -> None:
     )
     if not done and not _succeeds([*pip, *project]):
         sys.exit("The installation failed; the messages above say why.")
-    if not install_teaching():
-        print("PyTorch could not be installed, so Teach is off. All else works.", flush=True)
     stamp.write_text(wanted)
 
 
@@ -110,16 +110,25 @@ def install_teaching() -> bool:
     """On Linux the usual build of PyTorch brings gigabytes for graphics cards, so the other is asked for."""
     import tomllib  # not at the top, where an older Python would fail before it is told so
 
-    pip = [PYTHON, "-m", "pip", "install", "--quiet"]
+    if _is_installed("torch", "onnx"):
+        return True
+    print("Installing PyTorch, for Teach.", flush=True)
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--retries", "1"]  # each start tries it again
     uv = [PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON, "-q"]
     has_torch = (
         sys.platform != "linux"
-        or _succeeds([PYTHON, "-c", "import importlib.util as u; exit(not u.find_spec('torch'))"])
+        or _is_installed("torch")
         or subprocess.run([*pip, f"torch=={TORCH}+cpu"], capture_output=True).returncode == 0
         or (_succeeds([*pip, "uv"]) and _succeeds([*uv, "--torch-backend", "cpu", "torch"]))
     )
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["optional-dependencies"]
     return has_torch and _succeeds([*pip, *extras["teach"]])
+
+
+def _is_installed(*modules: str) -> bool:
+    return _succeeds(
+        [PYTHON, "-c", f"import importlib.util as u; exit(not all(map(u.find_spec, {modules})))"]
+    )
 
 
 def _succeeds(command: list) -> bool:

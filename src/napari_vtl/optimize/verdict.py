@@ -1,5 +1,6 @@
 """How good a segmenter was before and is after learning, in numbers and in words."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from napari_vtl.model.summary import counted
 _FOUND = 0.5  # the Jaccard index from which a cell counts as found
 _FALSE = 0.5  # what a false object costs, where a missed cell costs 1
 _POOR_SEG, _POOR_FALSE = 0.6, 0.25
-_FEW = 10  # cells, of which the mean is still largely chance
+_POOR_FOUND = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,13 @@ class Marks:
     @property
     def seg(self) -> float:
         return float(self.jaccard.mean()) if len(self.jaccard) else 0.0
+
+    @property
+    def margin(self) -> float:
+        """By how much other cells from the same frames may differ in SEG: two standard errors."""
+        count = len(self.jaccard)
+        # As if one more cell had been missed, since a few examples seldom show the rare failures.
+        return 2 * float(np.append(self.jaccard, 0).std()) / math.sqrt(count + 1) if count else 0.0
 
     @property
     def found(self) -> float:
@@ -75,8 +83,8 @@ class Verdict:
             "that it did not learn from" if self.held_out else "that it has learned from, which flatters it"
         )
         sentences = [
-            f"On {counted(count, 'cell')} {which}: SEG from {old.seg:.2f} to {new.seg:.2f}, "
-            f"cells found from {old.found:.0%} to {new.found:.0%}.",
+            f"On {counted(count, 'cell')} {which}: SEG from {old.seg:.2f} to {new.seg:.2f} "
+            f"(± {new.margin:.2f}), cells found from {old.found:.0%} to {new.found:.0%}.",
             f"Over whole frames: false objects from {old.false_share:.0%} to {new.false_share:.0%}"
             + f", and {counted(new.lost - old.lost, 'likely cell')} lost" * (new.lost > old.lost)
             + ".",
@@ -85,8 +93,6 @@ class Verdict:
             sentences.append(
                 f"Outlines on “not a cell” strokes: from {old.strokes_hit} to {new.strokes_hit}."
             )
-        if count < _FEW:
-            sentences.append("So few cells give only a rough figure.")
         if self.is_worse:
             sentences.append("That is worse, so the old segmenter is kept.")
         return " ".join(sentences)
@@ -97,6 +103,10 @@ class Verdict:
             return f"{self.kept.false_share:.0%} of the outlines are probably not cells: {advice}."
         if self.kept.seg < _POOR_SEG:
             return f"The outlines are still poor, with SEG {self.kept.seg:.2f}: {advice}."
+        if self.kept.found < _POOR_FOUND:
+            return f"Only {self.kept.found:.0%} of the cells are found: {advice}."
+        if (hit := self.kept.strokes_hit) > _POOR_FALSE * self.kept.strokes:
+            return f"There are still outlines on {counted(hit, 'stroke')} of “not a cell”: {advice}."
         return ""
 
     def figures(self) -> dict[str, dict[str, float]]:

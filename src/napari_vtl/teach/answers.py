@@ -13,6 +13,7 @@ from napari_vtl.optimize.halves import Half
 from napari_vtl.segment.network.gathering import gather
 from napari_vtl.segment.network.runtime import Maps
 from napari_vtl.segment.network.taught import THRESHOLD
+from napari_vtl.teach.markers import check_guesses
 from napari_vtl.teach.sheets import Sheet
 
 # Lengths are in the network's pixels, of which a cell is about 30 wide.
@@ -20,6 +21,7 @@ _BESIDE = 2.5  # this near an example there is no cell, or at most the rim of an
 _AROUND = 7.0  # nor this near, unless the network sees one
 _RIM = 2.0  # of a guess, which is left open: only the examples say where an outline runs
 _THICK = 4.0  # what a guess has beyond an example may be another cell if it is this deep
+_UNMARKED = 15.0  # from the frame's side
 _SURE = 0.7  # the confidence from which a guess is taken for a cell
 _CLEAR = 0.15  # the chance below which it is taken for background
 _GUESSED = 0.3  # the weight of either
@@ -30,7 +32,8 @@ class Answers:
     sheet: Sheet
     labels: np.ndarray
     known: np.ndarray  # a weight from 0 to 1
-    said: list[np.ndarray]  # the pixels (y, x) of each thing that the user has marked
+    cells: list[np.ndarray]  # the pixels (y, x) of each example
+    mistakes: list[np.ndarray]  # and of each stroke, and each guess that markers show to be wrong
 
 
 def answers_for(sheet: Sheet, maps: Maps, half: Half | None, trust: float) -> Answers:
@@ -63,8 +66,23 @@ def answers_for(sheet: Sheet, maps: Maps, half: Half | None, trust: float) -> An
     known[sheet.blind & ~sure & (distance > _BESIDE)] = 0
     known[inside | empty] = 1
     merged = np.where(sure & ~empty, guess.labels + np.int32(len(sheet.centres)), labels)
-    strokes = cv2.connectedComponents(empty.astype(np.uint8))[1]
-    return Answers(sheet, merged.astype(np.int32), known, [*_pixels_of(labels), *_pixels_of(strokes)])
+    mistakes = empty
+    if sheet.markers is not None and not sheet.complete:
+        checked = check_guesses(guess, sheet.markers)
+        unsaid = here & ~empty & (distance > _BESIDE) & ~(seen & ~others)
+        marked = unsaid & (checked.labels > 0)
+        merged[marked] = checked.labels[marked] + merged.max()
+        known[marked] = np.maximum(
+            known[marked], _GUESSED * (_distance_to(checked.labels == 0)[marked] > _RIM)
+        )
+        # Ground truth leaves out the cells near the frame's sides.
+        at_side = share_in(_distance_to(_sides_of_frame(sheet) | sheet.blind) < _UNMARKED) > 0
+        false = unsaid & checked.false & ~at_side[guess.labels]
+        merged[false], known[false] = 0, 1
+        known[unsaid & checked.unknown] = 0
+        mistakes = empty | false | (marked & ~seen)
+    mistakes = cv2.connectedComponents(mistakes.astype(np.uint8))[1]
+    return Answers(sheet, merged.astype(np.int32), known, _pixels_of(labels), _pixels_of(mistakes))
 
 
 def _distance_to(mask: np.ndarray) -> np.ndarray:

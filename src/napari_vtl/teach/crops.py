@@ -10,17 +10,22 @@ from napari_vtl.segment.network.channels import SIZE_UNIT, channels
 from napari_vtl.simulate.stills.chance import Chance
 from napari_vtl.teach.answers import Answers
 from napari_vtl.teach.directions import directions
+from napari_vtl.teach.neighbours import Neighbours
 
 CROP, BATCH = 96, 6
 _AT_EXAMPLES = 0.7  # the share of crops that are cut at something that the user has marked
 _OFF_SIZE = 0.08  # the share that are much too large or small, so that it can still tell the cells' size
-_DIMMED = 0.25
+_CELLS_FIRST = 0.3  # of those, the share at a cell however many the mistakes are
+_DIMMED, _CROWDED = 0.25, 0.4  # the shares that are dimmed, and that get copies of examples
+_MOST_COPIES = 3
 
 
 class Crops:
     def __init__(self, answers: Sequence[Answers], detail: float, chance: Chance) -> None:
         self._answers, self._detail, self._chance = answers, detail, chance
-        self._said = [(one, pixels) for one in answers for pixels in one.said]
+        self._cells = [(one, pixels) for one in answers for pixels in one.cells]
+        self._mistakes = [(one, pixels) for one in answers for pixels in one.mistakes]
+        self._neighbours = Neighbours(answers, chance)
 
     def batch(self) -> dict[str, np.ndarray]:
         crops = [self._crop() for _ in range(BATCH)]
@@ -30,8 +35,10 @@ class Crops:
         chance = self._chance
         off_size = chance.happens(_OFF_SIZE)
         zoom = chance.between(1.5, 2.5) ** chance.sign() if off_size else chance.between(0.8, 1.25)
-        if self._said and chance.happens(_AT_EXAMPLES):
-            answers, pixels = self._said[chance.integers(len(self._said))]
+        said = [*self._cells, *self._mistakes]
+        if said and chance.happens(_AT_EXAMPLES):
+            said = self._cells if self._cells and chance.happens(_CELLS_FIRST) else said
+            answers, pixels = said[chance.integers(len(said))]
             centre = pixels[chance.integers(len(pixels))] + chance.uniform(-0.2, 0.2, 2) * CROP / zoom
         else:
             answers = self._answers[chance.integers(len(self._answers))]
@@ -49,15 +56,15 @@ class Crops:
         labels = warped((answers.labels + 1).astype(np.float32), cv2.INTER_NEAREST).astype(np.int32)
         shown, labels = labels > 0, np.maximum(labels - 1, 0)
         gain = chance.between(0.1, 0.7) if chance.happens(_DIMMED) else chance.between(0.7, 1.4)
-        planes = [
-            self._lit(warped(plane, cv2.INTER_CUBIC, cv2.BORDER_REFLECT), gain)
-            for plane in answers.sheet.planes
-        ]
+        planes = np.stack([warped(one, cv2.INTER_CUBIC, cv2.BORDER_REFLECT) for one in answers.sheet.planes])
+        known = warped(answers.known, cv2.INTER_NEAREST)
+        for _ in range(chance.integers(1, _MOST_COPIES + 1) if chance.happens(_CROWDED) else 0):
+            self._neighbours.add_one(answers.sheet.movie, matrix, planes, labels, known)
         return {
-            "channels": np.concatenate([channels(plane) for plane in planes]) * shown,
+            "channels": np.concatenate([channels(self._lit(plane, gain)) for plane in planes]) * shown,
             "inside": (labels > 0).astype(np.float32)[None],
             "directions": directions(labels),
-            "known": warped(answers.known, cv2.INTER_NEAREST)[None],
+            "known": (known * shown)[None],
             "size": np.float32(math.log(self._detail * zoom / SIZE_UNIT)),
             "weight": np.float32(0.2 if off_size else 1),
         }

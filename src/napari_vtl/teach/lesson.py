@@ -4,6 +4,7 @@ Two copies of the network first learn from one half of the examples each, and ar
 So every example is scored by a network that never saw it. Then they are averaged, and go on with all.
 """
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -41,6 +42,7 @@ _APART = 3  # rounds in which the pupils keep to their halves
 _AT_ONCE = 4  # steps between looks at the clock
 _LEAST_TIME = 0.4  # of the time, which is for learning however long the preparations took
 _FAR_OFF = 0.3  # the share of a typical outline, or of the cells, that is wrong
+_OFF_SIZE = 1.6  # a factor
 _LEAST_NEW = 2  # examples, for a verdict from those alone
 _PLANE_STEP = 0.2  # cell diameters
 _UNSAVED = Path("unsaved.vtlseg")
@@ -190,7 +192,7 @@ class _Teacher:
     def finish(self, stopped: bool) -> Lesson:
         marks, network = self._best or (self._marks(self.room.networks()), self.room.joint_network())
         network = self.room.joint_network() if self._together else network
-        more = self._without_faint_cells(network)
+        more = self._without_faint_cells(network) | self._size_if_misjudged(network)
         segment = self._using(network).changed(more).segment
         before, after = self._judge.on_whole_frames(self._settings.segment, segment, self._before.found)
         verdict = Verdict(before=self._before + before, after=marks + after, held_out=self._held_out)
@@ -233,6 +235,12 @@ class _Teacher:
             for one in (self._using(network).segment, self._using(network).changed(off).segment)
         )
         return off if without > with_it else {}
+
+    def _size_if_misjudged(self, network: bytes) -> dict[str, float]:
+        """The marks are for the examples' size. If `auto` comes to quite another, it is not left open."""
+        diameter, found = self._start.description.diameter, self._judge.resolved(self._using(network).segment)
+        is_off = all(abs(math.log(one.mean_diameter / diameter)) > math.log(_OFF_SIZE) for one in found)
+        return {"segment.cell_diameter": diameter} if is_off and len(set(self._diameters)) == 1 else {}
 
     def _using(self, network: bytes) -> Settings:
         return with_segmenter(self._settings, _UNSAVED, Taught(self._start.description, network))

@@ -27,11 +27,13 @@ class Muon(torch.optim.Optimizer):
 
 
 def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
+    """The rounds work on the Gram matrix, which is a ninth as large."""
     first, third, fifth = _POLYNOMIAL
     matrix = matrix / (matrix.norm() + 1e-9)
-    for _ in range(_ROUNDS):
-        gram = matrix @ matrix.T
-        matrix = torch.addmm(
-            matrix, torch.addmm(gram, gram, gram, beta=third, alpha=fifth), matrix, beta=first
-        )
-    return matrix
+    gram, product = matrix @ matrix.T, None
+    for left in reversed(range(_ROUNDS)):
+        factor = torch.addmm(gram, gram, gram, beta=third, alpha=fifth)
+        factor.diagonal().add_(first)
+        product = factor if product is None else factor @ product
+        gram = factor @ gram @ factor if left else gram
+    return product @ matrix

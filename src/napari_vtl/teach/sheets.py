@@ -43,6 +43,7 @@ class Sheet:
     empty: np.ndarray  # where there is no cell
     blind: np.ndarray  # where the image is missing, or cells are left out
     complete: bool
+    markers: np.ndarray | None  # a spot in every cell, if that is known
 
 
 class _Place(NamedTuple):
@@ -137,6 +138,8 @@ class _Cutter:
 
         labels, centres, shadow = self._drawn(self.examples.outlines, place, box)
         empty = (self._drawn(self.examples.not_cells, place, box)[0] > 0) | shadow
+        # In a stack, a cell's marker may lie in another plane.
+        markers = [one for one in self.examples.markers if one.frame == place.frame and self.depth == 1]
         height, width = self.grid.shape[-2:]
         blind = (np.minimum(rows, height - 1 - rows) < self.rim - 0.5)[:, None] | (
             np.minimum(columns, width - 1 - columns) < self.rim - 0.5
@@ -156,6 +159,7 @@ class _Cutter:
             empty=scaled(empty & (labels == 0)) > 0,
             blind=blind,
             complete=self.is_complete(place.frame, place.plane),
+            markers=scaled(self._drawn(markers, place, box)[0]) if markers else None,
         )
 
     def _box(self, tile: int) -> Box:
