@@ -27,6 +27,9 @@ contributions:
     - id: napari-vtl.write_ctc
       title: Save tracks as a CTC folder
       python_name: napari_vtl.widgets.plugin.layer_writers:write_ctc
+    - id: napari-vtl.write_outlines
+      title: Save outlines as label stacks
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_outlines
     - id: napari-vtl.nuclei_2d
       title: Open the 2D sample
       python_name: napari_vtl.widgets.plugin.contributions:nuclei_2d
@@ -36,6 +39,9 @@ contributions:
     - id: napari-vtl.unstained_2d
       title: Open the sample of unstained cells
       python_name: napari_vtl.widgets.plugin.contributions:unstained_2d
+    - id: napari-vtl.reporter_2d
+      title: Open the sample with two channels
+      python_name: napari_vtl.widgets.plugin.contributions:reporter_2d
   widgets:
     - command: napari-vtl.panel
       display_name: Track cells
@@ -69,6 +75,10 @@ contributions:
       display_name: Cell Tracking Challenge folder
       filename_extensions: [".ctc"]
       layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
+    - command: napari-vtl.write_outlines
+      display_name: Outlines as a label stack
+      filename_extensions: [".tif"]
+      layer_types: ["labels+", "image+", "points*", "shapes*"]
   sample_data:
     - command: napari-vtl.nuclei_2d
       key: nuclei-2d
@@ -79,3 +89,6 @@ contributions:
     - command: napari-vtl.unstained_2d
       key: unstained-2d
       display_name: Simulated cells in phase contrast (2D + time)
+    - command: napari-vtl.reporter_2d
+      key: reporter-2d
+      display_name: Simulated nuclei with a reporter (2D + time, two channels)

@@ -115,6 +115,14 @@ def test_bleaching_is_undone_although_all_cells_answer_a_drug():
     assert faded[5] == pytest.approx(300 * factor[0] * 0.96**5, rel=0.01)
 
 
+def test_there_is_no_ratio_over_a_ring_that_is_only_noise():
+    labels = culture("apart")[0]
+    image = np.random.default_rng(1).normal(100 + 50 * (labels > 0), 10)
+    found = cells_of(labels)
+    project = Project(lineage=Lineage.from_links(found, np.arange(len(found)), np.full(len(found), -1)))
+    assert vtl.measure_tracks(project, images=[image[None]]).cells["ring_ratio_c0"].isna().mean() > 0.9
+
+
 def blobs(shape):
     smooth = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=shape), 2.5)
     labels = ndimage.label(smooth > 0.8 * smooth.std())[0]

@@ -1,4 +1,3 @@
-
 import imageio_ffmpeg
 import numpy as np
 import pytest
@@ -29,10 +28,15 @@ def still(tmp_path, project, images=None, **style):
 
 def test_an_mp4_is_what_browsers_and_powerpoint_play(tmp_path):
     out = tmp_path / "100% of µ" / "a.MP4"
-    assert exit_status(["video", str(saved_five_cells(tmp_path)), "-o", str(out), "--size", "255", "--fps", "4"]) == 0
+    assert (
+        exit_status(["video", str(saved_five_cells(tmp_path)), "-o", str(out), "--size", "255", "--fps", "4"])
+        == 0
+    )
     about, frames = played(out)
     assert (about["codec"], about["pix_fmt"][:7], about["fps"]) == ("h264", "yuv420p", 4)
-    assert frames.shape == (8, 192, 256, 3) and out.read_bytes().index(b"moov") < out.read_bytes().index(b"mdat")
+    assert frames.shape == (8, 192, 256, 3) and out.read_bytes().index(b"moov") < out.read_bytes().index(
+        b"mdat"
+    )
     assert frames[0, 140, 210, ::2].min() > 200 and frames[3, 140, 210].max() < 30  # cell 3 dies
 
 
@@ -54,7 +58,7 @@ def test_outlines_tails_and_the_scale_bar_lie_where_they_should(tmp_path):
     assert np.argwhere(red).mean(axis=0) == pytest.approx([281.5, 129.5], abs=0.5) and not red[282, 130]
     tail = np.flatnonzero(still(tmp_path, project, tails=2)[282, :, 0] > 60)
     assert tail[[0, -1]] == pytest.approx([97.5, 129.5], abs=2)
-    assert np.count_nonzero(still(tmp_path, project, scale_bar=True)[374, :, 0] == 255) == 80  # 10 µm
+    assert np.count_nonzero(still(tmp_path, project, scale_bar=True)[370, :, 0] == 255) == 80  # 10 µm
     for part in ("numbers", "time_stamp"):
         assert still(tmp_path, project, **{part: True})[:384].any()
 

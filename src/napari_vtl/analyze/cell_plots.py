@@ -97,7 +97,8 @@ def lineage_trees(axes: Axes, data: Measurements, choices: Choices) -> pd.DataFr
     axes.set(xlabel=data.label("time"), ylabel="Clone", ylim=(tracks["row"].max() + 1, -1))
     if not by_tag and cells[name].notna().any():
         axes.figure.colorbar(branches, ax=axes, label=data.label(name), aspect=30)
-    drawing.mark_cells(axes, cells, cells["time"], cells["row"], joined=True)
+    twice = cells.iloc[np.repeat(np.arange(len(cells)), 2)]  # both ends of each frame's piece of a branch
+    drawing.mark_cells(axes, twice, np.ravel([cells["time"], until], "F"), twice["row"], joined=True)
     return cells[list(dict.fromkeys([*KEYS, "parent_track_id", "clone_id", "row", name]))]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
-from napari_vtl.analyze.drawing import colour_limits, colour_map
+from napari_vtl.analyze.drawing import CIRCULAR, colour_limits, colour_map
 from napari_vtl.analyze.filters import no_such_column
 from napari_vtl.analyze.movie_tables import NO_TAG_COLOUR, MovieTables
 from napari_vtl.io.quantities import Units
@@ -17,6 +17,7 @@ from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.tags import NO_TAG, TAG_COLOURS, Tag
 
 LEVELS = 64  # of a measurement; the eye tells no more apart
+DARKEST = 0.2  # of the colour map, whose beginning would be lost on a dark image
 TRACK_COLOURS = ("#ffb000", "#56b4e9", "#ff6e6e", "#f0e442", "#b69cff", "#00e0d0", "#ff8fd0", "#a6e85a")
 
 
@@ -60,7 +61,8 @@ def by_measurement(tables: MovieTables, units: Units, column: str) -> Colouring:
     else:
         numbers = values.to_numpy(float) * units.factor(column, tables.grid)
         names, limits = [], colour_limits(numbers, column)
-        palette = _palette(list(colormaps[colour_map(column)](np.linspace(0, 1, LEVELS))))
+        darkest = 0 if column in CIRCULAR else DARKEST
+        palette = _palette(list(colormaps[colour_map(column)](np.linspace(darkest, 1, LEVELS))))
         levels = np.clip((numbers - limits[0]) / (limits[1] - limits[0]) * LEVELS, 0, LEVELS - 1)
         rows = np.nan_to_num(levels, nan=LEVELS).astype(int)
     of_nodes = np.full(tables.nodes.max(initial=-1) + 1, len(palette) - 1)

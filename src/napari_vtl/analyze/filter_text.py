@@ -10,10 +10,10 @@ The text is never run as Python: this grammar is all that it can say.
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
-from napari_vtl.io.quantities import ALL_UNITS, QUANTITIES, Units
+from napari_vtl.io.quantities import ALL_UNITS, QUANTITIES, Units, quantity
 from napari_vtl.model.errors import VtlError
 
 EVERYTHING = "all"
@@ -75,6 +75,24 @@ def parse_filter(text: str) -> Joined:
 def all_of(*filters: Filter) -> Joined:
     nested = [one.parts if isinstance(one, Joined) and one.word == "and" else (one,) for one in filters]
     return Joined("and", tuple(part for parts in nested for part in parts))
+
+
+def columns_in(keep: Filter) -> set[str]:
+    if isinstance(keep, Joined):
+        return set().union(*map(columns_in, keep.parts))
+    return {keep.column} if isinstance(keep, Comparison) else set()
+
+
+def with_units(keep: Joined, units: Units) -> Joined:
+    """Spelt out, so that it means the same after the user has chosen other units, and in other movies."""
+    parts = []
+    for part in keep.parts:
+        if isinstance(part, Joined):
+            part = with_units(part, units)
+        elif isinstance(part, Comparison) and any(quantity(part.column)[1:3]):
+            part = replace(part, units=part.units or units)
+        parts.append(part)
+    return replace(keep, parts=tuple(parts))
 
 
 def _quoted(text: str) -> str:

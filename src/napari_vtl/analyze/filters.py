@@ -1,16 +1,15 @@
 """Which tracks a filter keeps. Filters hide tracks from what is shown and written, and never delete any."""
 
 import difflib
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from skimage.measure import points_in_poly
 
-from napari_vtl.analyze.filter_text import Comparison, Filter, Joined, Region, all_of, parse_filter
+from napari_vtl.analyze.filter_text import Comparison, Filter, Region, parse_filter, with_units
 from napari_vtl.analyze.movie_tables import MovieTables
-from napari_vtl.io.quantities import Units, is_light, quantity
+from napari_vtl.io.quantities import Units, needs_images
 from napari_vtl.measure.cells import FATES
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.tags import NO_TAG
@@ -27,39 +26,6 @@ def chosen_tracks(tables: MovieTables, units: Units) -> MovieTables:
     return replace(tables.only(kept), left_out=tables.tracks["track_id"].to_numpy()[~kept], filter=str(keep))
 
 
-def comparisons(keep: Filter) -> Iterator[Comparison]:
-    if isinstance(keep, Comparison):
-        yield keep
-    elif isinstance(keep, Joined):
-        for part in keep.parts:
-            yield from comparisons(part)
-
-
-def columns_in(text: str) -> set[str]:
-    return {comparison.column for comparison in comparisons(parse_filter(text))}
-
-
-def with_units(keep: Joined, units: Units) -> Joined:
-    """Spelt out, so that it means the same after the user has chosen other units, and in other movies."""
-    parts = []
-    for part in keep.parts:
-        if isinstance(part, Joined):
-            part = with_units(part, units)
-        elif isinstance(part, Comparison) and any(quantity(part.column)[1:3]):
-            part = replace(part, units=part.units or units)
-        parts.append(part)
-    return replace(keep, parts=tuple(parts))
-
-
-def limits(keep: Joined, column: str) -> list[Comparison]:
-    """The conditions that are about this column alone."""
-    return [part for part in keep.parts if isinstance(part, Comparison) and part.column == column]
-
-
-def with_limits(keep: Joined, column: str, *new: Comparison) -> Joined:
-    return all_of(*(part for part in keep.parts if part not in limits(keep, column)), *new)
-
-
 def passes(keep: Filter, tables: MovieTables) -> np.ndarray:
     """For each row of the tracks. A track that lacks a measurement fails every comparison with it."""
     if isinstance(keep, Region):
@@ -70,7 +36,7 @@ def passes(keep: Filter, tables: MovieTables) -> np.ndarray:
         return _compare(keep, tables)
     parts = np.array([passes(part, tables) for part in keep.parts], bool)
     parts = parts.reshape(len(keep.parts), len(tables.tracks))
-    return parts.all(axis=0) if keep.word == "and" else parts.any(axis=0) ^ (keep.word == "not")
+    return np.asarray(parts.all(axis=0) if keep.word == "and" else parts.any(axis=0) ^ (keep.word == "not"))
 
 
 def _compare(comparison: Comparison, tables: MovieTables) -> np.ndarray:
@@ -116,7 +82,7 @@ def _is_named(column: str, name: str, tables: MovieTables) -> np.ndarray:
 
 
 def no_such_column(column: str, tables: MovieTables) -> str:
-    if is_light(column) and "intensity_c0" not in tables.tracks:
+    if needs_images(column) and "intensity_c0" not in tables.tracks:
         return f"{column} cannot be measured, because the images of {tables.name} are not at hand."
     known = [*tables.tracks.columns, "doubt"]
     advice = difflib.get_close_matches(column, known, 3)

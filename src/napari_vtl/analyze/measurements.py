@@ -1,6 +1,5 @@
 """The tables of one movie or of a whole experiment, in units that all its movies share."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +9,7 @@ import pandas as pd
 
 from napari_vtl.analyze.filters import chosen_tracks
 from napari_vtl.analyze.movie_tables import MovieTables
-from napari_vtl.io.quantities import OF_CHANNELS, QUANTITIES, Units, is_light
+from napari_vtl.io.quantities import Units, offered
 from napari_vtl.io.units import microns_per, seconds_per
 from napari_vtl.model.tags import NO_TAG
 
@@ -97,10 +96,7 @@ class Measurements:
     def measured(self, table: str) -> list[str]:
         """The measurements for which the table "cells", "tracks" or "movies" has values."""
         values = getattr(self, table)
-        names = [name for name in QUANTITIES if name in values and not name.startswith(("time", "drift"))]
-        kinds = list(OF_CHANNELS)
-        names += sorted(filter(is_light, values), key=lambda name: kinds.index(re.sub(r"_c\d+", "", name)))
-        return [name for name in names if values[name].notna().any()]
+        return [name for name in offered(list(values)) if values[name].notna().any()]
 
     def unit_notes(self) -> list[str]:
         """Why the units are not physical ones."""

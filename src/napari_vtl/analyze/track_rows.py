@@ -93,7 +93,7 @@ def _diffusion(cells: pd.DataFrame, grid: Grid, tracks: pd.Index) -> dict[str, n
     lags, displacements = np.arange(1, DIFFUSION_LAGS + 1), Displacements(cells, grid)
     msd = np.zeros((len(tracks), len(lags)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        for lag in lags:
+        for lag in lags.tolist():
             track, squares = displacements.squared(lag)
             row = tracks.searchsorted(track)
             pairs = np.bincount(row, minlength=len(tracks))

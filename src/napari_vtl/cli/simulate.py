@@ -21,8 +21,11 @@ def simulate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Make a movie with exact ground truth."""
+    import numpy as np
+
     from napari_vtl.cli.console import console_job
     from napari_vtl.io.images.movies import write_movie
+    from napari_vtl.io.images.tiff import write_tiff
     from napari_vtl.io.outputs import Output
     from napari_vtl.io.tracks.ctc import TRUTH_FILES, write_ctc_truth
     from napari_vtl.io.tracks.isbi import write_isbi
@@ -45,7 +48,11 @@ def simulate(
         else:
             movie, truth = scenarios.simulate(scenario, seed, job)
             write_ctc_truth(truth, scratch / "truth", job, every_outline=True)
-        write_movie(movie, scratch / "images.tif")
+        if others := scenarios.more_channels(scenario, seed, job):
+            frames = (np.stack(channels, axis=-3) for channels in zip(movie, *others, strict=True))
+            write_tiff(scratch / "images.tif", frames, len(movie), movie.grid)
+        else:
+            write_movie(movie, scratch / "images.tif")
     print(
         f"Saved {counted(len(movie), 'frame')} with {counted(len(truth.tracks()), 'true track')} to {output}."
     )

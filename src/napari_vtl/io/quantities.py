@@ -1,7 +1,7 @@
 """What each measurement is called, and the units that the movies of an experiment share."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -76,6 +76,21 @@ _CHANNELS = re.compile(r"(?:_c\d+)+$")
 
 def is_light(column: str) -> bool:
     return column not in OF_CHANNELS and _CHANNELS.sub("", column) in OF_CHANNELS
+
+
+def needs_images(column: str) -> bool:
+    return is_light(column) or column.startswith("saturated")
+
+
+def offered(columns: Collection[str]) -> list[str]:
+    """The measurements among a table's columns, in the order in which users are offered them."""
+    names = [name for name in QUANTITIES if name in columns and not name.startswith(("time", "drift"))]
+    kinds = list(OF_CHANNELS)
+    return names + sorted(filter(is_light, columns), key=lambda name: kinds.index(_CHANNELS.sub("", name)))
+
+
+def short_number(value: float) -> str:
+    return f"{value:z.3g}" if abs(value) < 999 else f"{value:,.0f}"
 
 
 def quantity(column: str) -> Quantity:

@@ -38,7 +38,7 @@ class Background:
         self._knots = (spans[0] + 2, spans[1] + 2)
         self._of_tiles = [_basis(n, count, self._side) for n, count in zip(shape, spans, strict=True)]
         in_use = _tiles_in_use(owner, self._side)
-        distance = cv2.distanceTransform((~in_use.any(axis=0)).view(np.uint8), cv2.DIST_L2, 5)
+        distance = cv2.distanceTransform(np.asarray(~in_use.any(axis=0), np.uint8), cv2.DIST_L2, 5)
         self._far = distance >= min(FAR * diameter / self._side, np.quantile(distance, 1 - LEAST_FAR))
         # A plane that only a ring reaches needs a surface too.
         self._planes = np.flatnonzero(owner.any(axis=(1, 2))) if len(owner) > 1 else [0]
@@ -115,14 +115,10 @@ def _bending(rows: int, columns: int) -> np.ndarray:
         differences = np.diff(np.eye(count), order, axis=0)
         return differences.T @ differences
 
-    orders = {
-        (2, 0): 1,
-        (0, 2): 1,
-        (1, 1): 2,
-        (1, 0): 1e-4,
-        (0, 1): 1e-4,
-    }  # the last two for tiles in one line
-    return sum(weight * np.kron(squared(rows, y), squared(columns, x)) for (y, x), weight in orders.items())
+    # The last two are for tiles that lie in one line.
+    orders = {(2, 0): 1, (0, 2): 1, (1, 1): 2, (1, 0): 1e-4, (0, 1): 1e-4}
+    terms = [weight * np.kron(squared(rows, y), squared(columns, x)) for (y, x), weight in orders.items()]
+    return np.sum(terms, axis=0)
 
 
 def _noise(variances: np.ndarray, counts: np.ndarray) -> float:

@@ -17,8 +17,8 @@ def bleaching_rate(light: np.ndarray, frame: np.ndarray, earlier: np.ndarray, la
     when, links = frame[later], np.bincount(frame[later])
     # The bright cells count most, since the ratios of dim ones are noise.
     weights = np.minimum(light[earlier] + light[later], np.median(light[earlier] + light[later])) ** 2
-    changes = np.bincount(when, weights * np.log(light[later] / light[earlier]))[links > 0]
-    changes /= np.bincount(when, weights)[links > 0]
+    sums = np.bincount(when, weights * np.log(light[later] / light[earlier]))
+    changes = sums[links > 0] / np.bincount(when, weights)[links > 0]
     usual = np.median(changes)
     # A drug that makes all cells answer at once, or a refocusing, shows as a step.
     changes[np.abs(changes - usual) > _SUDDEN * 1.48 * np.median(np.abs(changes - usual))] = usual

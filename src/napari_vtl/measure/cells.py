@@ -13,6 +13,7 @@ from napari_vtl.model.findings import DRIFT, ELLIPSES, finding
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Fate, Lineage, Origin
 
+LEAST_DIVISOR = 2.0  # standard errors of a cell's mean
 FATES = {
     Fate.DIVIDES: "divides",
     Fate.DIES: "dies",
@@ -68,7 +69,7 @@ def measure_cells(
     _add_ellipses_of_points(columns, lineage, cells)
     for channel in range(len(outlines.channels)) if correct_bleaching else ():
         _undo_bleaching(columns, channel, lineage, cells, job)
-    return columns | _ratios(columns, len(outlines.channels))
+    return columns | _ratios(columns, len(outlines.channels), sizes)
 
 
 def _add_ellipses_of_points(columns: Columns, lineage: Lineage, cells: np.ndarray) -> None:
@@ -99,13 +100,19 @@ def _undo_bleaching(columns: Columns, channel: int, lineage: Lineage, cells: np.
         )
 
 
-def _ratios(columns: Columns, channel_count: int) -> Columns:
-    """Of light above the background. Where the divisor has none, there is no ratio."""
+def _ratios(columns: Columns, channel_count: int, sizes: np.ndarray) -> Columns:
+    """Of light above the background. A divisor that is lost in noise gives none, which could swamp a mean."""
+
+    def divisor(kind: str, channel: int) -> np.ndarray:
+        light = columns[f"intensity_{kind}_c{channel}"]
+        error = np.nan_to_num(columns[f"intensity_sd_c{channel}"]) / np.sqrt(np.maximum(sizes, 1))
+        return np.where(light > LEAST_DIVISOR * error, light, np.nan)
+
     inside = [columns[f"intensity_corrected_c{channel}"] for channel in range(channel_count)]
-    pairs = {f"ring_ratio_c{n}": (inside[n], columns[f"intensity_ring_c{n}"]) for n in range(channel_count)}
+    ratios = {f"ring_ratio_c{n}": inside[n] / divisor("ring", n) for n in range(channel_count)}
     for one, other in itertools.permutations(range(channel_count), 2):
-        pairs[f"ratio_c{one}_c{other}"] = inside[one], inside[other]
-    return {name: above / np.where(below > 0, below, np.nan) for name, (above, below) in pairs.items()}
+        ratios[f"ratio_c{one}_c{other}"] = inside[one] / divisor("corrected", other)
+    return ratios
 
 
 def _families(tracks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

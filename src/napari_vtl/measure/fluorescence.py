@@ -30,7 +30,7 @@ def measure_light(cells: Detections, images: Iterable[np.ndarray]) -> dict[str, 
         bits = np.append(bits, np.uint8(128))
         owner[tuple(start[points].T)] = points + 1
     background = Background(owner, float(diameter), len(cells))
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for channel, image in enumerate(images):
         stack = _for_kernels(image)
         strips = padding(image)

@@ -39,7 +39,7 @@ def as_labels(movies: Sequence[BatchMovie], images: Sequence[Path], job: Job) ->
             found = [labels]
         paired.append(replace(movie, is_labels=True, outlined=found[0] if len(found) == 1 else None))
     # A folder or a wildcard gives the images along with their labels.
-    taken = {movie.outlined.resolve() for movie in paired if movie.outlined not in (None, movie.images)}  # type: ignore[union-attr]
+    taken = {movie.outlined.resolve() for movie in paired if movie.outlined not in (None, movie.images)}
     paired = [movie for movie in paired if movie.images.resolve() not in taken]
     if alone := [movie.images.name for movie in paired if movie.outlined is None]:
         others = f" and {len(alone) - 1} more" * (len(alone) > 1)

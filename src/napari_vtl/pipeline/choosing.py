@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from napari_vtl.analyze.filter_text import columns_in, parse_filter
 from napari_vtl.io.images.channels import project_channels
 from napari_vtl.io.outputs import Output
-from napari_vtl.io.quantities import is_light
+from napari_vtl.io.quantities import needs_images
 from napari_vtl.io.tracks import formats
 from napari_vtl.measure.outlines import OutlineMeasures
 from napari_vtl.model.analysis import ANALYSIS, AS_SAVED, Analysis
@@ -33,13 +34,12 @@ def measure_chosen(
     project: Project, job: Job, channels: Sequence[Movie] | None = None, columns: Collection[str] = ()
 ) -> "Measurements":
     """The tracks that the filter keeps. Of the slow measurements, only the filter's and these are made."""
-    from napari_vtl.analyze.filters import columns_in
     from napari_vtl.analyze.measurements import Measurements
     from napari_vtl.analyze.movie_tables import MovieTables
 
     analysis = Analysis.of(project)
-    columns = columns_in(analysis.keep) | set(columns)
-    if not any(is_light(name) or name.startswith("saturated") for name in columns):
+    columns = columns_in(parse_filter(analysis.keep)) | set(columns)
+    if not any(map(needs_images, columns)):
         channels = ()
     outlines = OutlineMeasures(project_channels(project, job) if channels is None else channels)
     name = project.images.path.stem if project.images else "movie"

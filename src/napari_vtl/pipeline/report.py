@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from napari_vtl.analyze.filters import columns_in
+from napari_vtl.analyze.filter_text import columns_in, parse_filter
 from napari_vtl.analyze.measurements import Measurements
 from napari_vtl.analyze.movie_tables import MovieTables
 from napari_vtl.io.images.channels import project_channels
@@ -118,7 +118,7 @@ def measure_source(
         tables = MovieTables.measure(
             source.name, source.condition, project.lineage, outlines, quiet, analysis, tags_of(project)
         )
-        if "doubt" in columns_in(analysis.keep) if doubt is None else doubt:
+        if "doubt" in columns_in(parse_filter(analysis.keep)) if doubt is None else doubt:
             assessment = review_need.assess(project, job.unheard())
             tables = tables.with_doubt(review_need.track_doubts(project.lineage, assessment))
         return tables, project, channels

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from napari_vtl.analyze.colouring import Colouring
-from napari_vtl.io.quantities import Units
+from napari_vtl.io.quantities import Units, short_number
 from napari_vtl.model.grid import Grid
 
 _LOOK = {"fill": "white", "stroke_fill": "black", "stroke_width": 1}
@@ -51,7 +51,7 @@ def caption(width: int, size: float, colouring: Colouring, left_out: str) -> np.
     pen, x, y = ImageDraw.Draw(image), margin, margin
     if colouring.limits:
         pen.text((x, y), colouring.title, font=letters)
-        low, high = (f"{value:z.3g}" if abs(value) < 999 else f"{value:,.0f}" for value in colouring.limits)
+        low, high = map(short_number, colouring.limits)
         pen.text((x, y + line), low, font=letters)
         x += round(pen.textlength(low, letters)) + margin
         bar = Image.fromarray(colouring.palette[None, :-1]).resize((min(width // 2, 16 * line), round(size)))

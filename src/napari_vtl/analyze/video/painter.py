@@ -46,9 +46,9 @@ class Painter:
         self.height, self.width = (
             2 * np.rint(extent * longer_side / extent.max() / 2).astype(int).clip(1)
         ).tolist()
-        self.letter_size = max(longer_side / 32, 12)
+        self.letter_size = max(longer_side / 32, min(longer_side / 18, 22), 12)  # a still is printed small
         self._zoom = np.array([self.height, self.width]) / camera.view
-        self._line = max(round(min(longer_side / 450, self._zoom.min() + 0.4)), 1)
+        self._line = max(round(min(max(longer_side / 450, 2), self._zoom.min() + 0.4)), 1)
         self._frame_of = lineage.frame[camera.nodes]
         self._is_drawn = np.isin(np.arange(len(lineage)), camera.nodes)
         drift = finding(lineage, DRIFT)
@@ -145,6 +145,8 @@ class Painter:
         linked = (earlier != NO_NODE) & self._is_drawn[earlier]
         ends = np.stack([self._places(nodes[linked], frame) for nodes in (earlier, later)], axis=1)
         ends, rows = np.rint(ends * 2**_BITS).astype(np.int32), self.colouring.rows(later[linked])
+        moved = (ends[:, 0] != ends[:, 1]).any(axis=1)  # or else a dot would be drawn
+        ends, rows = ends[moved], rows[moved]
         for row in np.unique(rows):
             colour = self.colouring.palette[row].tolist()
             cv2.polylines(picture, list(ends[rows == row]), False, colour, self._line, cv2.LINE_AA, _BITS)

@@ -25,12 +25,13 @@ STILLS_IN_A_ROW = 8
 GAP = 4  # px between stills
 
 
+def caption_under(painter: Painter, left_out: str) -> np.ndarray:
+    return caption(painter.width, 0.75 * painter.letter_size, painter.colouring, left_out)
+
+
 def write_moving(painter: Painter, style: VideoStyle, left_out: str, path: Path, job: Job) -> None:
     """`path` must be in a scratch folder."""
-    band, frames = (
-        caption(painter.width, 0.75 * painter.letter_size, painter.colouring, left_out),
-        painter.camera.frames,
-    )
+    band, frames = caption_under(painter, left_out), painter.camera.frames
 
     def picture(frame: int) -> np.ndarray:
         return np.concatenate([painter.paint(frame), band])

@@ -5,7 +5,7 @@ from pathlib import Path
 from napari_vtl.model.errors import VtlError
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-_FOLDERS = (_PACKAGE / "sample_data", _PACKAGE.parents[2] / "sample_data")  # in a wheel, and in a checkout
+_FOLDERS = (_PACKAGE / "sample_data", _PACKAGE.parents[1] / "sample_data")  # in a wheel, and in a checkout
 
 
 def is_sample(path: Path) -> bool:

@@ -15,9 +15,11 @@ from napari_vtl.widgets.app.tab_bar import TabBar
 from napari_vtl.widgets.app.workspace import workspace_of
 from napari_vtl.widgets.controls.parts import action_button, ask_file, ask_new_file, menu_button, row
 from napari_vtl.widgets.controls.status import Status
-from napari_vtl.widgets.layers.canvas_guard import guard_canvas
+from napari_vtl.widgets.layers.canvas_guard import canvas_beside, guard_canvas
 from napari_vtl.widgets.layers.new_label import NewLabelButtons
+from napari_vtl.widgets.results.colour_key import ColourKey
 from napari_vtl.widgets.shared.tab import Tab
+from napari_vtl.widgets.shared.view_menu import ViewMenu
 
 SomeTab = TypeVar("SomeTab", bound=Tab)
 
@@ -47,17 +49,20 @@ class Panel(QWidget):
                 "Defaults": lambda: self._setup.set_settings(Settings()),
             },
         )
+        self.view_button = ViewMenu(
+            workspace.opened, runner, workspace.display, workspace.tools, workspace.channels
+        )
         self.next_button = action_button(runner, "", "Go on to the next step.", self._go_on)
         self.next_button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
-        layout, foot = QVBoxLayout(self), row(self.settings_button, self.next_button)
+        layout, foot = QVBoxLayout(self), row(self.view_button, self.settings_button, self.next_button)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addWidget(self.tab_bar)
         layout.addWidget(self._pages, 1)
         layout.addWidget(self.notices)
         layout.addWidget(self.status)
         layout.addLayout(foot)
-        foot.insertStretch(1)
+        foot.insertStretch(2)
         self.setMinimumWidth(370)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.tab_bar.leaving.connect(self.status.forget_notes)
@@ -79,6 +84,8 @@ class Panel(QWidget):
         dock = self.parentWidget()
         if (window := dock and dock.parentWidget()) and self.workspace.quit_guard is None:
             self.workspace.quit_guard = QuitGuard(self._opened, window)
+            if canvas := canvas_beside(self):
+                ColourKey(self.workspace.chosen, self.workspace.display, canvas)
             if window.findChild(NewLabelButtons) is None:
                 NewLabelButtons(viewer, window)
 

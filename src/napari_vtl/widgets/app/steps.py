@@ -4,7 +4,9 @@ from napari_vtl.widgets.app.workspace import Workspace
 from napari_vtl.widgets.correct.correct_tab import CorrectTab
 from napari_vtl.widgets.results.analyze_tab import AnalyzeTab
 from napari_vtl.widgets.results.batch_tab import BatchTab
+from napari_vtl.widgets.results.choose_tab import ChooseTab
 from napari_vtl.widgets.results.export_tab import ExportTab
+from napari_vtl.widgets.results.video_tab import VideoTab
 from napari_vtl.widgets.review.review_tab import ReviewTab
 from napari_vtl.widgets.segment.segment_tab import SegmentTab
 from napari_vtl.widgets.segment.teach_tab import TeachTab
@@ -16,6 +18,7 @@ from napari_vtl.widgets.track.track_tab import TrackTab
 def make_steps(workspace: Workspace) -> dict[str, list[Tab]]:
     opened, setup, runner, display = workspace.opened, workspace.setup, workspace.runner, workspace.display
     editing = opened, runner, display, workspace.tools, workspace.reviewing
+    showing = opened, runner, display, workspace.tools, workspace.chosen
     return {
         "Segment": [
             SegmentTab(opened, setup, runner, display, workspace.opener, workspace.preview),
@@ -25,8 +28,10 @@ def make_steps(workspace: Workspace) -> dict[str, list[Tab]]:
         "Review": [ReviewTab(*editing)],
         "Correct": [CorrectTab(*editing, workspace.outlining)],
         "Results": [
-            ExportTab(opened, runner),
-            AnalyzeTab(opened, runner, display, workspace.batch),
+            ExportTab(opened, runner, display, workspace.chosen),
+            ChooseTab(*showing, workspace.batch),
+            AnalyzeTab(*showing, workspace.batch),
+            VideoTab(*showing),
             BatchTab(opened, setup, runner, workspace.batch),
         ],
     }

@@ -8,7 +8,7 @@ from napari_vtl.widgets.shared.tab import Tab
 _STYLE = """
 QPushButton { border-radius: 0; padding: 5px 2px; }
 QPushButton:checked { font-weight: bold; }
-QPushButton#tab { background: transparent; padding: 2px 8px; border-bottom: 2px solid transparent; }
+QPushButton#tab { background: transparent; padding: 2px; border-bottom: 2px solid transparent; }
 QPushButton#tab:checked { border-bottom: 2px solid gray; }
 """
 

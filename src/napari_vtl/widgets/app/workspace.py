@@ -6,9 +6,11 @@ import napari
 
 from napari_vtl.widgets.app.quit_guard import QuitGuard
 from napari_vtl.widgets.controls.runner import JobRunner
+from napari_vtl.widgets.layers.channel_layers import ChannelLayers
 from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.results.batch_session import BatchSession
+from napari_vtl.widgets.results.chosen import Chosen
 from napari_vtl.widgets.segment.live_preview import LivePreview
 from napari_vtl.widgets.shared.opening import Opener
 from napari_vtl.widgets.shared.outlining import Outlining
@@ -31,6 +33,8 @@ class Workspace:
         self.outlining = Outlining(opened, setup, runner)
         self.preview = LivePreview(opened, setup, runner, display)
         self.batch = BatchSession(opened, setup, display, self.opener)
+        self.chosen = Chosen(opened, runner, display, self.batch)
+        self.channels = ChannelLayers(opened, runner, display)
         self.quit_guard: QuitGuard | None = None  # once a panel has found the window
         opened.noted.connect(lambda sentence: runner.noted.emit(sentence))
         opened.edit_started.connect(lambda: runner.cleared.emit())

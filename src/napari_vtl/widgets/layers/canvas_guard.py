@@ -16,13 +16,18 @@ class _Guard(QObject):
         canvas.makeCurrent()
 
 
-def guard_canvas(viewer: Any, docked: QWidget) -> None:
-    """`docked` is any widget in the viewer's window. The guard lasts as long as the canvas."""
+def canvas_beside(docked: QWidget) -> Any:
+    """The canvas of the window that a widget is in, or None."""
     window: Any = docked
     while window is not None and not isinstance(window, QMainWindow):
         window = window.parentWidget()
     centre: Any = None if window is None else window.centralWidget()
-    canvas: Any = None if centre is None else centre.findChild(QOpenGLWidget)
+    return None if centre is None else centre.findChild(QOpenGLWidget)
+
+
+def guard_canvas(viewer: Any, docked: QWidget) -> None:
+    """`docked` is any widget in the viewer's window. The guard lasts as long as the canvas."""
+    canvas = canvas_beside(docked)
     if canvas is not None and canvas.findChild(_Guard) is None:
         # On `removed`, napari's own listeners come before any plugin's, whatever position it asks for.
         viewer.layers.events.removing.connect(_Guard(canvas).before_napari, position="last")

@@ -25,8 +25,10 @@ class Display(QObject):
     """The current movie lies over any other, and under its results."""
 
     layers_changed = Signal()  # one was added, removed or renamed
+    view_replaced = Signal()  # by another or by none; that may come a moment after what is open has changed
     view_moved = Signal()  # to another frame or slice
     brush_changed = Signal()
+    correcting_changed = Signal()  # `hand.active`
 
     def __init__(self, viewer: Any, opened: Opened) -> None:
         super().__init__()
@@ -221,7 +223,8 @@ class Display(QObject):
     def _close_view(self) -> None:
         if self.view is not None:
             self.view.close()
-        self.view = None
+            self.view = None
+            self.view_replaced.emit()
 
     def _show_project(self) -> None:
         self._close_view()
@@ -237,6 +240,7 @@ class Display(QObject):
         self.view.moved.connect(self.view_moved)
         if self.view.brush is not None:
             self.view.brush.changed = self.brush_changed.emit
+        self.view_replaced.emit()
 
     def _show_change(self, change: Change) -> None:
         self.hand.clicks = []  # they may now mean other cells

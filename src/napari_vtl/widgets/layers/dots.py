@@ -42,6 +42,7 @@ class _View(Protocol):
     @property
     def shows_not_cells(self) -> bool: ...
     def nodes_in(self, frame: int, kind: Kind = ...) -> np.ndarray: ...
+    def colours_of(self, nodes: np.ndarray) -> np.ndarray: ...
 
 
 class Dots:
@@ -74,7 +75,7 @@ class Dots:
             depth = max(POINT_DEPTH / grid.aspect[axis], 1)
             nodes = nodes[np.abs(lineage.positions(nodes)[:, axis] - point[1 + axis]) <= depth]
         self.points = nodes
-        colours = self._layers.colormap.map(lineage.track[nodes]) if len(nodes) else np.zeros((0, 4))
+        colours = view.colours_of(nodes)
         colours[lineage.nodes["kind"][nodes] != Kind.CELL] = SET_ASIDE
         size = max(4, LEAST_POINT * view.viewpoint.screen_pixel)
         groups = [self._group(lineage.positions(nodes), size, colours)]

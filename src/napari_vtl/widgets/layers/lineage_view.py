@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from napari.layers import Image, Labels, Tracks
@@ -28,13 +28,17 @@ from napari_vtl.widgets.layers.result_layers import (
     label_dtype,
     read_only,
 )
-from napari_vtl.widgets.layers.track_colours import set_apart
-from napari_vtl.widgets.layers.tracks_window import frames_around, tracks_data
+from napari_vtl.widgets.layers.track_colours import MeasuredColours, set_apart
+from napari_vtl.widgets.layers.tracks_window import frames_around, tracks_data, vertices
 from napari_vtl.widgets.layers.viewpoint import Viewpoint
 from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.tool import Hand
 from napari_vtl.widgets.state.track_index import TrackIndex
 
+if TYPE_CHECKING:
+    from napari_vtl.analyze.colouring import Colouring
+
+MEASURED_OPACITY = 0.8  # so that a cell's colour can be found on the colour bar
 MOST_RECOLOURED = 20  # new tracks of one edit
 
 
@@ -54,11 +58,14 @@ class LineageView(QObject):
         self.following = False  # keep the selected cell in the middle
         self.family: np.ndarray | None = None  # the only tracks on show
         self.one_lineage = False
+        self.left_out = np.zeros(0, int)  # the tracks that a filter hides
+        self.measured: MeasuredColours | None = None  # in place of each track's own colour
         self.brush: Brush | None = None
         self.layers, self._viewer = layers, viewer
         self.dots = Dots(self)
         self.highlighted = np.zeros(0, int)
         self._not_cells_wanted = False
+        self._other_opacity = MEASURED_OPACITY  # of the outlines, for the kind of colours that is not on show
         self._good_frames = range(0)  # for which the Tracks layer is up to date
         self._must_redraw = self._must_follow = False
         self._timer = QTimer(self)
@@ -136,9 +143,35 @@ class LineageView(QObject):
     def nodes_in(self, frame: int, kind: Kind = Kind.CELL) -> np.ndarray:
         """Those that are on show."""
         nodes = self.lineage.select(kind, frame)
-        if self.family is None or kind != Kind.CELL:
-            return nodes
-        return nodes[np.isin(self.lineage.track[nodes], self.family)]
+        return self._on_show(nodes) if kind == Kind.CELL else nodes
+
+    def _on_show(self, cells: np.ndarray) -> np.ndarray:
+        if self.family is not None:
+            cells = cells[np.isin(self.lineage.track[cells], self.family)]
+        return cells[~np.isin(self.lineage.track[cells], self.left_out)] if len(self.left_out) else cells
+
+    def colours_of(self, nodes: np.ndarray) -> np.ndarray:
+        """Rows of red, green, blue and opacity, from 0 to 1."""
+        if self.measured is not None:
+            return self.measured.of(nodes)
+        return self.layers.colormap.map(self.lineage.track[nodes]) if len(nodes) else np.zeros((0, 4))
+
+    def show_choice(self, left_out: np.ndarray, colouring: Colouring | None) -> None:
+        """Hide these tracks, and give the others these colours or, with None, their own."""
+        recoloured = colouring is not (self.measured.colouring if self.measured else None)
+        if not recoloured and np.array_equal(left_out, self.left_out):
+            return
+        self.left_out = left_out
+        if self.brush is not None and (colouring is None) != (self.measured is None):
+            self.base.opacity, self._other_opacity = self._other_opacity, self.base.opacity
+        if recoloured:
+            self.measured = None if colouring is None else MeasuredColours(colouring, self.lineage)
+            self._colour_outlines()  # which draws them
+        else:
+            self._show_outlines()
+        self.dots.show_both()
+        self._must_redraw = True
+        self.catch_up()
 
     @property
     def current_node(self) -> int | None:
@@ -156,6 +189,8 @@ class LineageView(QObject):
         self.index.update(change)
         if not change.everything:
             self._colour_new_tracks(new)
+        if self.measured is not None:
+            self._colour_outlines()
         self.highlighted = change.followed
         cells = self.layers.get(CELLS)
         if cells is not None:
@@ -220,6 +255,8 @@ class LineageView(QObject):
         if before[0] != self._place[0]:
             if self.brush is not None:
                 self.brush.follow_division(self.current_node)
+            if self.measured is not None:
+                self._colour_outlines()
             self._must_follow = self.following
             self._timer.start(0)
         self.moved.emit()
@@ -237,14 +274,21 @@ class LineageView(QObject):
             return
         if (colormap := set_apart(before, self.lineage, firsts)) is not before:
             self.layers.colormap = colormap
-            if self.brush is not None:
+            if self.brush is not None and self.measured is None:
                 self.base.colormap = colormap
             else:
                 self._on_colours()
 
+    def _colour_outlines(self) -> None:
+        measured = self.measured
+        colormap = self.layers.colormap if measured is None else measured.colormap_for(self.viewpoint.frame)
+        if self.brush is not None and colormap is not None:
+            with self.base.events.colormap.blocker(self._on_colours):
+                self.base.colormap = colormap
+
     def _on_colours(self) -> None:
         """The tracks and the tree share the labels' colours, also when the user shuffles those."""
-        if self.brush is not None:
+        if self.brush is not None and self.measured is None:
             self.layers.colormap = self.base.colormap
         if (tracks := self.layers.get(TRACKS)) is not None:
             tracks.colormaps_dict = {"track_id": self.layers.colormap}
@@ -280,19 +324,20 @@ class LineageView(QObject):
     def _show_tracks(self) -> None:
         layer, tracks = self.layers.get(TRACKS), self.index.tracks
         tail = 30 if layer is None else layer.tail_length
+        choosing = bool(len(self.left_out) or self.measured)
         frames, self._good_frames = frames_around(
-            self.lineage, self.viewpoint.frame, tail, editing=self.hand.active
+            self.lineage, self.viewpoint.frame, tail, editing=self.hand.active, choosing=choosing
         )
         if not len(tracks):  # napari has no empty Tracks layer
             self.layers.remove(TRACKS)
             return
-        nodes = np.concatenate([self.nodes_in(frame) for frame in frames])
-        nodes, is_whole = (
-            nodes if len(nodes) else tracks["first"][:1],
-            len(frames) == self.lineage.grid.frame_count,
-        )
+        nodes = self._on_show(np.concatenate([self.lineage.select(frame=frame) for frame in frames]))
+        nodes = nodes if len(nodes) else tracks["first"][:1]
+        is_whole = len(frames) == self.lineage.grid.frame_count and not choosing
         data, graph = tracks_data(self.lineage, nodes, with_graph=is_whole)
         if layer is not None:
+            if bool(graph) != bool(layer.graph):  # napari goes on drawing the last graph that had any lines
+                layer.display_graph = bool(graph)
             with layer.events.data.blocker():  # the sliders span the whole movie as it is
                 layer.data = data
             if graph:
@@ -306,3 +351,5 @@ class LineageView(QObject):
                 **self.layers.placement(),
             )
             self.layers.add(TRACKS, layer, select=False)
+        if layer is not None and self.measured is not None:
+            layer.track_colors = self.measured.of(vertices(self.lineage, nodes, with_graph=is_whole)[1])

@@ -28,6 +28,7 @@ class ToolState(QObject):
     """Tools listen to the canvas only while a tab holds them, by `hold` and `release`."""
 
     changed = Signal()  # the tool or its hint
+    clicked = Signal(object)  # a `Click`, once the tool has had it
 
     def __init__(self, opened: Opened, runner: JobRunner, display: Display) -> None:
         super().__init__()
@@ -40,7 +41,7 @@ class ToolState(QObject):
             lambda clicks: opened.select_node(clicks[0].node, bring_into_view=False),
         )
         self._once = False  # the tool is put down when it has acted
-        self._holders: set[int] = set()
+        self._holders: dict[int, bool] = {}  # whether each corrects tracks
         self._napari_double_clicks: list[Any] = []
         self._missed = ""
         self._shows_not_cells = False  # for the tool's sake only
@@ -48,25 +49,31 @@ class ToolState(QObject):
         opened.lineage_edited.connect(self._forget_miss)
         display.brush_changed.connect(self._notice_brush)
 
-    def hold(self, holder: object) -> None:
+    def hold(self, holder: object, *, correcting: bool = True) -> None:
+        """Without `correcting`, clicks select cells and the layers stay as they are for looking."""
         viewer = self._display.viewer
-        if not self._hand.active:
+        if not self._holders:
             viewer.mouse_drag_callbacks.append(self._on_press)
             # Quick clicks in one place are clicks, and must not zoom.
             self._napari_double_clicks = list(viewer.mouse_double_click_callbacks)
             viewer.mouse_double_click_callbacks[:] = [self._on_double_click]
-        self._holders.add(id(holder))
-        self._hand.active = True
+        self._holders[id(holder)] = correcting
+        self._follow_holders()
 
     def release(self, holder: object) -> None:
-        viewer, was_active = self._display.viewer, self._hand.active
-        self._holders.discard(id(holder))
-        self._hand.active = bool(self._holders)
-        if was_active and not self._hand.active:
+        viewer = self._display.viewer
+        if self._holders.pop(id(holder), None) is not None and not self._holders:
             viewer.mouse_drag_callbacks.remove(self._on_press)
             viewer.mouse_double_click_callbacks.remove(self._on_double_click)
             viewer.mouse_double_click_callbacks.extend(self._napari_double_clicks)
+        self._follow_holders()
+
+    def _follow_holders(self) -> None:
+        was_active, self._hand.active = self._hand.active, any(self._holders.values())
+        if was_active and not self._hand.active:
             self.put_down()
+        if was_active != self._hand.active:
+            self._display.correcting_changed.emit()
 
     @property
     def brush_mode(self) -> str | None:
@@ -141,6 +148,7 @@ class ToolState(QObject):
             if self._once and not clicks:
                 self._once, self.tool = False, self.select
         self._show_tool()
+        self.clicked.emit(click)
 
     def _take(self, tool: Tool) -> None:
         self.tool, self._hand.clicks, self._missed, self._once = tool, [], "", False

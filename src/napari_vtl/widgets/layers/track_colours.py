@@ -9,9 +9,11 @@ import numpy as np
 from napari.utils import CyclicLabelColormap
 
 if TYPE_CHECKING:
+    from napari_vtl.analyze.colouring import Colouring
     from napari_vtl.model.lineage import Lineage
 
 COLOURS = 251  # after which they repeat; napari shows up to 255 with a small texture
+MOST_COLOURS = 2**16 - 1  # that napari takes, besides the background's
 NEIGHBOURS = 5
 LEAST_APART = 0.08  # of the way round the hues: nearer than that, two colours are taken for one
 _HUES = np.linspace(0, 1, 48, endpoint=False)
@@ -38,6 +40,31 @@ def set_apart(colormap: CyclicLabelColormap, lineage: Lineage, firsts: list[int]
         if len(others) and _apart(hues[:1], hues[1:])[0] < LEAST_APART:
             colours[own] = _colour(_HUES[_apart(_HUES, hues[1:]).argmax()], 0.9)
     return colormap if np.array_equal(colours, colormap.colors) else CyclicLabelColormap(colors=colours)
+
+
+class MeasuredColours:
+    """Cells in the colours of a measurement. A label is a track, whose colour changes from frame to frame."""
+
+    def __init__(self, colouring: Colouring, lineage: Lineage) -> None:
+        self.colouring, self._lineage = colouring, lineage
+        self._rgba = np.column_stack([colouring.palette / 255, np.ones(len(colouring.palette))])
+        self._rows = np.zeros(0, int)  # in the palette, of the tracks from number 1 on
+
+    def of(self, nodes: np.ndarray) -> np.ndarray:
+        return self._rgba[self.colouring.rows(nodes)]
+
+    def colormap_for(self, frame: int) -> CyclicLabelColormap | None:
+        """None if the last one will do, as it does for whatever is measured once for a whole track."""
+        lineage, nodes = self._lineage, self._lineage.select(frame=frame)
+        is_new = len(self._rows) < min(lineage.index.top_track + 1, MOST_COLOURS)
+        if is_new:  # with room for the tracks that edits will start
+            self._rows = np.full(min(lineage.index.top_track + COLOURS, MOST_COLOURS), len(self._rgba) - 1)
+            nodes = np.concatenate([lineage.select(), nodes])
+        before = self._rows.copy()
+        self._rows[(lineage.track[nodes] - 1) % len(before)] = self.colouring.rows(nodes)
+        if not is_new and np.array_equal(before, self._rows):
+            return None
+        return CyclicLabelColormap(colors=np.vstack([np.zeros(4), self._rgba[self._rows]]))
 
 
 def _colour(hue: float, saturation: float) -> tuple[float, ...]:

@@ -1,10 +1,12 @@
 """Where the user is looking, in a project's frames and pixels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
+from qtpy.QtCore import QCoreApplication, QEvent
 
 from napari_vtl.model.grid import Grid
 
@@ -75,3 +77,17 @@ class Viewpoint:
     @property
     def _time_axis(self) -> int:
         return self._viewer.dims.ndim - self._grid.ndim - 1
+
+
+@contextmanager
+def keeping_whole_image(viewer: ViewerModel) -> Iterator[None]:
+    """Around a change of the docks, which must not hide the edges of an image that was all in view."""
+    refit = viewer.dims.ndisplay == 2 and bool(viewer.layers)
+    size = tuple(viewer.canvas.size)
+    if refit:
+        low, high = viewer.layers.extent.world[:, list(viewer.dims.displayed)]
+        refit = bool(((high - low) * viewer.scene.camera.zoom <= size).all())
+    yield
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    if refit and tuple(viewer.canvas.size) != size:
+        viewer.fit_to_view()

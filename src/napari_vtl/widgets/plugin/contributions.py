@@ -36,9 +36,14 @@ def unstained_2d() -> list[tuple]:
     return _sample("unstained-2d")
 
 
-def _sample(name: str) -> list[tuple]:
+def reporter_2d() -> list[tuple]:
+    return _sample("reporter-2d", channel=0)
+
+
+def _sample(name: str, channel: int | None = None) -> list[tuple]:
     from napari_vtl.io.images.movies import open_movie
     from napari_vtl.io.images.samples import sample_folder
     from napari_vtl.widgets.layers.layer_movies import image_layer_data
 
-    return [(*image_layer_data(open_movie(sample_folder(name) / "images.tif"), name), "image")]
+    movie = open_movie(sample_folder(name) / "images.tif", channel=channel)
+    return [(*image_layer_data(movie, name), "image")]

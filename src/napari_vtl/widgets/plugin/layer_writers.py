@@ -1,4 +1,4 @@
-"""napari's File > Save Layers, for a Tracks layer: ours, or any other plugin's."""
+"""napari's File > Save Layers, for tracks and outlines: ours, or any other plugin's."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,15 +11,16 @@ from napari.layers import Layer
 from napari.utils.notifications import show_info
 
 from napari_vtl.io.images.labels import with_label_outlines
+from napari_vtl.io.images.movies import write_movie
 from napari_vtl.io.projects.project_file import save_project
 from napari_vtl.io.reading import Reading
 from napari_vtl.io.tables.placing import place_points
-from napari_vtl.io.tracks.formats import export
 from napari_vtl.io.tracks.graph import edges_by_track, lineage_from_edges
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
 from napari_vtl.model.project import Project
+from napari_vtl.pipeline.choosing import export_chosen
 from napari_vtl.widgets.app.workspace import workspace_of
 from napari_vtl.widgets.layers.layer_movies import layer_calibration, movie_loader
 from napari_vtl.widgets.layers.result_layers import TRACKS
@@ -32,13 +33,7 @@ Writer = Callable[[str, Sequence[LayerData]], list[str]]
 
 def _writer(format: str, suffix: str) -> Writer:
     def write(path: str, layers: Sequence[LayerData]) -> list[str]:
-        # napari's dialog adds no ending, and has asked about replacing only the name as it was typed.
-        has_suffix = Path(path).suffix.lower() == suffix
-        target, job = Path(path if has_suffix else path + suffix), Job(on_note=show_info)
-        if target.exists() and not has_suffix:
-            raise VtlError(
-                f"{target} exists already: choose another name, or choose that file to replace it."
-            )
+        target, job = _with_suffix(path, suffix), Job(on_note=show_info)
         opened = _opened_behind(layers)
         if opened is not None and format == "project":
             opened.require_editor().save_as(target, overwrite=True)
@@ -47,7 +42,7 @@ def _writer(format: str, suffix: str) -> Writer:
             save_project(_project_of_layers(layers, job), target, overwrite=True)
         else:
             project = _project_of_layers(layers, job) if opened is None else opened.require_editor().project
-            export(project, format, target, job, overwrite=True)
+            export_chosen(project, format, target, job, overwrite=True)
         show_info(f"Saved the tracks as {target.name}.")
         return [str(target)]
 
@@ -57,6 +52,35 @@ def _writer(format: str, suffix: str) -> Writer:
 write_project, write_csv = _writer("project", ".vtl"), _writer("csv", ".csv")
 write_geff, write_trackmate = _writer("geff", ".geff"), _writer("trackmate", ".xml")
 write_labels, write_ctc = _writer("labels", ".tif"), _writer("ctc", ".ctc")
+
+
+def write_outlines(path: str, layers: Sequence[LayerData]) -> list[str]:
+    """For a movie without tracks. Without this napari's first offer is SVG, which fails on a movie."""
+    drawn = [(data, options) for data, options, kind in layers if kind == "labels"]
+    first = _with_suffix(path, ".tif")
+    targets = [
+        first,
+        *(_with_suffix(f"{first.with_suffix('')} {n + 1}", ".tif") for n in range(1, len(drawn))),
+    ]
+    for target, (data, options) in zip(targets, reversed(drawn), strict=True):
+        write_movie(movie_loader(_layer(data, options, "labels"))(Job()), target)
+    show_info(f"Saved the outlines as {', '.join(target.name for target in targets)}.")
+    return list(map(str, targets))
+
+
+def _with_suffix(path: str, suffix: str) -> Path:
+    """napari's dialog adds no ending, and has asked about replacing only the name as it was typed."""
+    if Path(path).suffix.lower() == suffix:
+        return Path(path)
+    if (target := Path(path + suffix)).exists():
+        raise VtlError(f"{target} exists already: choose another name, or choose that file to replace it.")
+    return target
+
+
+def _layer(data: Any, options: dict[str, Any], kind: str) -> Any:
+    return Layer.create(
+        data, {key: options[key] for key in ("scale", "units", "rgb") if key in options}, kind
+    )
 
 
 def _opened_behind(layers: Sequence[LayerData]) -> Opened | None:
@@ -77,9 +101,7 @@ def _project_of_layers(layers: Sequence[LayerData], job: Job) -> Project:
     given = {kind: (data, options) for data, options, kind in layers}
     rows, graph = np.asarray(given["tracks"][0], float), given["tracks"][1].get("graph") or {}
     placed = {
-        kind: Layer.create(
-            data, {key: options[key] for key in ("scale", "units", "rgb") if key in options}, kind
-        )
+        kind: _layer(data, options, kind)
         for kind, (data, options) in given.items()
         if kind in ("tracks", "labels", "image")
     }

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import QObject, Signal
 
+from napari_vtl.model.analysis import AS_SAVED, Analysis
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import WARNING, Job
 from napari_vtl.model.summary import counted
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class BatchSession(QObject):
-    changed = Signal()  # the folder, the movies, or their conditions
+    changed = Signal()  # the folder, the movies, their conditions, or the filter and units
     state_changed = Signal(str)  # of the movie with this name
     _reported = Signal(str, str, str)  # from the job's thread
 
@@ -47,6 +49,21 @@ class BatchSession(QObject):
         from napari_vtl.pipeline.batch_folder import is_batch
 
         return is_batch(self.batch.folder)
+
+    @property
+    def has_open_movie(self) -> bool:
+        return self._movie_of(self._opened.project_path) is not None
+
+    def analysis_of_open_movie(self) -> Analysis:
+        """The choices that go before the open project's own."""
+        return self.batch.analysis if self.batch and self.has_open_movie else AS_SAVED
+
+    def choose(self, **choices: Any) -> None:
+        """Fields of `Analysis` for all movies. None leaves one to each movie again."""
+        if choices:
+            batch = self.require_batch()
+            batch.analysis = Analysis.asked(**batch.analysis.chosen() | choices)
+            self.update()
 
     def state_of(self, name: str) -> tuple[str, str]:
         """What the table shows for a movie, and the detail."""
@@ -154,7 +171,7 @@ class BatchSession(QObject):
 
     def _movie_of(self, path: Path | None) -> BatchMovie | None:
         batch = self.batch
-        if batch is None or path is None or path.parent.resolve() != batch.folder.resolve():
+        if batch is None or path is None or not _is_same_folder(path.parent, batch.folder):
             return None
         return next((movie for movie in batch.movies if movie.name == path.stem), None)
 
@@ -186,3 +203,8 @@ class BatchSession(QObject):
         movie, project = self._movie_of(self._opened.project_path), self._opened.project
         if movie and movie.name in self.states and project:
             self._set_state(movie.name, "corrected" if project.history.position else "up to date", "")
+
+
+@lru_cache(maxsize=8)  # it is asked with every move of a filter, and the drive may be slow
+def _is_same_folder(one: Path, other: Path) -> bool:
+    return one.resolve() == other.resolve()

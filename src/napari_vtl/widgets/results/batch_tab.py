@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -52,6 +53,8 @@ class BatchTab(SettingsTab):
                 "Movie files…": self._add_files,
                 "A folder of movies or of frames…": self._add_folder,
                 "A table of movies, conditions and settings…": self._add_table,
+                "Label images from another segmenter…": lambda: self._add_files(labels=True),
+                "A folder of label images…": lambda: self._add_folder(labels=True),
             },
         )
         self.change_button = menu_button(
@@ -61,6 +64,7 @@ class BatchTab(SettingsTab):
             {
                 "Set the condition…": self._set_condition,
                 "Read like the open movie": self._read_like_open_movie,
+                "Find the images of these labels…": self._find_images,
                 "Remove from the list": self._remove,
             },
         )
@@ -108,10 +112,13 @@ class BatchTab(SettingsTab):
             self._items = {movie.name: QTreeWidgetItem(self.rows, [movie.name]) for movie in movies}
         for movie in movies:
             own = "".join(f"; {key} = {value}" for key, value in movie.changes.items())
+            if movie.is_labels:
+                own = f", the labels of {movie.outlined or 'unknown images'}{own}"
             self._items[movie.name].setText(1, movie.condition)
             self._items[movie.name].setToolTip(0, tooltip(f"{movie.images}{own}"))
             self._show_state(movie.name)
-        self.folder_label.setText(f"Results go to {batch.folder}" if batch else "")
+        keep = f"\nThe filter of all movies: {batch.analysis.keep}" if batch and batch.analysis.keep else ""
+        self.folder_label.setText(f"Results go to {batch.folder}{keep}" if batch else "")
         self.folder_label.setVisible(batch is not None)
         for widget in (self.add_button, self.folder_button, self.workers, self.scheduler):
             widget.setEnabled(idle)
@@ -144,25 +151,27 @@ class BatchTab(SettingsTab):
         batch = self.session.batch
         return batch.folder.parent if batch else self._opened.proposed_path().parent
 
-    def _add(self, paths: list[Path]) -> None:
+    def _add(self, paths: list[Path], labels: bool) -> None:
         listed = {movie.identity for movie in self.session.batch.movies} if self.session.batch else set()
 
         def work(job: Job) -> list[BatchMovie]:
             from napari_vtl.pipeline.batch_folder import BatchMovie
             from napari_vtl.pipeline.batch_inputs import single_movies
+            from napari_vtl.pipeline.batch_labels import as_labels
 
             found = single_movies([BatchMovie(images=path) for path in paths])
+            found = as_labels(found, [], job) if labels else found
             return [movie for movie in found if movie.identity not in listed]
 
         self._runner.start("Looking for movies", work, self.session.add)
 
-    def _add_files(self) -> None:
+    def _add_files(self, *, labels: bool = False) -> None:
         names, _ = QFileDialog.getOpenFileNames(self, "Add movies", str(self._start_folder()))
-        self._add([Path(name) for name in names])
+        self._add([Path(name) for name in names], labels)
 
-    def _add_folder(self) -> None:
+    def _add_folder(self, *, labels: bool = False) -> None:
         if folder := ask_folder(self, "Add a folder of movies or of frames", self._start_folder()):
-            self._add([folder])
+            self._add([folder], labels)
 
     def _add_table(self) -> None:
         from napari_vtl.io.reading import Reading
@@ -201,6 +210,16 @@ class BatchTab(SettingsTab):
 
         self._runner.start("Reading", work, lambda _: self.session.update(movies))
 
+    def _find_images(self) -> None:
+        from napari_vtl.pipeline.batch_labels import as_labels
+
+        if not (movies := [replace(movie, outlined=None) for movie in self._selected() if movie.is_labels]):
+            raise VtlError("These are not label images: add such with Add > Label images.")
+        if folder := ask_folder(self, "The folder with their images", self._start_folder()):
+            self._runner.start(
+                "Looking for images", lambda job: as_labels(movies, [folder], job), self.session.add
+            )
+
     def _remove(self) -> None:
         for movie in self._selected():
             self.session.require_batch().movies.remove(movie)
@@ -227,4 +246,4 @@ class BatchTab(SettingsTab):
         if project.exists():
             self.session.open(project, lambda: self.tab_wanted.emit("Correct"))
         else:
-            self.session.open(movie.images)
+            self.session.open(movie.outlined or movie.images)

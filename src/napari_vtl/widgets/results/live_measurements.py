@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from napari.layers import Image
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from napari_vtl.model.errors import VtlError
+from napari_vtl.model.analysis import Analysis
 from napari_vtl.model.job import Job
+from napari_vtl.model.tags import Tag, tags_of
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.layer_movies import movie_loader
@@ -18,132 +19,151 @@ from napari_vtl.widgets.state.layer_facts import layer_shape
 from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
-    from napari_vtl.analyze.measurements import Measurements
     from napari_vtl.analyze.movie_tables import MovieTables
+    from napari_vtl.correct.change import Change
+    from napari_vtl.correct.editor import Editor
     from napari_vtl.measure.outlines import OutlineMeasures
     from napari_vtl.model.movie import Movie
     from napari_vtl.model.project import Project
-    from napari_vtl.pipeline.report import Source
 
-    Result = tuple[Measurements | None, str | None, dict[str, Path]]  # `data`, `open_name` and `paths`
+SETTLING_MS = 700  # a run of quick edits is measured once, and not while the user is at it
 
-SETTLING_MS = 200  # a run of quick edits is measured once
+
+class Needs(NamedTuple):
+    """What takes long to measure, and so is left out until it is asked for."""
+
+    light: bool
+    doubt: bool
+    correct_bleaching: bool
+
+    def cover(self, other: Needs) -> bool:
+        same_light = not other.light or (self.light and self.correct_bleaching == other.correct_bleaching)
+        return same_light and self.doubt >= other.doubt
 
 
 class LiveMeasurements(QObject):
-    measured = Signal()
+    measured = Signal()  # or the tables have gone with their project, or measuring has failed
 
-    def __init__(self, opened: Opened, display: Display, parent: QObject) -> None:
-        super().__init__(cast(Any, parent))
+    def __init__(self, opened: Opened, display: Display) -> None:
+        super().__init__()
         self._opened, self._display = opened, display
         self.runner = JobRunner()
-        self.data: Measurements | None = None
-        self.open_name: str | None = None  # what the open project is called in `data`
-        self.paths: dict[str, Path] = {}  # of a batch's projects, by name
-        self._folder: Path | None = None
-        self._wanted, self._stale = False, True
-        # Only the one running job touches these two.
-        self._outlines: tuple[object, OutlineMeasures] | None = None
-        self._saved: dict[Path, tuple[int, MovieTables]] = {}
+        self.editor: Editor | None = None  # of the project that is measured
+        self.tables: MovieTables | None = None  # of all tracks; after an edit, the last ones for a moment
+        self.fault = ""  # why there are none
+        self._wanted: Needs | None = None
+        self._met: Needs | None = None  # by the tables, and None if those are out of date
+        self._asked: Needs | None = None  # of the running job
+        self._tags: list[Tag] = []
+        self._origin: tuple = ()
+        # By whether they have the light. Only the one running job touches it.
+        self._outlines: dict[bool, OutlineMeasures] = {}
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
-        self._timer.setInterval(SETTLING_MS)
-        self._timer.timeout.connect(self._measure)
-        self.runner.busy_changed.connect(self._schedule)
-        opened.project_changed.connect(self.invalidate)
-        opened.lineage_edited.connect(self.invalidate)
+        self._timer.timeout.connect(self._measure_or_fail)
+        self.runner.finished.connect(self._schedule)
+        self.runner.failed.connect(self._fail)
+        opened.project_changed.connect(self._on_project)
+        opened.changed_by.connect(self._on_change)
+
+    def has(self, needs: Needs) -> bool:
+        return self._met is not None and self._met.cover(needs)
 
     @property
     def is_current(self) -> bool:
-        return not self._stale and not self.runner.busy
+        return self._wanted is None or self._opened.project is None or self.has(self._wanted)
 
-    def follow(self, folder: Path | None) -> None:
-        """A batch, or with None the open project alone."""
-        if folder != self._folder:
-            self._folder = folder
-            self.runner.cancel()
-        self.invalidate()
-
-    def set_wanted(self, wanted: bool) -> None:
-        """Nothing is measured while no plot is on show."""
-        self._wanted = wanted
-        self._schedule()
-
-    def invalidate(self) -> None:
-        self._stale = True
+    def want(self, needs: Needs | None) -> None:
+        """With None, nothing is measured."""
+        self._wanted = needs
+        if needs is None:
+            self._give_up()
         self._schedule()
 
     def _schedule(self) -> None:
-        if self._stale and self._wanted:
-            self._timer.start()
+        if not self.is_current and not self._timer.isActive():
+            self._timer.start(0)
+
+    def _give_up(self) -> None:
+        self._asked = None
+        self.runner.cancel()
+
+    def _on_project(self) -> None:
+        project = self._opened.project
+        origin = (self._opened.editor, project and project.images, self._opened.project_image)
+        if origin != self._origin:
+            self._give_up()
+            self._origin, self._outlines, self._met = origin, {}, None
+            self.editor, self.tables, self.fault = self._opened.editor, None, ""
+            self.measured.emit()
+
+    def _on_change(self, change: Change) -> None:
+        project, tables = self._opened.require_editor().project, self.tables
+        if tables is not None and self._met and not len(change.nodes) and tables.grid == project.lineage.grid:
+            if (tags := tags_of(project)) != self._tags:
+                self._give_up()
+                self.tables, self._tags = tables.with_tags(project.lineage, tags), tags
+                self.measured.emit()
+            return
+        self._give_up()
+        self._met = None
+        if change.everything:  # the nodes' indices mean other cells now
+            self.tables = None
+            self.measured.emit()
+        self._timer.start(SETTLING_MS if self._display.hand.active else 0)
+
+    def _measure_or_fail(self) -> None:
+        if not (self.runner.busy or self.is_current):
+            self.runner.attempt(self._measure)
 
     def _measure(self) -> None:
-        if self.runner.busy or not self._wanted:
-            return
-        self._stale = False
-        project, path, folder = self._opened.project, self._opened.project_path, self._folder
-        item = folder or project
-        if item is None:
-            self._show((None, None, {}))
-            return
-        measure_open = self._open_project_measurer(project) if project else None
+        assert self._wanted is not None
+        kept = self._outlines
+        self._asked = needs = self._wanted._replace(light=self._wanted.light or self._has_light())
+        project = snapshot(self._opened.require_editor().project)
+        channels, tags = channel_loader(self._display, project), tags_of(project)
 
-        def work(job: Job) -> Result:
-            from napari_vtl.analyze.measurements import Measurements
-            from napari_vtl.pipeline.report import find_sources
-
-            sources = find_sources([item], job)
-            parts, open_name = [], None
-            for done, source in enumerate(sources):
-                job.progress("Measuring movies", done, len(sources))
-                if measure_open and (not source.path or (path and path.resolve() == source.path.resolve())):
-                    open_name = path.stem if path else source.name
-                    parts.append(measure_open(open_name, source.condition, job.quiet() if folder else job))
-                elif tables := self._measure_saved(source, job):
-                    parts.append(tables)
-            if not parts:
-                raise VtlError("None of the movies could be measured.")
-            data = Measurements(parts)
-            _ = data.cells, data.tracks, data.movies  # here, and not when the first plot asks for them
-            return data, open_name, {source.name: source.path for source in sources if source.path}
-
-        self.runner.start("Measuring", work, self._show)
-
-    def _measure_saved(self, source: Source, job: Job) -> MovieTables | None:
-        """A project is measured again only when its file has changed."""
-        from napari_vtl.pipeline.report import measure_source
-
-        assert source.path is not None
-        saved_at = source.path.stat().st_mtime_ns
-        if source.path not in self._saved or self._saved[source.path][0] != saved_at:
-            if (measured := measure_source(source, job)) is None:
-                return None
-            self._saved[source.path] = saved_at, measured[0]
-        tables = self._saved[source.path][1]
-        tables.condition = source.condition
-        return tables
-
-    def _open_project_measurer(self, project: Project) -> Callable[[str, str, Job], MovieTables]:
-        """It works on a copy of the lineage as it is now, which edits cannot change under it."""
-        from napari_vtl.model.detections import Detections
-        from napari_vtl.model.lineage import Lineage
-
-        found, channels = project.lineage.detections, channel_loader(self._display, project)
-        lineage = Lineage(Detections(found.grid, found.rows, found.bits), project.lineage.nodes.copy())
-
-        def measure(name: str, condition: str, job: Job) -> MovieTables:
+        def work(job: Job) -> MovieTables:
             from napari_vtl.analyze.movie_tables import MovieTables
             from napari_vtl.measure.outlines import OutlineMeasures
+            from napari_vtl.pipeline.review_need import assess, track_doubts
 
-            if self._outlines is None or self._outlines[0] is not found:
-                self._outlines = found, OutlineMeasures(channels(job))
-            return MovieTables.measure(name, condition, lineage, self._outlines[1], job)
+            if needs.light not in kept:
+                kept[needs.light] = OutlineMeasures(channels(job) if needs.light else ())
+            name = project.images.path.stem if project.images else "movie"
+            analysis = Analysis(correct_bleaching=needs.correct_bleaching)
+            tables = MovieTables.measure(name, "", project.lineage, kept[needs.light], job, analysis, tags)
+            if needs.doubt:
+                return tables.with_doubt(track_doubts(project.lineage, assess(project, job)))
+            return tables
 
-        return measure
+        def done(tables: MovieTables) -> None:
+            if self._asked is needs:  # and nothing has changed meanwhile
+                self.tables, self.fault, self._met, self._tags = tables, "", needs, tags
+                self.measured.emit()
 
-    def _show(self, result: Result) -> None:
-        self.data, self.open_name, self.paths = result
-        self.measured.emit()
+        self.runner.start("Measuring", work, done)
+
+    def _has_light(self) -> bool:
+        """Then only the frames that an edit has changed are read again."""
+        return self.tables is not None and "intensity_c0" in self.tables.cells
+
+    def _fail(self, sentence: str) -> None:
+        if self._asked is not None:  # it is not tried again until something changes
+            self.tables, self.fault, self._met = None, sentence, self._asked
+            self.measured.emit()
+
+
+def snapshot(project: Project) -> Project:
+    """A copy as it is now, which edits cannot change under a job."""
+    from napari_vtl.model.detections import Detections
+    from napari_vtl.model.lineage import Lineage
+
+    found = project.lineage.detections
+    lineage = Lineage(Detections(found.grid, found.rows, found.bits), project.lineage.nodes.copy())
+    lineage.detections.found_range = found.found_range
+    lineage.refused, lineage.findings = set(project.lineage.refused), dict(project.lineage.findings)
+    return replace(project, lineage=lineage, state=dict(project.state))
 
 
 def channel_loader(display: Display, project: Project) -> Callable[[Job], Sequence[Movie]]:

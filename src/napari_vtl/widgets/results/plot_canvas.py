@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from qtpy.QtCore import Signal
 
 from napari_vtl.analyze.drawing import cell_at, marked_cells
@@ -33,9 +34,10 @@ class PlotCanvas(FigureCanvasQTAgg):
             ours = (marks["movie"].isna() | (marks["movie"] == movie)) & (marks["track_id"] == track)
             curve, here = (
                 marks[ours & marks["joined"]],
-                marks[ours & (marks["t"].isna() | (marks["t"] == frame))],
+                marks[ours & (marks["t"].isna() | (marks["t"] == frame))].drop_duplicates(["track_id", "t"]),
             )
             look: dict[str, Any] = {"color": "black", "scalex": False, "scaley": False, "zorder": 5}
+            look["path_effects"] = [withStroke(linewidth=3.2, foreground="white")]  # for dark heat maps
             self._rings += axes.plot(curve["x"], curve["y"], linewidth=1.2, **look)
             self._rings += axes.plot(
                 here["x"], here["y"], "o", markersize=11, fillstyle="none", mew=1.8, **look

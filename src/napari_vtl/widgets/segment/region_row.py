@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-from napari.layers import Image, Shapes
+from napari.layers import Shapes
 from qtpy.QtWidgets import QLabel, QWidget
 
 from napari_vtl.model.settings.preprocess import region_polygons, region_text
@@ -11,13 +10,12 @@ from napari_vtl.widgets.controls.choice_box import ChoiceBox
 from napari_vtl.widgets.controls.parts import action_button, row, tooltip
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.display import Display
-from napari_vtl.widgets.layers.placement import image_plane
+from napari_vtl.widgets.layers.regions import polygons_of, region_layer
 from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.setup import Setup
 
 _KEY = "preprocess.region"
 _WHOLE, _KEPT = "whole", "kept"
-_ELLIPSE_CORNERS = 48
 
 
 class RegionRow(QWidget):
@@ -65,7 +63,7 @@ class RegionRow(QWidget):
 
     def _take(self) -> None:
         def take() -> None:
-            polygons = [] if self._layer is None else _polygons(self._layer, self._opened.require_image())
+            polygons = [] if self._layer is None else polygons_of(self._layer, self._opened.require_image())
             self._text = region_text(polygons)
             self._setup.change_setting(_KEY, self._text)
 
@@ -75,32 +73,8 @@ class RegionRow(QWidget):
         image = self._opened.require_image()
         if self._layer is None:
             self._text = self._setup.settings.value(_KEY)
-            layer = Shapes(
-                region_polygons(self._text) or None,
-                ndim=2,  # so that it shows in every frame
-                shape_type="polygon",
-                name="Region",
-                face_color="transparent",
-                edge_color="yellow",
-                edge_width=max(image.level_shapes[0][image.ndim - 1] / 300, 1),
-                affine=image_plane(image),
-                units=image.units[-2:],
-            )
+            width = image.level_shapes[0][image.ndim - 1]
+            layer = region_layer(region_polygons(self._text), image, width, name="Region")
             self._follow(layer)
             self._display.add(layer)
         self._display.activate(self._layer, "add_polygon")
-
-
-def _polygons(shapes: Shapes, image: Image) -> list[np.ndarray]:
-    """The shapes that have an inside, in the image's pixels."""
-    to_pixels = np.linalg.inv(image_plane(image))
-    polygons = []
-    for corners, kind in zip(shapes.data, shapes.shape_type, strict=True):
-        if kind == "ellipse":  # kept as the corners of its box
-            turn = np.linspace(0, 2 * np.pi, _ELLIPSE_CORNERS, endpoint=False)[:, None]
-            axes = (corners[1] - corners[0]) / 2, (corners[3] - corners[0]) / 2
-            corners = corners.mean(axis=0) + np.cos(turn) * axes[0] + np.sin(turn) * axes[1]
-        if kind not in ("line", "path") and len(corners) >= 3:
-            world = np.array([(*shapes.data_to_world(corner)[-2:], 1) for corner in corners])
-            polygons.append((world @ to_pixels.T)[:, :2])
-    return polygons

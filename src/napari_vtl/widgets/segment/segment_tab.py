@@ -37,7 +37,12 @@ from napari_vtl.widgets.state.setup import Setup
 if TYPE_CHECKING:
     from napari_vtl.model.detections import Detections
 
-_SAMPLES = {"nuclei-2d": "nuclei", "unstained-2d": "phase contrast", "nuclei-3d": "nuclei in 3D"}
+_SAMPLES = {
+    "nuclei-2d": "nuclei",
+    "unstained-2d": "phase contrast",
+    "nuclei-3d": "nuclei in 3D",
+    "reporter-2d": "two channels",
+}
 _NEEDS = {  # the cleaning steps, and the settings that matter only with them
     "stabilize": ["crop"],
     "background": ["media_changes", "blend_backgrounds", "attenuation"],

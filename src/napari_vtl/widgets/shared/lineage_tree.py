@@ -11,7 +11,7 @@ import qtpy  # noqa: F401  (first, so that pyqtgraph takes the same binding)
 import pyqtgraph as pg
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QLineF, QPointF, QRectF, Qt
-from qtpy.QtGui import QColor, QPainter, QPen
+from qtpy.QtGui import QBrush, QColor, QLinearGradient, QPainter, QPen
 
 from napari_vtl.model.lineage import Fate
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 ROW_HEIGHT = 11  # pixels of the screen, at first
 MOST_ROWS = 300  # in view at once; only those are drawn
+MOST_STOPS = 600  # of the measured colours along all branches in view
+LEFT_OUT = QColor(128, 128, 128, 70)
 REACH = 8  # pixels of the screen by which a click may miss
 
 
@@ -98,18 +100,23 @@ class Branches(pg.GraphicsObject):
         selected, numbered = view.opened.selected_node, abs(to_screen.m22()) >= 9
         chosen = 0 if selected is None else view.lineage.track[selected]
         colours = view.layers.colormap.map(self.track[entries]) if len(entries) else []
-        for entry, rgba in zip(entries.tolist(), colours, strict=True):
+        hidden = np.isin(self.track[entries], view.left_out)
+        for entry, rgba, is_hidden in zip(entries.tolist(), colours, hidden, strict=True):
             colour: Any = QColor.fromRgbF(*map(float, rgba)).darker(135 if self.on_light else 100)
             row, born = self.row[entry], self.born[entry]
             start, end = place(born, row), place(self.last[entry], row)
+            if is_hidden:  # it stays in its family, which would otherwise fall apart
+                colour = LEFT_OUT
+            elif view.measured is not None:
+                colour = _along(view, self.track[entry], start, end, max(MOST_STOPS // len(entries), 2))
             if self.track[entry] == chosen:
                 painter.setPen(QPen(QColor(128, 128, 128, 130), 9))
                 painter.drawLine(start, end)
-            painter.setPen(QPen(colour, 2))
+            painter.setPen(QPen(colour, 2 if view.measured is None else 3))
             painter.drawLines([QLineF(place(born, self.mother_row[entry]), start), QLineF(start, end)])
             if start == end:
                 painter.drawEllipse(end, 1, 1)
-            painter.setPen(QPen(self.ink, 1.5))
+            painter.setPen(QPen(LEFT_OUT if is_hidden else self.ink, 1.5))
             _draw_fate(painter, end, self.fate[entry])
             if numbered and self.fate[entry] != Fate.DIVIDES:
                 painter.drawText(end + QPointF(9, 3), str(self.track[entry]))
@@ -120,6 +127,16 @@ class Branches(pg.GraphicsObject):
             if (row := self.row_of(node)) is not None:
                 painter.setPen(QPen(colour, 2))
                 painter.drawEllipse(place(frames[node], row), 5, 5)
+
+
+def _along(view: LineageView, track: int, start: QPointF, end: QPointF, stops: int) -> QBrush:
+    """The colours of a track's frames, from one end of its branch to the other."""
+    nodes = view.editor.find.track_nodes(track)
+    nodes = nodes[np.linspace(0, len(nodes) - 1, min(stops, len(nodes))).astype(int)]
+    frames, gradient = view.lineage.frame[nodes], QLinearGradient(start, end + QPointF(0.01, 0))
+    for frame, rgba in zip(frames.tolist(), view.colours_of(nodes).tolist(), strict=True):
+        gradient.setColorAt((frame - frames[0]) / max(frames[-1] - frames[0], 1), QColor.fromRgbF(*rgba))
+    return QBrush(gradient)
 
 
 def _draw_fate(painter: QPainter, end: QPointF, fate: int) -> None:

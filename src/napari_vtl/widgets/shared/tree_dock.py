@@ -5,18 +5,17 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QApplication, QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from napari_vtl.widgets.controls.parts import action_button, row, shortcut, tooltip
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.display import Display
+from napari_vtl.widgets.shared.docks import show_under_image
 from napari_vtl.widgets.shared.lineage_tree import LineageTree
 from napari_vtl.widgets.state.opened import Opened
 
 if TYPE_CHECKING:
-    from napari.components import ViewerModel
-
     from napari_vtl.correct.navigation import Event
 
 TITLE = "Lineage tree"
@@ -116,27 +115,4 @@ class TreeDock(QWidget):
 
 def show_tree(opened: Opened, runner: JobRunner, display: Display) -> TreeDock:
     """Open the tree, or bring it back if the user has closed it."""
-    window = display.viewer.window
-    tree = window.dock_widgets.get(TITLE)
-    refit = (tree is None or not tree.isVisible()) and _shows_whole_image(display.viewer)
-    if tree is not None and tree.opened is not opened:
-        window.remove_dock_widget(tree)
-        tree = None
-    if tree is None:
-        tree = TreeDock(opened, runner, display)
-        main = window.add_dock_widget(tree, name=TITLE, area="bottom", add_vertical_stretch=False).parent()
-        # Under the canvas alone, so that the panel and the layer list keep their height.
-        main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
-        main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
-    tree.parentWidget().show()
-    if refit:  # or else the tree would hide the image's top and bottom
-        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-        display.viewer.fit_to_view()
-    return tree
-
-
-def _shows_whole_image(viewer: ViewerModel) -> bool:
-    if viewer.dims.ndisplay == 3 or not viewer.layers:
-        return False
-    low, high = viewer.layers.extent.world[:, list(viewer.dims.displayed)]
-    return bool(((high - low) * viewer.scene.camera.zoom <= viewer.canvas.size).all())
+    return show_under_image(TITLE, opened, display, lambda: TreeDock(opened, runner, display))
