@@ -39,6 +39,9 @@ contributions:
     - id: napari-vtl.unstained_2d
       title: Open the sample of unstained cells
       python_name: napari_vtl.widgets.plugin.contributions:unstained_2d
+    - id: napari-vtl.dirty_2d
+      title: Open the sample that needs teaching
+      python_name: napari_vtl.widgets.plugin.contributions:dirty_2d
     - id: napari-vtl.reporter_2d
       title: Open the sample with two channels
       python_name: napari_vtl.widgets.plugin.contributions:reporter_2d
@@ -89,6 +92,9 @@ contributions:
     - command: napari-vtl.unstained_2d
       key: unstained-2d
       display_name: Simulated cells in phase contrast (2D + time)
+    - command: napari-vtl.dirty_2d
+      key: dirty-2d
+      display_name: Simulated cells among dirt, in DIC (2D + time)
     - command: napari-vtl.reporter_2d
       key: reporter-2d
       display_name: Simulated nuclei with a reporter (2D + time, two channels)

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+from balls import ball_labels
 
 from napari_vtl.io.projects.presets import load_preset
 from napari_vtl.simulate.particles import particle_scenario, simulate_particles
@@ -34,3 +35,13 @@ def test_spots_are_tracked_and_a_tracker_without_detections_segments_nothing(gui
     gui.run(tab.track_button)
     assert not gui.setup.detections.has_outlines and len(gui.opened.project.lineage.tracks())
     assert "gm_phd.step_size" in gui.setup.estimates
+
+
+def test_a_layer_of_labels_is_post_processed_if_that_is_ticked(gui):
+    labels = np.array([ball_labels((60, 70), [(30, 30)], 24)] * 3)
+    labels[:, 29:32, 29:32] = 0
+    gui.viewer.add_labels(labels)
+    tab = gui.tab(TrackTab)
+    gui.click(tab.form.editors["segment.postprocess"].native)
+    gui.run(tab.track_button)
+    assert gui.opened.project.lineage.label_frame(1)[30, 30] and gui.setup.settings.segment.method == "auto"

@@ -36,6 +36,10 @@ def unstained_2d() -> list[tuple]:
     return _sample("unstained-2d")
 
 
+def dirty_2d() -> list[tuple]:
+    return _sample("dirty-2d")
+
+
 def reporter_2d() -> list[tuple]:
     return _sample("reporter-2d", channel=0)
 

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 _SAMPLES = {
     "nuclei-2d": "nuclei",
     "unstained-2d": "phase contrast",
+    "dirty-2d": "DIC with dirt, to teach",
     "nuclei-3d": "nuclei in 3D",
     "reporter-2d": "two channels",
 }

@@ -48,7 +48,7 @@ class Setup:
     def change_setting(self, key: str, value: Any) -> None:
         """A method's own setting means nothing to another, so changing one ends the automatic choice."""
         section, _, name = key.partition(".")
-        pins_method = section == "segment" and name not in OF_EVERY_METHOD
+        pins_method = section == "segment" and name not in (*OF_EVERY_METHOD, "postprocess")
         try:
             self.set_settings((self.chosen_settings if pins_method else self.settings).changed({key: value}))
         except ValidationError as error:

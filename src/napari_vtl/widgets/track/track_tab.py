@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 SEGMENTATION, PROJECT = "Segmentation", "Opened project"
 _GENERAL = ("tracker", "seed")
+_POSTPROCESS = "segment.postprocess"  # for a layer of labels
 _SECTIONS = {*_GENERAL, *(tracker.section for tracker in TRACKERS.values())}
 
 
@@ -44,7 +45,9 @@ class TrackTab(SettingsTab):
         self.table_button = self.button(
             "Table…", "Track a table of points, with the columns t, (z,) y and x.", self._ask_table
         )
-        self.form = self.settings_form(lambda key: key.partition(".")[0] in _SECTIONS and key != MODEL_KEY)
+        self.form = self.settings_form(
+            lambda key: key == _POSTPROCESS or (key.partition(".")[0] in _SECTIONS and key != MODEL_KEY)
+        )
         self.model_row = ModelRow(opened, setup, runner)
         self.suits_label = QLabel()
         self.suits_label.setWordWrap(True)
@@ -61,8 +64,8 @@ class TrackTab(SettingsTab):
         opened.project_changed.connect(self._list_sources)
         opened.project_opened.connect(self._on_project_opened)
         setup.settings_changed.connect(self._show_tracker)
+        self.source_box.chosen.connect(self._list_sources)
         self._list_sources()
-        self._show_tracker()
 
     def track(self) -> None:
         source = self.source_box.value
@@ -72,11 +75,12 @@ class TrackTab(SettingsTab):
 
         def work(job: Job) -> tuple[Project, str, str]:
             from napari_vtl.model.summary import describe_tracks
-            from napari_vtl.pipeline.run import track_detections
+            from napari_vtl.pipeline.run import track_detections, track_labels
 
             detections, movie = cells.load(job)
             early = job.warning
-            project = track_detections(detections, movie, settings, job)
+            track = track_labels if isinstance(source, Labels) else track_detections
+            project = track(detections, movie, settings, job)
             if corrected is not None and corrected.grid == project.lineage.grid:
                 from napari_vtl.review.keeping_corrections import keep_corrections
 
@@ -101,7 +105,8 @@ class TrackTab(SettingsTab):
     def _show_tracker(self) -> None:
         settings = self._setup.settings
         self.suits_label.setText(f"{settings.tracker}: {TRACKERS[settings.tracker].suits}")
-        self.form.show_only({*_GENERAL, *relevant_keys(settings)})
+        for_labels = [_POSTPROCESS] * isinstance(self.source_box.value, Labels)
+        self.form.show_only({*_GENERAL, *for_labels, *relevant_keys(settings)})
 
     def _input(self, source: Any) -> track_inputs.TrackInput:
         if isinstance(source, Labels):
@@ -124,6 +129,7 @@ class TrackTab(SettingsTab):
         if self._table:
             choices.append((f"Table: {self._table.name}", self._table))
         self.source_box.set_choices(choices, current)
+        self._show_tracker()
 
     def _on_detections(self) -> None:
         """A new segmentation is what the user means to track; so is a new movie's, not an old project."""
