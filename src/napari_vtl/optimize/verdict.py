@@ -1,7 +1,7 @@
 """How good a segmenter was before and is after learning, in numbers and in words."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from napari_vtl.model.summary import counted
 _FOUND = 0.5  # the Jaccard index from which a cell counts as found
 _FALSE = 0.5  # what a false object costs, where a missed cell costs 1
 _POOR_SEG, _POOR_FALSE = 0.6, 0.25
+_ITS_OWN, _CLOSE = 0.985, 0.8  # Jaccard indices
 _POOR_FOUND = 0.7
 
 
@@ -69,8 +70,20 @@ class Verdict:
     held_out: bool = True  # whether nothing was learned from the cells that were scored
 
     @property
+    def accepted(self) -> int:
+        """How many examples are outlines that the old segmenter made itself."""
+        return int(np.sum(self.before.jaccard >= _ITS_OWN))
+
+    @property
     def is_worse(self) -> bool:
-        return self.after.score < self.before.score - 1e-9
+        """No other segmenter could match accepted outlines as well, so on so many both need only be close."""
+
+        def score(marks: Marks) -> float:
+            jaccard = np.sort(marks.jaccard)[::-1]
+            jaccard[: self.accepted] = np.minimum(jaccard[: self.accepted], _CLOSE)
+            return replace(marks, jaccard=jaccard).score
+
+        return score(self.after) < score(self.before) - 1e-9
 
     @property
     def kept(self) -> Marks:
@@ -92,6 +105,10 @@ class Verdict:
         if new.strokes:
             sentences.append(
                 f"Outlines on “not a cell” strokes: from {old.strokes_hit} to {new.strokes_hit}."
+            )
+        if self.accepted:
+            sentences.append(
+                f"The old segmenter had drawn {self.accepted} of those cells, which flatters it."
             )
         if self.is_worse:
             sentences.append("That is worse, so the old segmenter is kept.")

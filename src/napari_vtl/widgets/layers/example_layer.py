@@ -53,7 +53,7 @@ def new_example_layer(image: Image) -> Labels:
 
 
 def new_stroke_layer(image: Image) -> Labels:
-    return _new_layer(image, "Not cells", ["red", "red"])
+    return _new_layer(image, "Strokes on what is no cell", ["red", "red"])
 
 
 def _new_layer(image: Image, name: str, colours: list[str]) -> Labels:
