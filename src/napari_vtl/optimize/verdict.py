@@ -107,9 +107,7 @@ class Verdict:
                 f"Outlines on “not a cell” strokes: from {old.strokes_hit} to {new.strokes_hit}."
             )
         if self.accepted:
-            sentences.append(
-                f"The old segmenter had drawn {self.accepted} of those cells, which flatters it."
-            )
+            sentences.append(f"The old segmenter drew {self.accepted} of those cells, which flatters it.")
         if self.is_worse:
             sentences.append("That is worse, so the old segmenter is kept.")
         return " ".join(sentences)
