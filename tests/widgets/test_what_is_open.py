@@ -81,9 +81,12 @@ def test_another_channel_keeps_the_project_and_lies_under_it(gui, tmp_path):
 def test_a_project_whose_images_are_gone_does_not_take_the_open_movie(gui, tmp_path):
     path = saved(tmp_path)
     (tmp_path / "movie.tif").unlink()
-    drop(gui, write(tmp_path / "neighbour.tif", movie()[::-1]))
+    drop(gui, write(tmp_path / "neighbour.tif", movie()[::-1], 0.5))
     drop(gui, path)
     assert gui.opened.project is not None and gui.opened.project_image is None
+    assert not gui.opened.image.visible and gui.viewer.layers.extent.units is not None
+    gui.opened.close_project()
+    assert gui.opened.image.visible
 
 
 class Walk:
@@ -118,11 +121,12 @@ class Walk:
         on_show = [layer for layer in layers if isinstance(layer, Image) and layer.visible]
         if any(layers.index(layer) > layers.index(view.base) for layer in on_show):
             self.faults.append("A project was edited under an image.")
-        if gui.opened.project_image is not None and layer_file(on_show[-1]) != images.path:
+        if on_show and (images is None or layer_file(on_show[-1]) != images.path):
             self.faults.append("A project was edited over another's movie.")
 
     def check(self):
         assert not self.faults and "fault of its own" not in self.gui.error
+        assert self.gui.viewer.layers.extent.units is not None or not self.gui.viewer.layers
         for path, nodes in self.finished.items():
             lineage = open_project(path).lineage
             assert np.array_equal(lineage.nodes[lineage.select()], nodes)

@@ -37,6 +37,7 @@ class Display(QObject):
         self.hand = Hand()
         self.view: LineageView | None = None  # of the project on show
         self._image: Image | None = None
+        self._hidden: Image | None = None
         # napari cannot show layers in pixels beside layers in µm. Such a movie waits here, with its drawings.
         self._shelf: dict[Image, list[Layer]] = {}
         self._added: list[Image] = []  # by others than us, and not looked at yet
@@ -58,7 +59,9 @@ class Display(QObject):
 
     def close(self) -> None:
         self._timer.stop()
-        self.viewer.layers.events.disconnect(self)
+        events = self.viewer.layers.events
+        for event in (events.inserted, events.removed, events.renamed):
+            event.disconnect(self)
 
     def require_view(self) -> LineageView:
         if self.view is None:
@@ -230,6 +233,7 @@ class Display(QObject):
         self._close_view()
         if self._napari_is_changing_layers:
             return
+        self._hide_foreign_movie()
         if (editor := self._opened.editor) is None:
             self.layers.remove_project()
             return
@@ -241,6 +245,15 @@ class Display(QObject):
         if self.view.brush is not None:
             self.view.brush.changed = self.brush_changed.emit
         self.view_replaced.emit()
+
+    def _hide_foreign_movie(self) -> None:
+        """Tracks that have lost their own movie must not seem to be this one's."""
+        if self._hidden is not None and self._hidden is self._opened.image:
+            self._hidden.visible = True
+        is_alone = self._opened.editor is not None and self._opened.project_layer is None
+        self._hidden = self._opened.image if is_alone else None
+        if self._hidden is not None:
+            self._hidden.visible = False
 
     def _show_change(self, change: Change) -> None:
         self.hand.clicks = []  # they may now mean other cells

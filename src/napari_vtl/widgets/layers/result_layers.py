@@ -109,9 +109,13 @@ class ResultLayers:
 
     def placement(self) -> dict[str, Any]:
         assert self._grid is not None
-        if self._anchor is None:
-            return grid_placement(self._grid)
-        return layer_placement(self._anchor, self._grid.ndim + 1)
+        if self._anchor is not None:
+            return layer_placement(self._anchor, self._grid.ndim + 1)
+        placement = grid_placement(self._grid)
+        if others := [layer for layer in self._viewer.layers if not self.owns(layer)]:
+            # napari warns of layers in pixels beside layers in µm, also of hidden ones.
+            placement["units"] = ("pixel", *[others[0].units[-1]] * self._grid.ndim)
+        return placement
 
     def paint_placement(self) -> dict[str, Any]:
         assert self._grid is not None
