@@ -9,13 +9,14 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.widgets.controls.runner import JobRunner
-from napari_vtl.widgets.layers.display import NOT_AN_INPUT, Display
+from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.placement import image_plane
+from napari_vtl.widgets.layers.result_layers import REGION
 
 _ELLIPSE_CORNERS = 48
 
 
-def region_layer(polygons: list[np.ndarray], below: Layer, width: int, **options: Any) -> Shapes:
+def region_layer(polygons: list[np.ndarray], below: Layer, width: int) -> Shapes:
     """`polygons` are in the pixels of the layer `below`, which is `width` of them wide."""
     return Shapes(
         polygons or None,
@@ -26,7 +27,7 @@ def region_layer(polygons: list[np.ndarray], below: Layer, width: int, **options
         edge_width=max(width / 300, 1),
         affine=image_plane(below),
         units=below.units[-2:],
-        **options,
+        name="Region",
     )
 
 
@@ -53,7 +54,6 @@ class RegionPen(QObject):
     def __init__(self, runner: JobRunner, display: Display) -> None:
         super().__init__()
         self._runner, self._display = runner, display
-        self._layer: Shapes | None = None
         self._shown: list[np.ndarray] = []
         self._then: Callable[[np.ndarray], object] | None = None
         # napari is still using the layer when it tells of a new shape.
@@ -97,21 +97,17 @@ class RegionPen(QObject):
 
     def _renew(self) -> None:
         self._timer.stop()
-        display, view, old, self._layer = self._display, self._display.view, self._layer, None
-        if old is not None:
-            old.events.data.disconnect(self._on_shapes)
-            display.remove(old)
+        display, view = self._display, self._display.view
+        had_layer = display.layers.get(REGION) is not None
+        display.layers.remove(REGION)
         if view is not None and (self._shown or self.is_drawing):
-            width = view.lineage.grid.shape[-1]
-            layer = region_layer(
-                self._shown, view.base, width, name="Chosen region", metadata={NOT_AN_INPUT: 1}
-            )
+            layer = region_layer(self._shown, view.base, view.lineage.grid.shape[-1])
             layer.events.data.connect(self._on_shapes)
             layer.editable = self.is_drawing
-            self._layer = display.add(layer)
-        if self._layer is not None and self.is_drawing:
-            display.activate(self._layer, "add_polygon")
-        elif view is not None:
+            display.layers.add(REGION, layer, select=False)
+            if self.is_drawing:
+                display.activate(layer, "add_polygon")
+        if view is not None and had_layer and not self.is_drawing:
             display.viewer.layers.selection.active = view.base
         self.changed.emit()
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # The layers' names at first. The user may rename them.
 SEGMENTATION, CELLS, TRACKS, NOT_CELLS = "Segmentation", "Cells", "Tracks", "Not a cell"
-POINTS, MARKS = "Cells without outlines", "Selection"
+POINTS, MARKS, REGION = "Cells without outlines", "Selection", "Chosen region"
 
 
 def prepare_drawing() -> None:
@@ -70,7 +70,7 @@ class ResultLayers:
             self._layers.pop(role, None)
 
     def remove_project(self) -> None:
-        self.remove(CELLS, TRACKS, NOT_CELLS, POINTS, MARKS)
+        self.remove(CELLS, TRACKS, NOT_CELLS, POINTS, MARKS, REGION)
 
     def show_detections(self, detections: Detections, anchor: Layer) -> None:
         """Show a segmentation on top of `anchor`. Earlier tracks are hidden, not removed."""
@@ -122,6 +122,7 @@ class ResultLayers:
         return self.placement() if self._anchor is None else with_true_voxels(self.placement(), self._grid)
 
     def _realign(self) -> None:
+        self.remove(REGION)  # which has other axes
         for role, layer in self._layers.items():
             place(layer, self.paint_placement() if role == CELLS else self.placement())
 

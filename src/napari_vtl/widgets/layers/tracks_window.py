@@ -6,7 +6,7 @@ from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 
 WHOLE_PROJECT = 100_000  # nodes that are shown all at once, unless the user is correcting or choosing
 WINDOW = 3_000  # nodes in a window
-CHOOSING = 15_000  # the same while a filter or a colouring is on, and the user is not correcting
+CHOOSING = 8_000  # the same while a filter or a colouring is on, and the user is not correcting
 FEWEST_FRAMES = 5
 
 

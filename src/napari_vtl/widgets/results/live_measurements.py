@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -128,6 +129,8 @@ class LiveMeasurements(QObject):
             from napari_vtl.measure.outlines import OutlineMeasures
             from napari_vtl.pipeline.review_need import assess, track_doubts
 
+            for module in ("filters", "colouring"):  # here, and not under the user's hand
+                importlib.import_module(f"napari_vtl.analyze.{module}")
             if needs.light not in kept:
                 kept[needs.light] = OutlineMeasures(channels(job) if needs.light else ())
             name = project.images.path.stem if project.images else "movie"

@@ -74,7 +74,7 @@ class RegionRow(QWidget):
         if self._layer is None:
             self._text = self._setup.settings.value(_KEY)
             width = image.level_shapes[0][image.ndim - 1]
-            layer = region_layer(region_polygons(self._text), image, width, name="Region")
+            layer = region_layer(region_polygons(self._text), image, width)
             self._follow(layer)
             self._display.add(layer)
         self._display.activate(self._layer, "add_polygon")

@@ -169,7 +169,7 @@ class Opener:
             # Here the user sees what was taken, and chooses more easily with a picture than without.
             movie = open_movie(path, **replace(reading, channel=0).image_options(), labels=labels)
             job.note(describe_movie(movie))
-            job.note("The movie has several channels. This is the first; press Details for another.")
+            job.note("This is the first of several channels: Details chooses another, and View shows all.")
         if not labels:
             image = image_layer_data(movie, path.stem)
             return lambda: self._display.add_movie(*image, replacing=replacing)

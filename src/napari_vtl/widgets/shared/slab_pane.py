@@ -33,7 +33,7 @@ class SlabPane(QWidget):
         self._picture, self._place = QImage(), QRectF()
         self._cross, self._aspect, self._title = QPointF(), np.ones(2), ""
         self._stroke: list[QPointF] = []
-        self.setMinimumSize(60, 90)
+        self.setMinimumSize(60, 115)
 
     def show_slab(
         self, slab: Slab, view: LineageView, contrast: tuple[float, float], cross: np.ndarray
