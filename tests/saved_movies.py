@@ -30,16 +30,16 @@ def save_ome_zarr(path, array, axes, scale=None, *, version="0.4"):
     group.create_array("s1", data=array[..., ::2, ::2])
 
 
-def save_lif(path, array, microns, seconds):
-    """A Leica file of 16-bit pixels with the axes t, y, x."""
+def save_lif(path, array, microns, seconds, kinds=(1, 2, 4)):
+    """A Leica file of 16-bit pixels with the axes t, y, x, or others: `kinds` are Leica's numbers."""
     frames, height, width = array.shape
     dimensions = "".join(
         f'<DimensionDescription DimID="{number}" NumberOfElements="{length}" Origin="0" '
         f'Length="{(length - 1) * step}" Unit="{unit}" BitInc="0" BytesInc="{stride}"/>'
         for number, length, step, unit, stride in [
-            (1, width, microns * 1e-6, "m", 2),
-            (2, height, microns * 1e-6, "m", 2 * width),
-            (4, frames, seconds, "s", 2 * width * height),
+            (kinds[0], width, microns * 1e-6, "m", 2),
+            (kinds[1], height, microns * 1e-6, "m", 2 * width),
+            (kinds[2], frames, seconds, "s", 2 * width * height),
         ]
     )
     xml = (
@@ -63,13 +63,13 @@ def save_lif(path, array, microns, seconds):
     )
 
 
-def save_nd2(path, array, microns, seconds):
+def save_nd2(path, array, microns, seconds, has_period=True):
     """A Nikon file of 16-bit pixels with the axes t, y, x."""
     frames, height, width = array.shape
     sizes = {"uiWidth": width, "uiWidthBytes": 2 * width, "uiHeight": height, "uiSequenceCount": frames}
     depth = {"uiComp": 1, "uiBpcInMemory": 16, "uiBpcSignificant": 16}
     period = 1000.0 * seconds
-    loop = {"uiCount": frames, "dStart": 0.0, "dPeriod": period, "dDuration": period * frames}
+    loop = {"uiCount": frames, "dStart": 0.0, "dPeriod": period * has_period, "dDuration": period * frames}
     loop |= dict.fromkeys(["dAvgPeriodDiff", "dMaxPeriodDiff", "dMinPeriodDiff"], period)
     plane = {
         "sDescription": "cells",

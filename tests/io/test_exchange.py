@@ -25,6 +25,7 @@ from napari_vtl.model.outline import Outline
 from napari_vtl.model.project import Project
 
 NAMES = {"ctc": "a", "ctc-gt": "a", "csv": "a.csv", "geff": "a.geff", "trackmate": "a.xml", "labels": "a.tif"}
+NAMES["rois"] = "a.zip"
 DATA = Path(__file__).parent / "data"
 
 
@@ -65,8 +66,8 @@ def test_every_node_link_and_division_comes_back(tmp_path, format, ndim, outline
     before = family(ndim, outlined).lineage
     after = round_trip(Project(lineage=before), format, tmp_path).lineage
     after.check()
-    assert graph(after) == graph(before) and after.grid.spacing == before.grid.spacing
-    if format != "csv":
+    assert graph(after) == graph(before) and (format == "rois" or after.grid.spacing == before.grid.spacing)
+    if format not in ("csv", "rois"):
         assert after.grid == before.grid
     if outlined and format != "csv" and (format, ndim) != ("trackmate", 3):
         assert all(np.array_equal(after.label_frame(t), before.label_frame(t)) for t in range(7))

@@ -16,6 +16,7 @@ FAMILY_CELLS = 2_000  # in one frame, where the links within a family are chosen
 BYTES_PER_NODE = 64  # the least that a number in a graph takes on its way into a lineage
 TEXT_BYTES = 2**32  # of a table or an XML file
 PARTS = 1_000_000  # arrays in an .npz or HDF5 file, or ROIs in a set
+ROI_PIXELS = 2**24  # of its box
 ROI_BYTES = 2**24
 ARRAY_BYTES = 2**37  # of one array in an .npz file
 XML_DEPTH = 100

@@ -48,12 +48,12 @@ def calibrated(grid: Grid, pixel_size: PixelSize | None, frame_interval: float |
     return grid
 
 
-def choose_series(names: Sequence[str], series: int | None, path: object) -> int:
+def choose_series(names: Sequence[str], series: int | None, path: object, doubt: str = "") -> int:
     """Which of the movies at `path` to read: wells and stage positions are often saved together."""
     if series is None and len(names) > 1:
         listed = ", ".join(f"{index}: {' '.join(name.split())[:100]}" for index, name in enumerate(names[:6]))
         raise NeedsOption(
-            f"{path} holds more than one movie ({listed}{', ...' * (len(names) > 6)})",
+            f"{path} holds more than one movie ({listed}{', ...' * (len(names) > 6)}){doubt}",
             f"choose one with {{}}, from 0 to {len(names) - 1}",
             "series",
             names,

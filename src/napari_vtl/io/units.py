@@ -5,6 +5,7 @@ MICRON = "µm"
 _MICRONS = {
     **dict.fromkeys(["nm", "nanometer", "nanometre"], 1e-3),
     **dict.fromkeys(["µm", "μm", "um", "\\u00b5m", "micron", "micrometer", "micrometre"], 1.0),
+    "âμm": 1.0,  # what a spreadsheet makes of µm in UTF-8
     **dict.fromkeys(["mm", "millimeter", "millimetre"], 1e3),
     **dict.fromkeys(["cm", "centimeter", "centimetre"], 1e4),
     **dict.fromkeys(["m", "meter", "metre"], 1e6),

@@ -45,7 +45,7 @@ def _separate_movies(folder: Path, reading: Reading) -> list[Path]:
     images = [file for file in files if file.suffix.lower() in reader.usual]
     folders = [] if images else [inner for inner in files if inner.is_dir() and _has_images(inner)]
     if folders and not any(map(is_zarr, folders)):
-        movies = reader.movies(folder, axes=reading.axes)
+        movies = [movie for movie in reader.movies(folder, axes=reading.axes) if not movie.is_guess]
         if any(len({name.partition("/")[0] for name in movie.names}) > 1 for movie in movies):
             return []  # the subfolders are frames, slices or channels
     images = images or [file for file in files if file.suffix.lower() in reader.others and not folders]

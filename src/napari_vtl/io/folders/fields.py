@@ -22,6 +22,7 @@ from napari_vtl.io.folders.patterns import (
 from napari_vtl.io.frame_files import natural_order
 
 WELL_COLUMNS = range(1, 25)
+USUAL_ROWS = tuple("abcegh")  # d01, f01 and n01 as often count days and frames
 
 _NUMBER = re.compile(r"(\d+)")
 _ANY_FIELD = re.compile(f"{CLOCK.pattern}|{CHANNEL_NAMES.pattern}|{_NUMBER.pattern}")
@@ -39,6 +40,7 @@ class Field:
     is_fixed: bool = False  # by a pattern, or by being a channel's name or a time of day
     is_loose: bool = False  # it counts movies, unless nothing else can be time
     is_well: bool = False  # its letter and number look like a well's
+    may_be_well: bool = False  # it is taken for a channel, as in C01
     has_rows: bool = False  # and other files have another letter
 
     @cached_property
@@ -149,23 +151,33 @@ def _fields(
             fields.append(Field(texts, TIME if mark == _AT_CLOCK else CHANNEL, is_fixed=True))
             continue
         word = match[1] if (match := _WORD_BEFORE.search(before[-30:])) else ""
-        field = Field(texts, WORDS.get(word), word, is_loose=word in LOOSE_WORDS or "/" in form[end:])
+        field = Field(texts, WORDS.get(word), word, is_loose=word in LOOSE_WORDS)
         if _ROW_LETTER.match(form, max(end - 1, 0)) and field.distinct <= set(WELL_COLUMNS):
             field.has_rows = len(letters[form[: end - 1], form[end:]]) > 1
             is_apart = not form[: end - 1].endswith(_AT_NUMBER)  # unlike the c of t01c02
-            field.is_well = len(texts[0]) <= 2 and (field.has_rows or (is_apart and len(texts[0]) == 2))
+            is_likely = len(texts[0]) == 2 and (word in USUAL_ROWS or min(field.distinct) > 1)
+            field.is_well = len(texts[0]) <= 2 and (field.has_rows or (is_apart and is_likely))
             field.has_rows &= field.is_well
         if word == "w" and len(texts[0]) > 2 and not field.distinct <= LASER_LINES:
             field.role = SERIES  # a well's number
         elif field.role is None and len(field.distinct) > 1 and field.distinct <= LASER_LINES:
             field.role = CHANNEL
         fields.append(field)
-    for at, field in enumerate(fields):
-        if field.is_well and field.role == CHANNEL:  # row C, or a channel
-            others = [other.role for other in fields if other is not field]
-            is_first = at == 0 and parts[0] == "c" and parts[2].startswith("_")
-            is_before_time = min(field.distinct) > 1 and TIME not in others[:at]
-            field.is_well = field.has_rows or is_first or is_before_time or CHANNEL in others
-        if field.is_well:
-            field.role, field.is_loose = None, True
+    # A name has one well at most, and a C before two digits may as well be a channel.
+    wells = [field for field in fields if field.is_well]
+    well = max(wells, key=lambda one: (one.has_rows, one.role is None, min(one.distinct) > 1), default=None)
+    if well and well.role == CHANNEL and not well.has_rows:
+        at, roles = fields.index(well), [field.role for field in fields]
+        is_first = at == 0 and parts[0] == "c" and parts[2].startswith("_")
+        is_odd = max(well.distinct) > 8 or (min(well.distinct) > 1 and TIME not in roles[:at])
+        if not (is_first or is_odd or roles.count(CHANNEL) > 1):
+            well.may_be_well, well = True, None
+    for field in wells:
+        if field is well:
+            field.role, field.is_loose = (
+                None,
+                field.role != CHANNEL or field.has_rows or min(field.distinct) > 1,
+            )
+        else:
+            field.is_well = field.has_rows = False
     return fields

@@ -33,6 +33,8 @@ class MovieFiles:
     channels: list[str] = field(default_factory=list)  # their names or numbers, in order
     names_time: bool = False  # the names have a frame number, even if it is the same in all
     is_guess: bool = False  # nothing in the names says that it is time which they count
+    has_unsure_series: bool = False  # what tells it from the next movie may count slices or channels
+    has_unsure_channels: bool = False  # they may be wells of row C
     remark: str = ""  # on the files that were left out
     other_patterns: tuple[str, ...] = ()  # if the user should choose between these
 
@@ -95,6 +97,8 @@ def _movies(family: Family, look: Look) -> list[MovieFiles]:
         "names_time": any(one.role == TIME for one in family.fields),
         "is_guess": is_guess,
         "other_patterns": others,
+        "has_unsure_channels": any(one.may_be_well for one in roles),
+        "has_unsure_series": any(roles[one] == SERIES and not (one.role or one.is_loose) for one in roles),
     }
     return [replace(movie, **about) for movie in movies]  # type: ignore[arg-type]
 
@@ -139,11 +143,14 @@ def _guess_time(
         only = unnamed[0]
         if only.is_well and (only.has_rows or min(only.distinct) > 1):
             return (None, []) if contents.has_planes else (only, [only])
-        return only, [only] if contents.has_planes and (only.is_well or only.word) else []
-    # One number, which calls itself something else. Frames are often saved as slices, or after any letter.
+        is_unsure = (contents.has_planes and only.is_loose) or (only.is_loose and len(varying) > 1)
+        return only, [only] if is_unsure else []
+    # Each number calls itself something else. But frames are often saved as slices, or after any letter.
     only = free[0]
-    if len(varying) > 1 or contents.has_planes or any(one.role == TIME for one in family.fields):
+    if contents.has_planes or any(one.role == TIME for one in family.fields):
         return None, []
+    if len(varying) > 1:
+        return None, [one for one in free if one.role == SERIES]
     is_long = len(only.distinct) > MOST_CHANNELS
     if only.role == CHANNEL and not is_long:
         return None, []

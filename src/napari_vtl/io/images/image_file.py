@@ -45,6 +45,7 @@ class ImageFile:
     lossy: bool = False
     spans_files: bool = False  # its metadata draws in the files beside it
     series: int | None = None  # the one that was taken without asking
+    about_channels: str = ""  # follows their number in the question which to take
     remark: str = ""  # a sentence on what was chosen or understood
 
     @property

@@ -56,7 +56,14 @@ class FolderReader:
             series = None  # masks used to be a second series, beside their images
         movie, count = movies[0], len(movies)
         if count > 1:
-            movie, series = movies[choose_series([one.names[0] for one in movies], series, folder)], None
+            doubt = (
+                f", unless {{series}} in {largest.pattern} is a slice or a channel, which --pattern can say"
+            )
+            names = [one.names[0] for one in movies]
+            movie, series = (
+                movies[choose_series(names, series, folder, doubt * largest.has_unsure_series)],
+                None,
+            )
         paths = [folder / name for name in movie.names]
         try:
             first = self.open_file(paths[0], series)
@@ -78,7 +85,9 @@ class FolderReader:
         file = stack_files(
             "".join(places), arrange_files(paths, places), lambda path: self.open_file(path, series)
         )
-        return replace(file, series=None, remark=_described(movie, count))
+        about = f" ({_channel_list(movie)})" if _channel_list(movie) else ""
+        about += " (or wells of row C, which --pattern can say)" * movie.has_unsure_channels
+        return replace(file, series=None, remark=_described(movie, count), about_channels=about)
 
 
 @lru_cache(maxsize=4)
@@ -140,11 +149,15 @@ def _described(movie: MovieFiles, count: int) -> str:
         said.append(f"The names, from {movie.names[0]} on, were read as {movie.pattern}{writer}.")
     if movie.is_guess:
         said.append("They do not say that {t} is time: if it is not, give a pattern.")
-    if not "".join(movie.channels).isdecimal() and movie.channels:
-        said.append(
-            f"The channels are {', '.join(f'{at}: {name}' for at, name in enumerate(movie.channels))}."
-        )
+    if _channel_list(movie):
+        said.append(f"The channels are {_channel_list(movie)}.")
     return " ".join(said)
+
+
+def _channel_list(movie: MovieFiles) -> str:
+    """Empty unless they have names."""
+    have_names = not "".join(movie.channels).replace(" ", "").isdecimal()
+    return ", ".join(f"{at}: {name}" for at, name in enumerate(movie.channels) if have_names)
 
 
 def stack_files(axes: str, paths: np.ndarray, open_file: Callable[[Path], ImageFile]) -> ImageFile:

@@ -186,7 +186,7 @@ def _as_movie(file: ImageFile, source: ImageSource, labels: bool = False) -> Mov
         if not coloured or not (labels or all(colours.is_one_picture(read_stored(t)) for t in sample)):
             kind = "channels (red, green and blue)" if coloured else "channels"
             raise NeedsOption(
-                f"{name} has {channels} {kind}, with its axes read as {axes}",
+                f"{name} has {channels} {kind}{file.about_channels}, with its axes read as {axes}",
                 f"choose one with {{}}, from 0 to {channels - 1}",
                 "channel",
             )

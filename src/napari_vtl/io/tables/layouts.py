@@ -131,7 +131,7 @@ LAYOUTS = [
     ),
     Layout(
         "CellProfiler",
-        ("imagenumber", ".*(location|areashape)centerx"),
+        ("imagenumber", "objectnumber|.*(location|areashape)centerx"),
         {
             "frame": ("imagenumber",),
             "track": (r".*trackobjectslabel\d*",),

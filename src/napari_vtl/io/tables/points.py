@@ -40,7 +40,7 @@ def read_points(
 def table_series(path: Path, reading: Reading) -> list[str]:
     """The names of the movies in a table."""
     try:
-        table = read_table(path, reading.columns)
+        table = _without_empty_rows(read_table(path, reading.columns), Job())
         return list(movies_in_table(table, _written_times(table)[0]))
     except VtlError:
         return []  # the fault is named when the table is read
@@ -48,7 +48,7 @@ def table_series(path: Path, reading: Reading) -> list[str]:
 
 def table_points(table: Table, images: Grid | None, reading: Reading, job: Job) -> TablePoints:
     """In the table's order. Tells the user how frames and positions were read."""
-    layout = table.header.layout
+    layout, table = table.header.layout, _without_empty_rows(table, job)
     written, seconds = _written_times(table)
     movies = movies_in_table(table, written)
     name = list(movies)[choose_series(list(movies), reading.series, table.path) if len(movies) > 1 else 0]
@@ -88,6 +88,21 @@ def table_points(table: Table, images: Grid | None, reading: Reading, job: Job) 
         + (f", as {layout.program} writes them." if layout.program and is_genuine else ".")
     )
     return TablePoints(table, frames.astype(int), placed, points)
+
+
+def _without_empty_rows(table: Table, job: Job) -> Table:
+    """Some programs list whole tracks among the points, with neither a frame nor a position."""
+    header = table.header
+    columns = [at for meaning in ("x", "frame", "time") if (at := header.column(meaning)) is not None][:2]
+    blank = set(table.texts(columns[1])).intersection([*BLANKS, "NaN", "NA"])
+    if not blank:
+        return table
+    empty = np.array([all(row[at].strip().lower() in BLANKS for at in columns) for row in table.rows])
+    empty &= [not table.is_cut_off(row, max(columns)) for row in range(len(empty))]
+    if empty.any() and not empty.all():
+        job.note(f"Rows without a frame and a position were left out: {empty.sum():,}.")
+        return table.take(np.flatnonzero(~empty))
+    return table
 
 
 def _written_times(table: Table) -> tuple[np.ndarray, float | None]:
@@ -174,4 +189,5 @@ def _own_interval(table: Table, frames: np.ndarray) -> float | None:
     if column is None or not (seconds := seconds_per(stated_unit(table, "time"))):
         return None
     distinct, rows = np.unique(frames, return_index=True)
-    return interval_of(distinct, np.array([number(table.rows[row][column]) for row in rows]) * seconds)
+    times = np.array([number(table.rows[row][column]) for row in rows], float) * seconds
+    return interval_of(distinct[np.isfinite(times)], times[np.isfinite(times)])

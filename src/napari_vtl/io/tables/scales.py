@@ -30,7 +30,9 @@ def stated_unit(table: Table, meaning: str) -> str:
         return bool(seconds_per(unit) if is_time else microns_per(unit) or is_pixels(unit))
 
     if (column := table.header.column("time_unit" if is_time else "unit")) is not None:
-        units = sorted(filter(is_known, {cell.lower() for cell in set(table.texts(column))}))
+        cells = sorted({cell.lower()[:40] for cell in set(table.texts(column))} - {""})
+        # Only of a known program's table is it sure that the column is about positions.
+        units = list(filter(is_known, cells)) or cells[: table.header.layout.calibrates]
         if len({microns_per(unit) or seconds_per(unit) for unit in units}) > 1:
             raise VtlError(
                 f"{table.path} has some rows in {units[0]} and others in {units[1]}: use one unit."
@@ -47,6 +49,7 @@ def position_units(
     if reading.position_unit and not (is_pixels(reading.position_unit) or microns_per(reading.position_unit)):
         raise VtlError(f"The unit of positions is px or um, not '{reading.position_unit}'.")
     units = [reading.position_unit or stated_unit(table, axis) for axis in "zyx"[-positions.shape[1] :]]
+    units[-1] = units[-1] or units[-2]
     if is_pixels(units[-1]) or microns_per(units[-1]):
         # An axis that names no unit has that of x.
         known = [unit if is_pixels(unit) or microns_per(unit) else units[-1] for unit in units]

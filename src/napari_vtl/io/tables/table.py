@@ -49,7 +49,13 @@ class Table:
 
     def take(self, rows: np.ndarray) -> "Table":
         kept = rows.tolist()
-        return replace(self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept])
+        joins = set(np.searchsorted(rows, sorted(self.joins)).tolist()) - {0}
+        return replace(
+            self, rows=[self.rows[at] for at in kept], lines=[self.lines[at] for at in kept], joins=joins
+        )
+
+    def is_cut_off(self, row: int, column: int) -> bool:
+        return column >= self._widths.get(self.lines[row], len(self.header))
 
     def texts(self, column: int) -> list[str]:
         return list(map(str.strip, map(itemgetter(column), self.rows)))
@@ -65,8 +71,8 @@ class Table:
             commas = [row for row, cell in enumerate(cells) if "," in cell]
         odd = np.flatnonzero(~(np.abs(values) <= largest)).tolist()
         for row in odd:
-            is_cut_off = column >= self._widths.get(self.lines[row], len(self.header))
-            if not blanks or cells[row].lower() not in BLANKS or is_cut_off or len(odd) == len(cells):
+            is_blank = cells[row].lower() in BLANKS and not self.is_cut_off(row, column)
+            if not (blanks and is_blank) or len(odd) == len(cells):
                 raise VtlError(
                     f"{self.where(row)} has {cells[row][:40]!r} for {self.header.titles[column].lower()}, "
                     f"not a number up to {largest:,}."
@@ -205,13 +211,17 @@ def _titles(lines: list[str], at: int, separator: str) -> list[str]:
     """Where a name spans several columns, as in Mastodon's tables, the row below tells them apart."""
     titles = _cells(lines[at], separator)
     spanning = {a for a, b in itertools.pairwise(titles) if a == b and a.strip()}
-    below = _cells(lines[at + 1], separator) if spanning and at + 1 < len(lines) else []
-    if len(below) != len(titles) or _count_numbers(below):
-        return titles
-    return [
-        f"{title} {part}" if title in spanning and not unit_in(part) else title
-        for title, part in zip(titles, below, strict=True)
-    ]
+    for line in lines[at + 1 : at + 1 + EXTRA_HEADER_ROWS] if spanning else []:
+        below = _cells(line, separator)
+        if len(below) != len(titles) or _count_numbers(below):
+            break
+        joined = [
+            f"{title} {part}".strip() if title in spanning and not unit_in(part) else title
+            for title, part in zip(titles, below, strict=True)
+        ]
+        if joined != titles:
+            return joined
+    return titles
 
 
 def _header_above_numbers(lines: list[str]) -> tuple[int, str, list[str]]:

@@ -69,6 +69,8 @@ def read_btrack(path: Path, reading: Reading, images: Grid | None, job: Job) -> 
         if not -len(dummies) <= chosen.min() <= chosen.max() < len(objects):
             raise ValueError("a track has an object that is not in the file")
         t, x, y, z = np.concatenate([objects, dummies])[chosen].astype(float).T  # dummies count down from -1
+        if np.ptp(objects[:, 3]) == 0:
+            z[:] = objects[0, 3]  # dummies are predictions, which stray along z even in 2D
         track = np.repeat(family[:, 0], lengths)
         if len(np.unique(np.column_stack([track, t]), axis=0)) < len(t):
             raise ValueError("a track is in two places in one frame")

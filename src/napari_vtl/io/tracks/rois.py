@@ -1,5 +1,6 @@
 """ImageJ's ROI sets. Whole numbers are the corners of pixels there, and their centres here."""
 
+import logging
 import re
 import zipfile
 from collections import defaultdict
@@ -135,6 +136,7 @@ def _read_cells(path: Path, reading: Reading, images: Grid | None, job: Job) -> 
     """The cells, and the name of each."""
     from roifile import ImagejRoi
 
+    logging.getLogger("roifile").setLevel(logging.ERROR)  # it warns of parts that we do not use
     with explaining_damage(path, _KIND):
         packed, own_grid = _packed_rois(path)
         images, names, places, shapes, lines = images or own_grid, [], [], [], 0
@@ -216,8 +218,12 @@ def _cells(
     positions = [(z, *shape[0])[-grid.ndim :] for z, shape in zip(slices, shapes, strict=True)]
     flat, area = {}, 0
     for at in np.flatnonzero(~is_point).tolist():
-        area += int(np.minimum(np.ptp(shapes[at], axis=0) + 1, grid.shape[-2:]).prod())
-        limits.check_unpacked_size(area, path)
+        box = int(np.minimum(np.ptp(shapes[at], axis=0) + 1, grid.shape[-2:]).prod())
+        if box > limits.ROI_PIXELS:
+            raise VtlError(
+                f"{path} has a ROI that spans more than the limit of {limits.ROI_PIXELS:,} pixels."
+            )
+        limits.check_unpacked_size(area := area + box, path)
         if outline := polygon_outline(shapes[at], grid.shape[-2:]):
             flat[at] = outline
         else:  # too thin to hold a pixel's centre
