@@ -15,11 +15,11 @@ class Description(BaseModel):
     format: Literal["napari-vtl segmenter"] = "napari-vtl segmenter"
     version: Literal[1] = 1
     diameter: float = Field(ge=1, le=2000)  # of the examples, in pixels
-    pixel_size: float | None = Field(None, gt=0)  # in µm, if the movie said
+    pixel_size: float | None = Field(default=None, gt=0)  # in µm, if the movie said
     detail: float = Field(ge=14, le=48)  # the width at which the network sees a cell
     # The movie's channels that it sees, the main one first. Empty if it sees only the one that is chosen.
-    channels: tuple[Annotated[int, Field(ge=0)], ...] = Field((), max_length=MOST_CHANNELS)
-    plane_step: float = Field(0, ge=0, le=1)  # it also sees the planes this many diameters above and below
+    channels: tuple[Annotated[int, Field(ge=0)], ...] = Field(default=(), max_length=MOST_CHANNELS)
+    plane_step: float = Field(default=0, ge=0, le=1)  # it also sees the planes so many diameters up and down
     settings: dict[str, Any] = {}  # that go with it, by dotted key
     learned: tuple[str, ...] = ()  # a digest of each example, so that none is later taken for a new one
     verdict: str = ""

@@ -83,9 +83,9 @@ def tune_segmentation(
     if not (held_out or outcome.stopped) and sides and _both_have_cells(examples, sides):
         try:
             crossed = Marks()
-            for done, (one, other) in enumerate((sides, sides[::-1])):
+            for done, (half, other) in enumerate((sides, sides[::-1])):
                 job.progress("Checking on other cells", done, 2)
-                crossed += marks(search(one).settings, other)
+                crossed += marks(search(half).settings, other)
                 job.check()
             after, held_out = replace(after, jaccard=crossed.jaccard), True
         except (Cancelled, KeyboardInterrupt):

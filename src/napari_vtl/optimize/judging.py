@@ -196,7 +196,7 @@ def _with_every_cell(examples: CellExamples) -> list[OutlineTruth]:
 
 def _far_from_examples(examples: CellExamples) -> list[int]:
     """A frame from each third of the movie."""
-    taught = np.array([truth.frame for truth in examples.outlines] or [-math.inf])
+    taught = np.array([float(truth.frame) for truth in examples.outlines] or [-math.inf])
     thirds = [part for part in np.array_split(np.arange(len(examples.movie)), _WHOLE_FRAMES) if len(part)]
     return [int(part[np.abs(part[:, None] - taught).min(axis=1).argmax()]) for part in thirds]
 

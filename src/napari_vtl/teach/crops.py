@@ -41,7 +41,7 @@ class Crops:
             answers, pixels = said[chance.integers(len(said))]
             centre = pixels[chance.integers(len(pixels))] + chance.uniform(-0.2, 0.2, 2) * CROP / zoom
         else:
-            answers = self._answers[chance.integers(len(self._answers))]
+            answers = self._answers[int(chance.integers(len(self._answers)))]
             centre = chance.uniform(0.1, 0.9, 2) * answers.labels.shape
         angle = chance.uniform(0, 2 * np.pi) if chance.happens(0.6) else chance.integers(4) * np.pi / 2
         stretch = chance.between(0.87, 1.15)
