@@ -30,6 +30,12 @@ contributions:
     - id: napari-vtl.write_outlines
       title: Save outlines as label stacks
       python_name: napari_vtl.widgets.plugin.layer_writers:write_outlines
+    - id: napari-vtl.write_rois
+      title: Save tracks as an ImageJ ROI set
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_rois
+    - id: napari-vtl.write_folder
+      title: Save each layer in a folder
+      python_name: napari_vtl.widgets.plugin.layer_writers:write_folder
     - id: napari-vtl.nuclei_2d
       title: Open the 2D sample
       python_name: napari_vtl.widgets.plugin.contributions:nuclei_2d
@@ -51,7 +57,8 @@ contributions:
   readers:
     - command: napari-vtl.reader
       filename_patterns:
-        ["*.vtl", "*.geff", "*.xml", "*.csv", "*.tsv", "*_track.txt", "*.tif", "*.tiff", "*.zarr", "*.nd2", "*.czi", "*.lif"]
+        ["*.vtl", "*.geff", "*.xml", "*.csv", "*.tsv", "*_track.txt", "*.tif", "*.tiff", "*.zarr", "*.nd2", "*.czi", "*.lif",
+         "*.xls", "*.mdf", "*.h5", "*.hdf5", "*.npy", "*.npz", "*.avi", "*.mp4", "*.mov", "*.zip", "*.roi"]
       accepts_directories: true
   writers:
     - command: napari-vtl.write_project
@@ -82,6 +89,13 @@ contributions:
       display_name: Outlines as a label stack
       filename_extensions: [".tif"]
       layer_types: ["labels+", "image+", "points*", "shapes*"]
+    - command: napari-vtl.write_rois
+      display_name: ROI set for ImageJ
+      filename_extensions: [".zip"]
+      layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
+    - command: napari-vtl.write_folder
+      display_name: Folder with a file for each layer
+      layer_types: ["tracks+", "labels*", "image*", "points*", "shapes*", "vectors*"]
   sample_data:
     - command: napari-vtl.nuclei_2d
       key: nuclei-2d

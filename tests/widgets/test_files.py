@@ -2,9 +2,11 @@
 
 import dask.array
 import numpy as np
+import other_programs as others
 import pytest
 import tifffile
 from napari.layers import Labels, Points
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog
 from saved_movies import pixels, save_ome_zarr
 from small_project import small_project
@@ -172,8 +174,101 @@ def test_save_all_layers_writes_in_each_of_the_kinds_on_offer(gui, tmp_path, mon
         (written,) = tmp_path.glob(f"saved {len(chosen)}*")
         if "Outlines" in chosen[-1]:
             assert np.array_equal(tifffile.imread(written), gui.viewer.layers[-1].data[:])
+        elif "each layer" in chosen[-1]:
+            assert np.array_equal(tifffile.imread(written / "images.tif"), pixels(4, 20, 30))
+            assert (
+                len(open_tracks(written / f"{gui.display.layers.get(TRACKS).name}.csv", Job()).lineage) == 7
+            )
         elif "VTL" in chosen[-1]:
             assert len(open_tracks(written, Job()).lineage.tracks()) >= 4
         elif written.is_dir():
             assert np.array_equal(tifffile.imread(written / "images.tif"), pixels(4, 20, 30))
-    assert sum("VTL" in kind for kind in kinds) == (6 if tracked else 1)
+    assert sum("VTL" in kind for kind in kinds) == (8 if tracked else 1)
+
+
+def test_all_layers_are_saved_to_a_folder(gui, tmp_path):
+    gui.viewer.add_image(others.images_of(others.THREE), name="movie")
+    gui.viewer.add_tracks([(c.track, c.t, c.y, c.x) for c in others.cells_of(others.THREE)], name="../tracks")
+    movie, tracks = gui.viewer.layers.save(str(tmp_path / "all"))
+    assert np.array_equal(tifffile.imread(movie), others.images_of(others.THREE))
+    assert others.found(open_tracks(tracks, Job()).lineage) == others.expected(others.THREE)
+    assert len(list((tmp_path / "all").iterdir())) == 2
+
+
+def use_details(gui, use):
+    """`use` gets the dialog, and a function that waits for its preview and returns what that says."""
+
+    def fill(dialog):
+        def verdict():
+            gui.qtbot.waitUntil(lambda: not dialog.preview.busy, timeout=60_000)
+            return dialog.preview.verdict.text()
+
+        assert dialog.width() <= 1366 and dialog.height() <= 700
+        use(dialog, verdict)
+
+    gui.answer(fill)
+    gui.run(gui.tab(SegmentTab).details_button)
+
+
+def test_the_columns_of_a_table_are_named_over_a_preview(gui, tmp_path):
+    gui.viewer.add_image(others.images_of(others.DIVIDING))
+    rows = [
+        [well, c.track, c.t, c.x, c.y, c.mother]
+        for well, scene in (("eins", others.TWO), ("zwei", others.DIVIDING))
+        for c in others.cells_of(scene)
+    ]
+    drop(gui, others.save_rows(tmp_path / "a.csv", ["Schale,Zelle,Bild,Links,Oben,Mutter"], rows))
+    assert "Details… > Columns" in gui.error
+
+    def name_columns(dialog, verdict):
+        assert "Choose above" in verdict() and dialog.preview.grid.item(1, 3).text() == "52"
+        for menu, entry in zip(
+            dialog.preview.menus, ["Well", "Track", "Frame", "X", "Y", "Mother"], strict=True
+        ):
+            menu.setCurrentIndex(menu.findText(entry, Qt.MatchFlag.MatchStartsWith))
+            menu.activated.emit(menu.currentIndex())
+        assert "(eins) as 10 points" in verdict()
+        gui.choose(dialog.series, "zwei")
+        assert "(zwei) as 17 points" in verdict()
+        picture = dialog.preview.picture.pixmap().toImage()
+        zoom = picture.width() / others.SHAPE[1]
+        ring = picture.pixelColor(round(12.5 * zoom + 3.5), round(10.5 * zoom))  # around the first cell
+        assert ring.red() > 1.5 * ring.green()
+
+    use_details(gui, name_columns)
+    assert others.found(gui.opened.project.lineage) == others.expected(others.DIVIDING)
+
+
+def test_a_folder_shows_how_it_is_understood_and_takes_a_pattern(gui, tmp_path):
+    plate = pixels(3, 5, 20, 30)
+    drop(gui, others.save_files(tmp_path, {f"a_{t}_{z}.tif": plate[t, z] for t, z in np.ndindex(3, 5)}))
+    assert "Details… > Pattern" in gui.error
+
+    def choose_pattern(dialog, verdict):
+        assert "do not say which number is time" in verdict()
+        gui.choose(dialog.preview.pattern, "{t}_{z}")
+        assert verdict() == "1 movie. This one has 3 frames, 5 slices."
+        assert [dialog.preview.grid.item(6, at).text() for at in range(4)] == ["a_1_1.tif", "0", "1", "1"]
+
+    def type_pattern(dialog, verdict):
+        verdict()
+        (line := dialog.preview.pattern.lineEdit()).selectAll()
+        gui.qtbot.keyClicks(line, "a_{well}_{t}\r")
+        assert verdict().startswith("3 movies") and dialog.isVisible()
+        gui.choose(dialog.series, "a_2_0")
+
+    use_details(gui, choose_pattern)
+    assert np.array_equal(gui.opened.image.data, plate)
+    use_details(gui, type_pattern)
+    assert np.array_equal(gui.opened.image.data, plate[2]) and len(gui.viewer.layers) == 1
+
+
+def test_masks_and_rois_come_as_labels_to_track(gui, tmp_path):
+    images, labels = others.images_of(others.THREE), others.labels_of(others.THREE)
+    for ending, stack in ((".tif", images), ("_cp_masks.png", labels)):
+        others.save_files(tmp_path / "frames", {f"t{t}{ending}": frame for t, frame in enumerate(stack)})
+    drop(gui, tmp_path / "frames")
+    drop(gui, others.save_rois(tmp_path / "RoiSet.zip"))
+    masks, rois = sorted(gui.display.input_layers(Labels), key=lambda layer: layer.name == "RoiSet")
+    assert np.array_equal(gui.opened.image.data, images) and np.array_equal(masks.data, labels)
+    assert np.count_nonzero(rois.data[4]) == 3 * 49

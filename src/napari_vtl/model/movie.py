@@ -22,6 +22,7 @@ class ImageSource:
     series: int | None = None  # which of the movies in the file or folder
     pattern: str | None = None  # the user's, for the names in a folder
     former_rules: bool = field(default=False, compare=False)  # a folder is read as for projects of version 1
+    has_masks: bool = field(default=False, compare=False)  # its file or folder holds labels too
     remark: str = field(default="", compare=False)  # what was chosen or understood in reading it
     channel_count: int = field(default=1, compare=False)  # known once the file has been opened
     checksum: int | None = field(default=None, compare=False)  # the movie's, when a project first named it

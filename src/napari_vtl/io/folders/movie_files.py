@@ -35,7 +35,7 @@ class MovieFiles:
     is_guess: bool = False  # nothing in the names says that it is time which they count
     has_unsure_series: bool = False  # what tells it from the next movie may count slices or channels
     has_unsure_channels: bool = False  # they may be wells of row C
-    remark: str = ""  # on the files that were left out
+    passed_over: int = 0  # how many masks lie beside these images, or images beside these masks
     other_patterns: tuple[str, ...] = ()  # if the user should choose between these
 
 

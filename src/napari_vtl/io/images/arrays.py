@@ -73,7 +73,7 @@ def by_name(
         if unclear.option != "series" or len(fitting) != 1:
             raise
         remark = f"Of its {len(unclear.choices)} arrays, {unclear.choices[fitting[0]]!r} was taken."
-        return replace(open_file(path, fitting[0]), series=fitting[0], remark=remark)
+        return replace(open_file(path, fitting[0]), series=fitting[0], remark=remark, has_masks=True)
 
 
 def _stacks(shapes: Mapping[str, tuple[int, ...]]) -> list[list[str]]:

@@ -46,6 +46,7 @@ class ImageFile:
     spans_files: bool = False  # its metadata draws in the files beside it
     series: int | None = None  # the one that was taken without asking
     about_channels: str = ""  # follows their number in the question which to take
+    has_masks: bool = False  # there are both images and labels to choose from
     remark: str = ""  # a sentence on what was chosen or understood
 
     @property

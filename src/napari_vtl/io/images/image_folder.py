@@ -52,7 +52,7 @@ class FolderReader:
                 "pattern",
                 largest.other_patterns,
             )
-        if self.labels and len(movies) == 1 and series == 1 and "masks" in movies[0].remark:
+        if self.labels and len(movies) == 1 and series == 1 and movies[0].passed_over:
             series = None  # masks used to be a second series, beside their images
         movie, count = movies[0], len(movies)
         if count > 1:
@@ -77,7 +77,9 @@ class FolderReader:
                 choose_series([""], series, folder)
             raise
         if len(paths) == 1 or first.spans_files:
-            return replace(first, remark=f"{movie.remark} {first.remark}".strip())
+            return (
+                replace(first, remark=self._on_masks(movie), has_masks=True) if movie.passed_over else first
+            )
         places = {axis: movie.places[axis] for axis in AXES if axis in movie.places}
         is_one_frame = "T" not in first.axes and (movie.names_time or not first.has_planes)
         if "T" not in places and (is_one_frame or source.former_rules):
@@ -87,7 +89,16 @@ class FolderReader:
         )
         about = f" ({_channel_list(movie)})" if _channel_list(movie) else ""
         about += " (or wells of row C, which --pattern can say)" * movie.has_unsure_channels
-        return replace(file, series=None, remark=_described(movie, count), about_channels=about)
+        remark = f"{self._on_masks(movie)} {_described(movie, count)}".strip()
+        return replace(
+            file, series=None, remark=remark, about_channels=about, has_masks=movie.passed_over > 0
+        )
+
+    def _on_masks(self, movie: MovieFiles) -> str:
+        if not movie.passed_over:
+            return ""
+        others = counted(movie.passed_over, "image" if self.labels else "mask")
+        return f"Its {'masks' if self.labels else 'images'} were told apart from {others} beside them."
 
 
 @lru_cache(maxsize=4)
@@ -119,15 +130,8 @@ def _understand(
         movies = movies_by_pattern(chosen, pattern, look) if pattern else movies_in_names(chosen, look)
         if movies:
             left = len(images if chosen is masks else masks)
-            remark = (
-                "Only the masks were read." if chosen is masks else f"Passed over: {counted(left, 'mask')}."
-            )
             return [
-                replace(
-                    movie,
-                    remark=remark if left else "",
-                    other_patterns=() if spanning else movie.other_patterns,
-                )
+                replace(movie, passed_over=left, other_patterns=() if spanning else movie.other_patterns)
                 for movie in movies
             ]
     raise NeedsOption(
@@ -143,7 +147,7 @@ def _preferring(suffixes: Collection[str], names: Sequence[str]) -> Sequence[str
 
 def _described(movie: MovieFiles, count: int) -> str:
     """Nothing is said of plainly numbered frames."""
-    said = [movie.remark] if movie.remark else []
+    said = []
     if movie.pattern and (count > 1 or len(movie.places) > 1 or movie.microscope or movie.is_guess):
         writer = f", as {movie.microscope} writes them" if movie.microscope else ""
         said.append(f"The names, from {movie.names[0]} on, were read as {movie.pattern}{writer}.")

@@ -208,6 +208,7 @@ def _as_movie(file: ImageFile, source: ImageSource, labels: bool = False) -> Mov
         series=series,
         channel_count=channels,
         remark=file.remark,
+        has_masks=file.has_masks,
     )
     return Movie(grid=grid, read=read, source=source)
 

@@ -80,13 +80,16 @@ class Header:
         )
 
     def named(self, title: str) -> list[int]:
-        """The columns that the user may mean: by their title, with or without a unit, or by number from 1."""
+        """The columns that the user may mean: by their title, with or without a unit, or by number from 1.
+
+        A # before a number says that it is no title.
+        """
         bare = match[1] if (match := _UNIT.fullmatch(title.lower()[:100])) else title.lower()
         name = _words_and_unit(title)[0].replace("_", "")
         for fits in (
             lambda at: self.titles[at].lower() == " ".join(title.lower().split()),
             lambda at: self.titles[at].lower() == bare,
-            lambda at: bare == str(at + 1),
+            lambda at: bare.removeprefix("#") == str(at + 1),
             lambda at: bool(name) and not name.isdigit() and self.names[at] == name,
         ):
             if found := list(filter(fits, range(len(self)))):

@@ -17,7 +17,7 @@ _LOOKS_LIKE_SERIES = re.compile(
 
 def movies_in_table(table: Table, frames: np.ndarray) -> dict[str, np.ndarray]:
     """The rows of each movie, by its name. A table of one movie gives just one."""
-    columns = [table.texts(at) for at in _series_columns(table, frames)]
+    columns = [table.texts(at) for at in series_columns(table, frames)]
     if not columns:
         parts = np.split(np.arange(len(frames)), sorted(table.joins - {len(frames)}))
         begin_anew = any(frames[b].min() < frames[a].max() for a, b in itertools.pairwise(parts))
@@ -33,7 +33,7 @@ def movies_in_table(table: Table, frames: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def _series_columns(table: Table, frames: np.ndarray) -> list[int]:
+def series_columns(table: Table, frames: np.ndarray) -> list[int]:
     header = table.header
     if "series" in header.chosen:
         return [header.named(title)[0] for title in header.chosen_titles("series")]

@@ -182,12 +182,13 @@ def _find_header(
     def fits(header: Header) -> bool:
         return all(map(header.has, needed)) and not header.unknown_titles()
 
-    if needed and not all(chosen.get(meaning, "")[:1].isdigit() for meaning in ("x", "y")):
-        for at, separator in itertools.product(range(len(lines)), _SEPARATORS):
-            titles = _titles(lines, at, separator)
-            if len(titles) >= len(needed) > _count_numbers(titles) and fits(
-                header := Header(path, titles, chosen)
-            ):
+    # Any line has columns of some number, so where the user gives numbers only a known header is looked for.
+    by_number = any(re.match(r"#?\d+\b", chosen.get(meaning, "")) for meaning in ("x", "y"))
+    for at, separator in itertools.product(range(len(lines) if needed else 0), _SEPARATORS):
+        titles = _titles(lines, at, separator)
+        if len(titles) >= len(needed) > _count_numbers(titles):
+            header = Header(path, titles, chosen)
+            if fits(header) and (not by_number or fits(Header(path, titles, {}))):
                 return at, separator, header
     at, separator, titles = _header_above_numbers(lines)
     if fits(header := Header(path, titles, chosen)) and titles:

@@ -103,7 +103,7 @@ IMPORT_FORMATS = [
     ImportFormat("an ISBI 2012 or Icy XML file", isbi.is_isbi_file, isbi.read_isbi),
     ImportFormat("an MTrackJ data file", mtrackj.is_mtrackj_file, mtrackj.read_mtrackj),
     ImportFormat("a btrack HDF5 file", btrack.is_btrack_file, btrack.read_btrack),
-    ImportFormat("an ImageJ ROI set", rois.is_roi_set, rois.read_roi_tracks),
+    ImportFormat("an ImageJ ROI set", rois.is_roi_set_of_tracks, rois.read_roi_tracks, rois.is_roi_set),
     ImportFormat("a table of tracks", table_tracks.is_track_table, table_tracks.read_table_tracks, is_table),
     ImportFormat(
         "a stack of labels",

@@ -44,6 +44,20 @@ def is_roi_set(path: Path) -> bool:
     return path.suffix.lower() in (".zip", ".roi")
 
 
+def is_roi_set_of_tracks(path: Path) -> bool:
+    try:
+        if path.is_dir():
+            return is_roi_set(path) and any(_TRACK_IN_NAME.search(file.name) for file in list_files(path))
+        if path.suffix.lower() != ".zip":
+            return False
+        with explaining_damage(path, _KIND), zipfile.ZipFile(path) as archive:
+            return bool(
+                _OUR_COMMENT.match(archive.comment) or any(map(_TRACK_IN_NAME.search, archive.namelist()))
+            )
+    except VtlError:
+        return False
+
+
 def read_roi_detections(path: Path, reading: Reading, images: Grid | None, job: Job) -> Detections:
     """In frame order."""
     cells = _read_cells(path, reading, images, job)[0]

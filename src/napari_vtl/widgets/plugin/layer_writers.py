@@ -1,5 +1,6 @@
 """napari's File > Save Layers, for tracks and outlines: ours, or any other plugin's."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -51,7 +52,39 @@ def _writer(format: str, suffix: str) -> Writer:
 
 write_project, write_csv = _writer("project", ".vtl"), _writer("csv", ".csv")
 write_geff, write_trackmate = _writer("geff", ".geff"), _writer("trackmate", ".xml")
+write_rois = _writer("rois", ".zip")
 write_labels, write_ctc = _writer("labels", ".tif"), _writer("ctc", ".ctc")
+
+
+def write_folder(path: str, layers: Sequence[LayerData]) -> list[str]:
+    """A file for each layer. napari's own way to save to a folder takes no Tracks layer."""
+    folder, job, names = Path(path), Job(on_note=show_info), list[str]()
+    for _, options, kind in layers:
+        name = re.sub(r'[<>:"/\\|?*.\x00-\x1f]', "_", str(options.get("name", ""))).strip() or kind
+        names.append(f"{name} {len(names)}" if name.lower() in map(str.lower, names) else name)
+    if folder.is_file() or (folder.is_dir() and {file.stem for file in folder.iterdir()} & set(names)):
+        raise VtlError(f"{folder} has files of these layers' names already: choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    written = []
+    for name, (data, options, kind) in zip(names, layers, strict=True):
+        if kind == "tracks":
+            opened = _opened_behind([(data, options, kind)])
+            project = (
+                opened.require_editor().project
+                if opened
+                else _project_of_layers([(data, options, kind)], job)
+            )
+            export_chosen(project, "csv", target := folder / f"{name}.csv", job)
+            written.append(str(target))
+        elif kind in ("image", "labels") and type(data).__module__.startswith("napari_vtl"):
+            # Ours are read as they are needed, and may be larger than the memory.
+            write_movie(movie_loader(_layer(data, options, kind))(job), target := folder / f"{name}.tif")
+            written.append(str(target))
+        elif saved := Layer.create(data, options, kind).save(str(folder / name), plugin="napari"):
+            written += saved
+        else:
+            show_info(f"napari has no way to save the layer {name}.")
+    return written
 
 
 def write_outlines(path: str, layers: Sequence[LayerData]) -> list[str]:

@@ -1,12 +1,14 @@
 """The dialog for what a movie's file does not say, or says wrongly."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from napari.layers import Image
-from qtpy.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import VtlError
@@ -14,12 +16,13 @@ from napari_vtl.model.settings.fields import AUTO, Auto, Section, setting
 from napari_vtl.widgets.controls.parts import text_label
 from napari_vtl.widgets.controls.settings_form import SettingsForm
 from napari_vtl.widgets.layers.frame_array import MovieArray
+from napari_vtl.widgets.shared.previews import Preview
 
 SIZES = (1e-6, 1e6)
 _CALIBRATION_KEYS = ("pixel_size", "z_step", "frame_interval")
 LAYER_KEYS = ("axes", "channel", *_CALIBRATION_KEYS)
 FILE_KEYS = (*LAYER_KEYS, "series", "labels")
-TABLE_KEYS = ("first_frame", "position_unit", *_CALIBRATION_KEYS)
+TABLE_KEYS = ("series", "first_frame", "position_unit", *_CALIBRATION_KEYS)
 
 
 class MovieDetails(Section):
@@ -51,6 +54,8 @@ class MovieDetails(Section):
     frame_interval: float | Auto = setting(
         AUTO, "Frame interval", "The time between frames.", unit="s", limits=SIZES, basic=True
     )
+    columns: str = setting("", "Columns", "What the table's columns mean.")
+    pattern: str = setting("", "Pattern", "What the names in the folder mean.")
     labels: bool = setting(
         False, "Labels", "The file holds numbered cells or masks, to be tracked as they are.", basic=True
     )
@@ -61,7 +66,8 @@ class MovieDetails(Section):
         if layer is None or not isinstance(layer.data, MovieArray):
             return cls()
         grid, source = layer.data.movie.grid, layer.data.movie.source
-        known: dict[str, Any] = {key: getattr(source, key, None) for key in ("axes", "channel", "series")}
+        keys = ("axes", "channel", "series", "pattern")
+        known: dict[str, Any] = {key: getattr(source, key, None) for key in keys}
         if grid.unit == "µm":
             known |= {"pixel_size": grid.spacing[-1], "z_step": grid.spacing[0] if grid.ndim == 3 else None}
         if grid.time_unit == "s":
@@ -82,6 +88,8 @@ class MovieDetails(Section):
         given = {key: value for key, value in self.model_dump().items() if value != AUTO}
         return Reading(
             axes=self.axes.strip() or None,
+            columns=self.columns or None,
+            pattern=self.pattern or None,
             pixel_size=spacing[0] if spacing and len(spacing) == 2 else spacing,
             **{
                 key: given.get(key)
@@ -97,36 +105,70 @@ class UnclearFile:
     path: Path
     details: MovieDetails
     retry: Callable[[MovieDetails], object]
-
-
-def ask_details(
-    parent: QWidget, details: MovieDetails, keys: Container[str], name: str
-) -> MovieDetails | None:
-    dialog = MovieDetailsDialog(parent, details, keys, name)
-    accepted = dialog.exec()
-    dialog.deleteLater()
-    return dialog.details if accepted else None
+    series: Sequence[str] = ()  # the names of its movies, if it was asked which
 
 
 class MovieDetailsDialog(QDialog):
-    def __init__(self, parent: QWidget, details: MovieDetails, keys: Container[str], name: str) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        details: MovieDetails,
+        keys: Container[str],
+        name: str,
+        preview: Preview | None = None,
+        series: Sequence[str] = (),
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Details of {name}")
-        self.details = details
+        self.details, self.preview = details, preview
         self.form = SettingsForm(info for info in MovieDetails.describe() if info.key in keys)
-        self.form.show_values(details, {})
-        self.form.edited.connect(self._change)
-        buttons = QDialogButtonBox(
+        self.form.setMinimumWidth(340)
+        self.form.edited.connect(lambda key, value: self._change({key: value}))
+        self.series = QComboBox()  # the form has the series by number, and this by name
+        self.series.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.series.activated.connect(lambda index: self._change({"series": index}))
+        self.buttons = QDialogButtonBox(
             QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
         )
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        layout = QVBoxLayout(self)
-        layout.addWidget(text_label("What is left empty or on auto is taken from the file or the layer."))
-        layout.addWidget(self.form)
-        layout.addWidget(buttons)
-        self.resize(380, 120 + 34 * len(self.form.editors))
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        column = QVBoxLayout()
+        column.addWidget(self.series)
+        column.addWidget(text_label("What is left empty or on auto is taken from the file or the layer."))
+        column.addWidget(self.form)
+        column.addWidget(self.buttons)
+        layout = QHBoxLayout(self)
+        if preview is not None:
+            layout.addWidget(preview, 1)
+            preview.edited.connect(self._change)
+            preview.series_found.connect(self._list_series)
+        layout.addLayout(column)
+        self._list_series(series)
+        self._change({})
+        self.resize(*((1060, 560) if preview else (380, 150 + 34 * len(self.form.editors))))
 
-    def _change(self, key: str, value: Any) -> None:
-        self.details = self.details.changed({key: value})
+    def ask(self) -> MovieDetails | None:
+        accepted = self.exec()
+        self.deleteLater()
+        if accepted and self.series.count() and self.details.series == AUTO:
+            return self.details.changed({"series": 0})  # the one on show
+        return self.details if accepted else None
+
+    def keyPressEvent(self, event: Any) -> None:
+        """Beside a preview, Enter shows what was typed and leaves the dialog open."""
+        if self.preview is None or event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            super().keyPressEvent(event)
+
+    def _list_series(self, names: Sequence[str]) -> None:
+        self.series.clear()
+        self.series.addItems([f"{at}: {name}" for at, name in enumerate(names)])
+        self.series.setVisible(bool(names))
+        self.series.setCurrentIndex(0 if self.details.series == AUTO else int(self.details.series))
+
+    def _change(self, changes: dict[str, Any]) -> None:
+        self.details = self.details.changed(changes)
         self.form.show_values(self.details, {})
+        self.series.setCurrentIndex(0 if self.details.series == AUTO else int(self.details.series))
+        if self.preview is not None:
+            with suppress(VtlError):  # a z step may be typed before the pixel size
+                self.preview.refresh(self.details.reading(), self.details.labels)

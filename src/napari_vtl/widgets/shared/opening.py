@@ -32,7 +32,8 @@ if TYPE_CHECKING:
 
 FILE_KINDS = (
     "Movies, projects and tracks "
-    "(*.tif *.tiff *.btf *.lsm *.stk *.nd2 *.czi *.lif *.png *.jpg *.jpeg *.vtl *.xml *.csv *.tsv *.txt)"
+    "(*.tif *.tiff *.btf *.lsm *.stk *.nd2 *.czi *.lif *.png *.jpg *.jpeg *.h5 *.hdf5 *.npy *.npz *.avi "
+    "*.mp4 *.mov *.vtl *.xml *.csv *.tsv *.txt *.xls *.mdf *.zip *.roi)"
 )
 Show = Callable[[], object]
 
@@ -41,6 +42,7 @@ class Opener:
     def __init__(self, opened: Opened, setup: Setup, runner: JobRunner, display: Display) -> None:
         self._opened, self._setup, self._runner, self._display = opened, setup, runner, display
         self.unclear_file: UnclearFile | None = None  # what the Details button is for, before the movie
+        self.last_table: UnclearFile | None = None  # which the user may want read in another way
         self.table_details: dict[Path, MovieDetails] = {}
         self._waiting: deque[Show] = deque()
         self._is_opening = False
@@ -53,7 +55,7 @@ class Opener:
         return self._runner.busy
 
     def _forget_unclear_file(self) -> None:
-        self.unclear_file = None
+        self.unclear_file = self.last_table = None
 
     def open(
         self,
@@ -70,34 +72,37 @@ class Opener:
             self._waiting.append(partial(self.open, path, then, details=details, replacing=replacing))
             return
         given = details or MovieDetails()
-        reading, load_current = given.reading(), self._current_movie()
+        reading, load_current = given.reading(), self.current_movie()
+        file = UnclearFile(path, given, lambda new: self.open(path, then, details=new, replacing=replacing))
 
         def work(job: Job) -> Show:
-            from napari_vtl.io.tables.table import is_table
             from napari_vtl.io.tracks.formats import can_open_tracks
+            from napari_vtl.io.tracks.table_tracks import is_track_table
+            from napari_vtl.pipeline.inputs import lists_cells
 
             try:
-                if (
-                    replacing is None
-                    and not given.labels
-                    and (can_open_tracks(path) or path.suffix.lower() == ".xml")
-                ):
+                has_tracks = is_track_table(path, reading) if reading.columns else can_open_tracks(path)
+                if replacing is None and not given.labels and (has_tracks or path.suffix.lower() == ".xml"):
                     return self._load_tracks(path, reading, load_current, job)
-                if is_table(path):
-                    return self._load_points(path, reading, load_current(job), job)
+                if lists_cells(path):
+                    return self._load_cells(path, reading, load_current(job), job)
                 return self._load_movie(path, reading, given.labels, replacing, job)
             except VtlError as error:
-                if details or isinstance(error, NeedsOption):
-                    self.unclear_file = UnclearFile(
-                        path,
-                        given,
-                        lambda new: self.open(path, then, details=new, replacing=replacing),
+                if isinstance(error, NeedsOption):
+                    self.unclear_file = replace(
+                        file, series=error.choices if error.option == "series" else ()
                     )
+                elif details:
+                    self.unclear_file = file
                 raise
 
         def done(show: Show) -> None:
+            from napari_vtl.io.tables.table import is_table
+
             self.unclear_file = None
             show()
+            if is_table(path):
+                self.last_table = file
             if replacing is not None:
                 self._display.remove(replacing)
             then()
@@ -137,7 +142,7 @@ class Opener:
         else:
             self._is_opening = False
 
-    def _current_movie(self) -> Callable[[Job], Movie | None]:
+    def current_movie(self) -> Callable[[Job], Movie | None]:
         """The movie that tracks and points would lie on, if the current layer is one."""
         try:
             load = movie_loader(self._opened.require_image())
@@ -157,7 +162,6 @@ class Opener:
     def _load_movie(
         self, path: Path, reading: Reading, labels: bool, replacing: Image | None, job: Job
     ) -> Show:
-        from napari_vtl.io.images.labels import whole_numbers
         from napari_vtl.io.images.movies import describe_movie, open_movie
 
         try:
@@ -170,16 +174,34 @@ class Opener:
             movie = open_movie(path, **replace(reading, channel=0).image_options(), labels=labels)
             job.note(describe_movie(movie))
             job.note("This is the first of several channels: Details chooses another, and View shows all.")
-        if not labels:
-            image = image_layer_data(movie, path.stem)
-            return lambda: self._display.add_movie(*image, replacing=replacing)
+        if labels:
+            return self._as_labels(movie, path.stem)
+        image, add_masks = image_layer_data(movie, path.stem), None
+        if movie.source and movie.source.has_masks and replacing is None:
+            try:
+                masks = open_movie(path, series=reading.series, pattern=reading.pattern, labels=True)
+                add_masks = self._as_labels(masks, f"{path.stem} masks")
+            except VtlError as error:
+                job.note(
+                    f"The masks are not shown: {error.cause if isinstance(error, NeedsOption) else error}"
+                )
+
+        def show() -> None:
+            self._display.add_movie(*image, replacing=replacing)
+            if add_masks:
+                add_masks()
+
+        return show
+
+    def _as_labels(self, movie: Movie, name: str) -> Show:
+        from napari_vtl.io.images.labels import whole_numbers
 
         def read(frame: int) -> np.ndarray:  # in one type, whatever each frame's file has
             image = whole_numbers(movie.read(frame), f"Frame {frame}")
             return image.astype(np.uint64 if image.dtype.itemsize > 4 else np.uint32)
 
         data = MovieArray(replace(movie, read=read))
-        return lambda: self._display.add(Labels(data, name=path.stem, **self._placement(movie.grid)))
+        return lambda: self._display.add(Labels(data, name=name, **self._placement(movie.grid)))
 
     def _placement(self, grid: Grid) -> dict[str, Any]:
         """Labels without a calibration lie on a movie of their size."""
@@ -187,11 +209,13 @@ class Opener:
         on_movie = image is not None and fits(image, grid) and not is_calibrated(grid)
         return layer_placement(image, grid.ndim + 1) if on_movie else grid_placement(grid)
 
-    def _load_points(self, path: Path, reading: Reading, movie: Movie | None, job: Job) -> Show:
-        from napari_vtl.io.tables.points import read_points
+    def _load_cells(self, path: Path, reading: Reading, movie: Movie | None, job: Job) -> Show:
+        from napari_vtl.pipeline.inputs import read_cells
 
-        points = read_points(path, movie.grid if movie else None, reading, job)
+        points = read_cells(path, movie.grid if movie else None, reading, job)
         job.note("To track them, choose their layer on the Track tab.")
+        if points.has_outlines:
+            return self._as_labels(Movie(grid=points.grid, read=points.label_frame), path.stem)
 
         def show() -> None:
             grid, image = points.grid, self._opened.image

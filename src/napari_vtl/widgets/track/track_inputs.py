@@ -133,11 +133,11 @@ def from_table(opened: Opened, runner: JobRunner, opener: Opener, path: Path) ->
         runner.noted.emit("Now press Track again.")
 
     def load(job: Job) -> tuple[Detections, Movie | None]:
-        from napari_vtl.io.tables.points import read_points
+        from napari_vtl.pipeline.inputs import read_cells
 
         movie = load_movie(job) if load_movie else None
         try:
-            return read_points(path, None if movie is None else movie.grid, details.reading(), job), movie
+            return read_cells(path, None if movie is None else movie.grid, details.reading(), job), movie
         except VtlError:
             opener.unclear_file = UnclearFile(path, details, remember)
             raise
