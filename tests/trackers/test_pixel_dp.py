@@ -15,6 +15,7 @@ from napari_vtl.trackers import kalman
 from napari_vtl.trackers.motion_fit import Motion
 from napari_vtl.trackers.pixel_dp.recursion import best_score
 from napari_vtl.trackers.pixel_dp.scoring import PIXEL_VARIANCE, advance, evidence, scoring_for
+from napari_vtl.trackers.pixel_dp.tracker import track_pixels
 from napari_vtl.trackers.registry import run_tracker
 
 TIME = np.arange(30)
@@ -117,3 +118,20 @@ def test_a_spot_moves_through_the_planes_of_a_stack():
 def test_too_large_a_movie_is_refused_before_it_is_read():
     with pytest.raises(VtlError, match="crop it"):
         track(np.broadcast_to(np.uint8(0), (1000, 1000, 1000)))
+
+
+@pytest.mark.parametrize("is_flat", [True, False])
+def test_evenly_bright_nuclei_are_followed_once_and_said_to_be_too_wide(is_flat):
+    t, y, x = np.indices((5, 48, 64))
+    distance = np.minimum(np.hypot(y - 12, x - 12 - t), np.hypot(y - 32, x - 46 + t))
+    shape = np.clip(6.5 - distance, 0, 1) if is_flat else np.exp(-0.5 * (distance / 3) ** 2)
+    movie = Movie.from_array(20 + 180 * shape + np.random.default_rng(0).normal(0, 3, t.shape))
+    notes = []
+    settings, job = Settings().changed({"tracker": "pixel-dp"}), Job(workers=1, on_note=notes.append)
+    lineage = track_pixels(Detections(movie.grid), movie, settings, job)
+    assert ("too wide" in " ".join(notes)) == is_flat
+    if is_flat:
+        assert (
+            len(lineage) == 10
+            and distance[lineage.frame, *lineage.positions(range(10)).round().astype(int).T].max() < 2
+        )

@@ -9,6 +9,7 @@ import numpy as np
 from napari_vtl.io import limits
 from napari_vtl.io.damage import explaining_damage
 from napari_vtl.io.images.image_file import ImageFile, array_index, in_microns, squeezed
+from napari_vtl.io.images.image_folder import stack_files
 from napari_vtl.model.errors import VtlError
 
 _KIND = "a file in the LIF format"
@@ -51,4 +52,6 @@ def open_unusual_scan(path: Path, scene: int) -> ImageFile | None:
             return np.array(whole()[array_index(at, len(shape))])
 
     calibration = in_microns(lengths, steps.get("T", 0), "s")
-    return squeezed(ImageFile(axes=letters, shape=shape, read=read, calibration=calibration))
+    scan = squeezed(ImageFile(axes=letters, shape=shape, read=read, calibration=calibration))
+    # A scan without time is one frame, or its wavelengths would be taken for frames.
+    return scan if "T" in scan.axes else stack_files("T", np.array([path], object), lambda _: scan)

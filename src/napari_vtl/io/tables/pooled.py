@@ -19,7 +19,7 @@ def movies_in_table(table: Table, frames: np.ndarray) -> dict[str, np.ndarray]:
     """The rows of each movie, by its name. A table of one movie gives just one."""
     columns = [table.texts(at) for at in series_columns(table, frames)]
     if not columns:
-        parts = np.split(np.arange(len(frames)), sorted(table.joins - {len(frames)}))
+        parts = np.split(np.arange(len(frames)), sorted(row for row in table.joins if 0 < row < len(frames)))
         begin_anew = any(frames[b].min() < frames[a].max() for a, b in itertools.pairwise(parts))
         if (
             begin_anew and "series" not in table.header.chosen

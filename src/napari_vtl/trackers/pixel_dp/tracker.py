@@ -23,6 +23,7 @@ from napari_vtl.trackers.motion_fit import Motion, fit_motion
 from napari_vtl.trackers.pixel_dp.contrast import Reader, contrast_volume, shuffled, spot_reader
 from napari_vtl.trackers.pixel_dp.elimination import Track, eliminate
 from napari_vtl.trackers.pixel_dp.greedy import greedy_paths
+from napari_vtl.trackers.pixel_dp.plateaus import plateau_radius
 from napari_vtl.trackers.pixel_dp.recursion import best_paths, best_score
 from napari_vtl.trackers.pixel_dp.scoring import MOST_TRUSTED, Scoring, scoring_for
 
@@ -125,6 +126,14 @@ def _estimate(read: Reader, search: Search, seed: int, job: Job) -> Search:
     width = _best_width(read, frames, search, job) if own.spot_width == AUTO else own.spot_width
     search = replace(search, spot_width=width)
     volume = contrast_volume(read, frames, search.width, job)
+    if radius := plateau_radius(read, frames, list(islice(search.tracks(volume.copy(), 0, job), 3))):
+        job.note(
+            f"These objects are evenly bright and about {2 * radius:.0f} px across, which is too wide for "
+            "pixel-dp: it looks for spots, and may follow one object twice. Try the tracker viterbi."
+        )
+        if own.spot_width == AUTO and radius > width:  # a narrower spot fits into each several times
+            search = replace(search, spot_width=radius)
+            volume = contrast_volume(read, frames, search.width, job)
     noise = contrast_volume(shuffled(read, seed), frames, search.width, job)
     for done in range(PILOT_ROUNDS):
         job.progress("Measuring the motion", done, PILOT_ROUNDS)

@@ -58,8 +58,8 @@ class FolderPreview(Preview):
         movie = movies[series]
         if not self.pattern.count():
             self.pattern.addItems(list(dict.fromkeys([pattern or movie.pattern, *movie.other_patterns])))
-        self._asked = pattern or movie.pattern
-        self.pattern.setEditText(self._asked)
+        self.pattern.setEditText(pattern or movie.pattern)
+        self._asked = pattern or ("" if movie.other_patterns else movie.pattern)  # a guess waits for Enter
         ranks = [{key: at for at, key in enumerate(sorted(set(movie.places.get(axis, []))))} for axis in AXES]
         places = [
             [rank[key] for key in movie.places[axis]] if rank else [0] * len(movie.names)

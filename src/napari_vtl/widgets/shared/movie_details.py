@@ -121,10 +121,13 @@ class MovieDetailsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(f"Details of {name}")
         self.details, self.preview = details, preview
-        self.form = SettingsForm(info for info in MovieDetails.describe() if info.key in keys)
+        by_name = {"series"} if preview or series else set()
+        self.form = SettingsForm(
+            info for info in MovieDetails.describe() if info.key in keys and info.key not in by_name
+        )
         self.form.setMinimumWidth(340)
         self.form.edited.connect(lambda key, value: self._change({key: value}))
-        self.series = QComboBox()  # the form has the series by number, and this by name
+        self.series = QComboBox()
         self.series.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.series.activated.connect(lambda index: self._change({"series": index}))
         self.buttons = QDialogButtonBox(
