@@ -11,7 +11,6 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
-from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +27,8 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
 from napari_vtl.pipeline.run import segment_and_track, track_detections
-from napari_vtl.review.queue import Assessment, Review
+from napari_vtl.review.assessment import Assessment
+from napari_vtl.review.queue import KEYS, Review
 from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.scenarios import simulate, simulate_points
 
@@ -58,14 +58,14 @@ def tracked(name, projects):
 
 def judge_queue(judge, assessment):
     """Prints what the queue leads to before any answer, and returns whether each target is met."""
-    mistakes, lineage = judge.mistakes(), judge.lineage
-    nodes = assessment.ranked()[0][: QUESTIONS * mistakes.count]
+    mistakes = judge.mistakes()
+    rows = assessment.queue[: QUESTIONS * mistakes.count]
     reached, kinds = np.zeros(mistakes.count, bool), mistakes.kinds()
-    for near in mistakes.near(judge.where(lineage, nodes)):
+    for near in mistakes.near(judge.places(rows["frame"], rows["position"])):
         reached[near] = True
     shares = {kind: reached[kinds == kind].mean() for kind in KINDS if kind in kinds}
     each, left = ", ".join(f"{kind} {share:.0%}" for kind, share in shares.items()), assessment.errors_left()
-    print(f"    {len(nodes):,} questions lead to {reached.mean():.0%} ({each}); {left:,.0f} errors are shown")
+    print(f"    {len(rows):,} questions lead to {reached.mean():.0%} ({each}); {left:,.0f} errors are shown")
     return [
         reached.mean() >= LED_TO,
         min(shares.values()) >= LED_TO_OF_A_KIND,
@@ -97,8 +97,8 @@ def answer_by_keys(review, judge):
     for _ in range(QUESTIONS * mistakes.count):
         if (doubt := review.next()) is None:
             break
-        (near,) = mistakes.near(judge.where(judge.lineage, [doubt.node])) if mistakes.count else [[]]
-        keys = [(outcome(review, judge, other), other) for other in review.alternatives(doubt)]
+        (near,) = mistakes.near(judge.places([doubt.frame], [doubt.position])) if mistakes.count else [[]]
+        keys = [(outcome(review, judge, other), other) for other in review.alternatives(doubt)[:KEYS]]
         keys = [(after, other) for after, other in keys if after.aogm < judge.aogm]
         asked, real, helped = asked + 1, real + bool(len(near)), helped + bool(len(near) and keys)
         mended += any(after.has_mended(mistakes, number) for after, _ in keys for number in near)
@@ -125,9 +125,8 @@ def answer_by_keys(review, judge):
 
 def measure(name, project, movie, truth, *, mends_neighbours):
     judge = Judge(project.lineage, truth, project.settings.segment.edge_margin)
-    print(
-        f"{name}: {judge.mistakes()} in {len(project.lineage.select()):,} cell-frames; AOGM {judge.aogm:,.0f}"
-    )
+    cells = len(project.lineage.select())
+    print(f"{name}: {judge.mistakes()} in {cells:,} cell-frames; AOGM {judge.aogm:,.0f}")
     if not judge.mistakes().count:
         return []
     assessment = Assessment.of(project.lineage, movie, project.settings, Job())
@@ -145,7 +144,7 @@ def is_quick_on_a_million():
     parameters = Parameters(shape=(3900, 3900), frame_count=100, cell_count=10_000, cycle_time=150)
     lineage = simulate_points(parameters, 0, Job())
     assessment = Assessment.of(lineage, None, Settings(), Job())
-    with Editor(Project(lineage=deepcopy(lineage))) as editor:
+    with Editor(Project(lineage=lineage)) as editor:
         review, random, seconds = Review(editor, assessment), np.random.default_rng(0), []
         editor.save()
         doubt, alternatives = None, []

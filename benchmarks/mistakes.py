@@ -88,8 +88,10 @@ class Judge:
 
     def where(self, lineage, nodes):
         """These nodes' places, in the units of `Mistakes.where`."""
-        positions = lineage.positions(nodes) * self.truth.grid.aspect
-        return np.column_stack([lineage.frame[nodes], positions / self.diameter])
+        return self.places(lineage.frame[nodes], lineage.positions(nodes))
+
+    def places(self, frames, positions):
+        return np.column_stack([frames, np.asarray(positions) * self.truth.grid.aspect / self.diameter])
 
     def is_inside(self, lineage, nodes):
         position, shape = lineage.positions(nodes)[:, -2:], np.array(lineage.grid.shape[-2:])

@@ -13,7 +13,8 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.kernels import _Kernel
 from napari_vtl.model.movie import Movie
 from napari_vtl.pipeline.rehearsal import rehearse
-from napari_vtl.review.queue import Assessment, Review
+from napari_vtl.review.assessment import Assessment
+from napari_vtl.review.queue import Review
 
 def loaded():
     kernels = [each for each in gc.get_objects() if type(each) is _Kernel]

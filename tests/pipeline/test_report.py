@@ -83,7 +83,7 @@ def test_every_channel_is_measured_and_exported(tmp_path):
 def test_expected_errors_leave_out_what_the_user_has_confirmed():
     project = Project(lineage=marching((1, 5)))
     assert assess(project, Job()).errors_left() == pytest.approx(1, abs=0.5)
-    project.lineage.nodes["pins"][node(1, 5)] = Pin.BEFORE
+    project.lineage.nodes["pins"][[node(1, 5), node(2, 5)]] = Pin.BEFORE
     assert assess(project, Job()).errors_left() < 0.3
 
 

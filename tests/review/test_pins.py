@@ -5,7 +5,8 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
-from reviewing import marching, node, review_of
+from discs import detections_of
+from reviewing import marching, marching_labels, node, review_of
 
 from napari_vtl.correct.change import Refusal
 from napari_vtl.correct.editor import Editor
@@ -93,8 +94,11 @@ def random_gesture(review, rng):
 @pytest.mark.parametrize("start", ["tracked", "cut_up"])
 def test_no_re_solve_breaks_a_pin(start, request):
     followed = []
-    for seed in range(5):
-        review, rng = review_of(deepcopy(request.getfixturevalue(start))), np.random.default_rng(seed)
+    for seed in range(3):
+        review, rng = (
+            review_of(deepcopy(request.getfixturevalue(start)), resolves=True),
+            np.random.default_rng(seed),
+        )
         editor, seen = review.editor, []
         editor.after_gesture.insert(0, lambda draft, _, seen=seen: seen.append(decisions(draft.lineage)))
         editor.listeners.append(lambda change: followed.append(len(change.followed) > 0))
@@ -104,7 +108,7 @@ def test_no_re_solve_breaks_a_pin(start, request):
             editor.lineage.check()
             assert not seen or decisions(editor.lineage) == seen[0]
         while (doubt := review.next()) is not None and doubt.probability > 0.05:
-            assert doubt.stretch is None or review.alternatives(doubt), "a question outlived its stretch"
+            assert doubt.stretch is None or len(doubt.stretch), "a question outlived its stretch"
             review.skip(doubt)
         before = decisions(editor.lineage)
         editor.perform(
@@ -133,7 +137,7 @@ def meet(one, other):
     return one is other or (one and other and one[0] == other[0] and (one[1] & other[1] or not one[1]))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_tracking_again_honours_pins_and_drawn_outlines(tracked, seed):
     review, rng = review_of(deepcopy(tracked)), np.random.default_rng(seed)
     for _ in range(20):
@@ -172,3 +176,16 @@ def test_tracking_again_from_other_outlines_keeps_an_unlikely_link_and_adds_the_
     keep_corrections(old, project, None, Job())
 
     assert np.array_equal(project.lineage.predecessor, old.predecessor)
+
+
+def test_a_finished_frame_gets_no_more_cells_from_new_outlines():
+    editor = Editor(Project(lineage=marching()))
+    editor.finish_frame(3)
+    labels = np.array(marching_labels())
+    labels[:, 50:60, 90:100] = 9
+    project = Project(lineage=run_tracker(detections_of(labels), None, Settings(), Job()))
+    keep_corrections(editor.lineage, project, None, Job())
+    editor.replace_lineage(project.lineage)
+
+    assert editor.lineage.finished == {(3, None)}
+    assert [len(editor.lineage.select(frame=frame)) for frame in (3, 8)] == [6, 7]

@@ -1,4 +1,6 @@
 import csv
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,10 +29,7 @@ def test_a_swap_is_one_item_and_its_best_alternative_mends_it():
     assert doubt.probability > 0.5
     assert review.assessment.errors_left() == pytest.approx(1, abs=0.5)
     best = review.alternatives(doubt)[0]
-    assert best.title in (
-        "Track 2 goes on as 3, 3 goes on as 2 in frame 5",
-        "Track 3 goes on as 2, 2 goes on as 3 in frame 5",
-    )
+    assert best.title == "Cells 2 and 3 are mixed up from frame 5 on"
 
     review.choose(doubt, best)
     assert np.array_equal(review.editor.lineage.predecessor, true_predecessors())
@@ -113,7 +112,7 @@ def test_a_cut_in_or_beside_a_filled_gap_stays_cut(frame):
     labels = disc_labels(
         [[(30, 40 + t, 7)] * (t not in (4, 5)) + [(80, 30 * k + t, 7) for k in (1, 2, 3)] for t in range(12)]
     )
-    review = review_of(run_tracker(detections_of(labels), None, Settings(), Job()))
+    review = review_of(run_tracker(detections_of(labels), None, Settings(), Job()), resolves=True)
     editor = review.editor
     editor.cut(editor.find.node_at(frame, (30, 40 + frame)))
 
@@ -122,7 +121,7 @@ def test_a_cut_in_or_beside_a_filled_gap_stays_cut(frame):
 
 
 def test_learning_solves_the_rest_and_keeps_the_user_s_word():
-    review = review_of(marching((0, 2), (2, 6), (4, 10)))
+    review = review_of(marching((0, 2), (2, 6), (4, 10)), resolves=True)
     editor = review.editor
     with pytest.raises(VtlError, match="nothing to learn"):
         learn_from_corrections(editor.lineage, None, Settings(), Job())
@@ -135,6 +134,21 @@ def test_learning_solves_the_rest_and_keeps_the_user_s_word():
         node(5, 10),
     ]
     assert editor.project.settings.link.model
+
+
+def test_a_project_of_the_first_format_keeps_its_answers_and_skips(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "io/data/project-1.vtl", tmp_path)
+    with Editor.open(path) as editor:
+        cell, pins = int(editor.lineage.select()[-1]), editor.lineage.nodes["pins"].copy()
+        outline = int(editor.lineage.nodes["outline"][cell])
+        editor.set_state("review.skipped", [[cell, about, outline] for about in range(4)])  # as it was stored
+        review = review_of(editor)
+
+        assert review.skipped_count == 4 and pins.any()
+        while (doubt := review.next()) is not None:
+            assert doubt.node != cell
+            review.skip(doubt)
+        assert np.array_equal(editor.lineage.nodes["pins"], pins)
 
 
 def test_an_empty_project_has_no_doubts_and_can_be_edited():

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from discs import detections_of, disc_labels
-from reviewing import review_of
+from reviewing import labels_with, nearest_links, review_of
 
 from napari_vtl.correct.editor import Editor
 from napari_vtl.model.detections import Made
-from napari_vtl.model.lineage import NO_NODE, Kind, Lineage, Origin, Pin
+from napari_vtl.model.lineage import Kind, Lineage, Origin, Pin
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.project import Project
 from napari_vtl.review.decisions import About, Question
@@ -15,22 +14,6 @@ from napari_vtl.review.mistake_odds import WEIGHTS
 
 FRAMES = 16
 HALVED = range(4, 12)
-
-
-def labels_with(first_cell=lambda t: [(30, 40 + t, 8)]):
-    wobble = np.random.default_rng(0).normal(0, 0.7, (FRAMES, 5))
-    others = [[(80 + wobble[t, k], 20 + 26 * k + t, 8) for k in range(5)] for t in range(FRAMES)]
-    return disc_labels([first_cell(t) + others[t] for t in range(FRAMES)])
-
-
-def nearest_links(labels):
-    """As a simple tracker would: each takes the nearest of the frame before, if no other is nearer to it."""
-    rows = detections_of(labels)
-    distance = np.linalg.norm(rows.position[:, None] - rows.position, axis=2)
-    distance[rows.frame[:, None] != rows.frame + 1] = np.inf
-    earlier, nodes = distance.argmin(axis=1), np.arange(len(rows))
-    mutual = (distance.argmin(axis=0)[earlier] == nodes) & (distance[nodes, earlier] < 10)
-    return Lineage.from_links(rows, nodes, np.where(mutual, earlier, NO_NODE))
 
 
 def in_pieces():
@@ -76,7 +59,7 @@ def test_a_halved_cell_is_one_item_and_one_answer(halved):
     doubt = review.next()
     best = review.alternatives(doubt)[0]
 
-    assert (doubt.question, best.title) == (Question.PAIR, "Tracks 1 and 7 are one cell in frames 4–11")
+    assert (doubt.question, best.title) == (Question.PAIR, "Outlines 1 and 7 are one cell in frames 4–11")
     review.choose(doubt, best)
     assert_mended(review.editor.lineage)
     assert review.assessment.errors_left() < 0.5
@@ -96,7 +79,7 @@ def test_saying_that_they_are_two_settles_the_whole_stretch(halved):
 @pytest.mark.parametrize("frame", [4, 7, 11])
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_merge_in_one_frame_carries_through_the_stretch_in_one_undo_step(halved, frame, order):
-    review = review_of(halved())
+    review = review_of(halved(), resolves=True)
     editor, before = review.editor, review.editor.lineage.nodes.copy()
     change = editor.merge(*halves(editor, frame)[::order])
 
@@ -121,7 +104,7 @@ def test_a_sliver_of_a_cell_is_not_asked_about_twice(monkeypatch):
 
 
 def test_a_merge_leaves_alone_what_is_pinned():
-    editor = review_of(falsely_split()).editor
+    editor = review_of(falsely_split(), resolves=True).editor
     for half in halves(editor, 10):
         editor.confirm(half, Pin.NODE)
     editor.merge(*halves(editor, 7))
@@ -136,27 +119,11 @@ def test_a_merge_stops_where_the_cell_has_really_divided():
 
     labels = labels_with(dividing)
     labels[4:10, :, 41:][labels[4:10, :, 41:] == 1] = 9
-    editor = review_of(nearest_links(labels)).editor
+    editor = review_of(nearest_links(labels), resolves=True).editor
     editor.merge(*halves(editor, 6))
 
     assert frames_in_two(editor) == list(range(10, FRAMES))
     assert editor.find.successors(halves(editor, 9)[0]) == halves(editor, 10)
-
-
-def test_two_cells_in_one_outline_are_one_item():
-    def meeting(t):
-        pair = [(30, 40, 8), (30, 54 + 4 * (t not in HALVED), 8)]
-        return [pair] if t in HALVED else pair
-
-    review = review_of(nearest_links(labels_with(meeting)))
-    while (doubt := review.next()).question != Question.CLUSTER:
-        review.skip(doubt)
-    (two,) = review.alternatives(doubt)
-    review.choose(doubt, two)
-
-    assert two.title.endswith("is two cells in frames 4–11")
-    assert frames_in_two(review.editor) == list(range(FRAMES))
-    assert len(review.editor.lineage.tracks()) == 7
 
 
 def test_two_cells_just_before_a_division_move_it_there():
@@ -164,7 +131,7 @@ def test_two_cells_just_before_a_division_move_it_there():
         pair = [(30, 33, 7.5), (30, 47 + 2 * (t > 8), 7.5)]
         return [(30, 40, 10)] if t < 6 else [pair] if t <= 8 else pair
 
-    editor = review_of(nearest_links(labels_with(dividing))).editor
+    editor = review_of(nearest_links(labels_with(dividing)), resolves=True).editor
     editor.split(halves(editor, 6)[0], 8)
 
     assert editor.find.successors(halves(editor, 5)[0]) == halves(editor, 6)
@@ -183,21 +150,11 @@ def test_two_cells_in_a_frame_take_in_the_track_that_was_carried_past_it():
     (fused,), track = halves(editor, 7), editor.lineage.track
     earlier, later = (cell for t in (6, 8) for cell in halves(editor, t) if track[cell] != track[fused])
     editor.perform("Fill", carry, by_user=False)
-    review_of(editor)
+    review_of(editor, resolves=True)
     editor.split(fused)
 
     assert len(editor.lineage.tracks()) == 7
     assert len(halves(editor, 7)) == 2 and editor.lineage.sizes(halves(editor, 7)).min() > 100
-
-
-def test_a_speck_that_comes_and_goes_is_asked_about_as_a_whole():
-    review = review_of(nearest_links(labels_with(lambda t: [(30, 40, 1.5 + t % 2)] * (t in HALVED))))
-    while (doubt := review.next()).question != Question.TRACK:
-        review.skip(doubt)
-    review.choose(doubt, *review.alternatives(doubt))
-
-    assert review.skipped_count <= 2
-    assert len(review.editor.lineage.tracks()) == 5
 
 
 def test_a_gap_that_an_answer_closes_is_filled():

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from discs import detections_of
-from reviewing import CELLS, marching, marching_labels, node, true_predecessors
+from qtpy.QtCore import Qt
+from reviewing import CELLS, labels_with, marching, marching_labels, nearest_links, node, true_predecessors
 
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.lineage import Lineage, Pin
@@ -30,13 +31,13 @@ def wrong_links(gui):
 
 
 def asked_frame(tab):
-    return tab.item.lineage.frame[tab.item.doubt.node]
+    return tab.item.doubt.frame
 
 
 def test_the_queue_is_worked_through_by_keyboard_alone(gui):
     opened(gui, marching(*SWAPS), CorrectTab, marching_labels())
     gui.press("Shift+R")
-    tab, workspace = gui.panel.tabs.currentWidget(), gui.workspace
+    (tab,), workspace = [tab for tab in gui.panel.tabs if tab.isVisible()], gui.workspace
     first, frame = tab.item.doubt, asked_frame(tab)
     assert "About 3 errors" in tab.left.text()
     assert f"the same cell in frames {frame - 1} and {frame}?" in tab.question.text()
@@ -44,8 +45,7 @@ def test_the_queue_is_worked_through_by_keyboard_alone(gui):
     assert gui.viewer.scene.camera.center[-2:] == pytest.approx(
         tab.item.lineage.positions(first.node), abs=0.5
     )
-    assert [crop.frame for crop in tab.picture.crops] == [frame - 1, frame]
-    assert {0, 1} <= {key for key, _ in tab.picture.arrows}
+    assert tab.board.isVisible() and min(pane.width() for pane in tab.board.panes()) >= 200
 
     for key in ("Return", "0", "1"):  # each moves on, and Undo comes back
         gui.press(key)
@@ -58,10 +58,50 @@ def test_the_queue_is_worked_through_by_keyboard_alone(gui):
     for _ in range(50):
         if tab.item is not None:
             gui.press("Return")
-    gui.press("1", "2", "3", "0", "Return")
+    gui.press("1", "2", "5", "6", "0", "Return")
     assert (tab.question.text(), wrong_links(gui)) == ("Nothing is left to ask.", 0)
-    assert "no errors" in tab.left.text()
+    assert "no errors" in tab.left.text() and not tab.board.isVisible()
     assert (workspace.display.view.base.mode, gui.error) == ("pan_zoom", "")
+
+
+def test_the_board_shows_what_each_answer_would_do_and_takes_a_click(gui):
+    tab = opened(gui, marching((1, 5)), labels=marching_labels())
+    board, item, lineage = tab.board, tab.item, gui.opened.project.lineage
+    before = lineage.nodes.copy(), len(lineage.detections)
+
+    def heights(key, index):
+        return {cell.colour: round(cell.place[0], 1) for cell in item.films[key][index]}
+
+    earlier, asked = item.loop.asked - 1, item.loop.asked
+    assert heights(0, earlier)[0] == heights(1, earlier)[0]
+    assert abs(heights(1, asked)[0] - heights(1, earlier)[0]) < abs(
+        heights(0, asked)[0] - heights(0, earlier)[0]
+    )
+    gui.qtbot.waitUntil(lambda: board.index != asked)
+    gui.press("Space")
+    shown = board.index
+    gui.press(".", ",", ",")
+    assert (board.is_playing, board.index) == (False, (shown - 1) % len(item.loop.frames))
+
+    gui.press("W")
+    assert not board.isVisible()
+    gui.press("W")
+    gui.viewer.dims.set_current_step(0, 9)
+    assert not board.isVisible()
+    gui.press("W")
+    assert np.array_equal(lineage.nodes, before[0]) and len(lineage.detections) == before[1]
+    gui.qtbot.mouseClick(board, Qt.MouseButton.LeftButton, pos=board.panes()[1].center().toPoint())
+    assert wrong_links(gui) == 0
+    gui.tab(CorrectTab)
+    assert not board.isVisible()
+
+
+def test_a_cell_that_was_never_outlined_is_asked_about_and_added(gui):
+    tab = opened(gui, nearest_links(labels_with(lambda t: [])), labels=labels_with())
+    assert tab.question.text().startswith("Nothing is outlined here in frames 0–15.")
+    assert not tab.board.grab().isNull()
+    gui.press("6", "0", "Ctrl+Z", "1")
+    assert (len(gui.opened.project.lineage.tracks()), gui.error) == (6, "")
 
 
 def test_the_queue_narrows_and_resumes_after_reopening(gui, tmp_path):
@@ -104,21 +144,21 @@ def test_points_and_stacks_are_reviewed(gui, kind):
         detections = detections_of(labels)
     tab = opened(gui, Lineage.from_links(detections, np.arange(len(flat)), flat.predecessor), labels=labels)
 
-    for crop in tab.picture.crops:
-        (cell,) = [cell for cell in crop.cells if cell.in_question]
-        assert bool(cell.contours) == (crop.pixels is not None) == (kind == "stack")
-    assert len(tab.picture.crops) == 2 and not tab.picture.grab().isNull()
+    followed = [cell for cell in tab.item.films[0][tab.item.loop.asked] if cell.colour is not None]
+    assert {bool(cell.contours) for cell in followed} == {bool(tab.board.crops)} == {kind == "stack"}
+    assert not tab.board.grab().isNull()
     gui.press("1")
     assert wrong_links(gui) == 0
 
 
-def test_the_correct_tab_mends_the_neighbours_unless_switched_off(gui):
+def test_the_correct_tab_mends_the_neighbours_once_switched_on(gui):
     tab = opened(gui, marching((1, 5)), CorrectTab)
-    for mends in (True, False):
+    assert gui.workspace.reviewing.review is None, "nothing needs the search for errors"
+    for mends in (False, True):
         gui.opened.edit(lambda editor: editor.link(node(1, 4), node(1, 5), replace=True))
         assert (wrong_links(gui) == 0) == (node(2, 5) in gui.display.view.highlighted) == mends
         gui.press("Ctrl+Z")
-        gui.click(tab.mend_box)
+        gui.run(tab.mend_box)
 
 
 def test_a_large_project_waits_for_the_button(gui, monkeypatch):

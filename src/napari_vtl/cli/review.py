@@ -28,7 +28,7 @@ def review(
     from napari_vtl.model.summary import counted
     from napari_vtl.pipeline.inputs import load_tracks
     from napari_vtl.pipeline.run import open_project_movie
-    from napari_vtl.review.queue import Assessment
+    from napari_vtl.review.assessment import Assessment
     from napari_vtl.review.table import write_doubts
 
     job, table = console_job(workers), Output(output, suffix=".csv", overwrite=overwrite)
@@ -39,7 +39,7 @@ def review(
     project = load_tracks(source, images, reading, job)
     assessment = Assessment.of(project.lineage, open_project_movie(project), project.settings, job)
     with table.writing() as path:
-        write_doubts(project.lineage, assessment, path)
+        write_doubts(assessment, path)
     errors = counted(round(assessment.errors_left()), "error")
-    places = counted(len(assessment.ranked()[0]), "doubtful place")
+    places = counted(len(assessment.queue), "doubtful place")
     print(f"Saved {places} to {output}. They probably hold about {errors}.")

@@ -198,6 +198,15 @@ class Lineage:
         tracks["parent"] = np.where(mother == NO_NODE, 0, self.track[mother])
         return tracks
 
+    def copy(self) -> "Lineage":
+        """To try edits on. Its detections are these until it appends some, since rows never change."""
+        other = Lineage(Detections(self.grid, self.detections.rows, self.detections.bits), self.nodes.copy())
+        other.detections.found_range = self.detections.found_range
+        other.refused, other.finished = set(self.refused), set(self.finished)
+        other.kept_outlines, other.findings = self.kept_outlines, dict(self.findings)
+        other._index = self._index and self._index.copy()
+        return other
+
     def without(self, tracks: np.ndarray) -> "Lineage":
         """A copy that lacks these tracks. The others keep their numbers, but may lose their mothers."""
         nodes = self.nodes.copy()

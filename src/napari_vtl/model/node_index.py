@@ -1,5 +1,7 @@
 """Find the nodes of a frame or a track, or a node's successors, without a pass over all nodes."""
 
+from copy import copy
+
 import numpy as np
 
 COLUMNS = ("frame", "track", "predecessor")
@@ -25,6 +27,12 @@ class NodeIndex:
             values = np.ascontiguousarray(nodes[column])
             self._order[column] = np.argsort(values, kind="stable").astype(np.int32)
             self._sorted[column] = values[self._order[column]]
+
+    def copy(self) -> "NodeIndex":
+        """The sorting never changes, and is shared."""
+        other = copy(self)
+        other._since = {column: dict(since) for column, since in self._since.items()}
+        return other
 
     def candidates(self, column: str, value: int) -> np.ndarray:
         key = np.int32(value)  # with any other type NumPy would convert the whole column

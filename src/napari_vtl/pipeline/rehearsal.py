@@ -13,7 +13,7 @@ from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
 from napari_vtl.pipeline.run import track_detections
-from napari_vtl.review.queue import Assessment
+from napari_vtl.review.assessment import Assessment
 from napari_vtl.segment.find_cells import find_cells
 from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.scenarios import simulate

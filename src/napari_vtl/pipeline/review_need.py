@@ -5,8 +5,8 @@ import numpy as np
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.project import Project
+from napari_vtl.review.assessment import Assessment
 from napari_vtl.review.decisions import NEGLIGIBLE, About
-from napari_vtl.review.queue import Assessment
 
 EXPLANATION = (
     "The number of errors that the tracks probably hold, judged from the outlines alone. "

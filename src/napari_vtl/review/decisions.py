@@ -1,13 +1,16 @@
 """What the tracks assert about each node, and how a doubt about that is recorded."""
 
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from napari_vtl.correct.following import Sighting
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.review.problem import Problem
+from napari_vtl.review.stretches import Stretches
 
 
 class About(IntEnum):
@@ -15,22 +18,38 @@ class About(IntEnum):
 
     ARRIVAL = 0  # its start, or the link to it. A daughter's is her mother's DEPARTURE.
     DEPARTURE = 1  # its end or its division. A link from it is the next node's ARRIVAL.
-    COUNT = 2  # whether it is a cell in this frame
+    COUNT = 2  # whether its outline is a cell, in this frame and those around it
     STRETCH = 3  # whether its track is one cell, over the frames around it
 
 
 class Question(IntEnum):
-    """What a decision is, in the user's terms. The last three are about a stretch."""
+    """What a decision is, in the user's terms. From COUNT on, it is about a stretch of frames."""
 
     DIVISION = 0
     START = 1
     END = 2
     GAP = 3
     LINK = 4
-    COUNT = 5
+    COUNT = 5  # whether a track's outline is a cell in those frames
     PAIR = 6  # whether two tracks side by side are two cells
-    CLUSTER = 7  # whether a track that has its outlines to itself is only one
+    CLUSTER = 7  # whether a track's outline holds only one cell
     TRACK = 8  # whether it is a cell at all
+    ASIDE = 9  # whether what was set aside is really no cell
+    UNSEEN = 10  # whether there is really no cell where the images show something like one
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """One question of the queue."""
+
+    node: int  # NO_NODE for a cell that was never outlined
+    about: About
+    question: Question
+    probability: float
+    frame: int
+    position: tuple[float, ...]
+    stretch: Stretches | None = field(default=None, compare=False)  # if that is what it is about
+    unseen: tuple[Sighting, ...] = field(default=(), compare=False)  # where such a cell seems to be
 
 
 DOUBT_DTYPE = np.dtype(

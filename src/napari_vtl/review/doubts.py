@@ -1,4 +1,4 @@
-"""The probability that each link, division, start, end and single cell of a lineage is wrong."""
+"""The probability that each link, division, start and end of a lineage is wrong."""
 
 from collections.abc import Iterator
 
@@ -20,43 +20,50 @@ from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.mistake_odds import Clues, probability
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.rivals import find_rivals
-from napari_vtl.review.stretches import is_share
 
 KINDS = {
-    "link": (Question.LINK, Question.GAP),
+    "link": (Question.LINK,),
+    "gap": (Question.GAP,),
     "division": (Question.DIVISION,),
     "loose end": (Question.START, Question.END),
-    "count": (Question.COUNT,),
 }
 NO_RIVAL = -20.0  # the lead of a rival that is hopeless, or does not exist
 # A tracker may have known more than our scores do, but not against a rival that leads by this much.
 DECISIVE, DECISIVE_WIDTH = 14.0, 2.5
 SHORT_TRACK = 10  # frames
+OF_ANY_END = (
+    "hard movie",
+    "no cell",
+    "two cells",
+    "share",
+    "touches",
+    "unsure",
+    "at the edge",
+    "in the margin",
+)
 
 
 def estimate_doubts(
-    lineage: Lineage, evidence: Evidence, problem: Problem, stretch: np.ndarray
+    lineage: Lineage, evidence: Evidence, problem: Problem, miscounted: np.ndarray
 ) -> np.ndarray:
-    """A DOUBT_DTYPE for each of the problem's nodes, about its ARRIVAL, DEPARTURE and COUNT.
+    """A DOUBT_DTYPE for each of the problem's nodes, about its ARRIVAL and its DEPARTURE.
 
-    `stretch` is the doubt about each one's STRETCH. What is wrong in a false stretch is that one's mistake.
+    `miscounted` is the chance that each is in a stretch that is not one cell. If that is likely, or the
+    greater, it is the stretch that is asked about.
     """
-    decisions = decisions_of(lineage, problem)
+    decisions = Decisions(*(rows[: About.COUNT] for rows in decisions_of(lineage, problem)))
     lead, key = best_rivals(problem, decisions)
     doubts = np.zeros(lead.shape, DOUBT_DTYPE)
     doubts["question"] = decisions.question
     for kind, chosen, clues in clues_of_decisions(lineage, evidence, problem, decisions, lead):
         doubts["probability"][chosen] = probability(kind, clues)
-    false = stretch["probability"] * (stretch["question"] != Question.CLUSTER)
-    decisive = special.expit((lead - DECISIVE) / DECISIVE_WIDTH) * (decisions.question != Question.COUNT)
-    doubts["probability"] = (
-        np.maximum(doubts["probability"], decisive) * (1 - false) * (decisions.event != NONE)
-    )
+    decisive = special.expit((lead - DECISIVE) / DECISIVE_WIDTH)
+    doubts["probability"] = np.maximum(doubts["probability"], decisive) * (decisions.event != NONE)
     # Decisions with the same best rival are one mistake.
     own = mistake_of_its_own(problem.nodes, decisions.question)
     doubts["mistake"] = np.where(lead > NO_RIVAL, key, own)
     choose_speakers(doubts.reshape(-1), -decisions.question.ravel())
-    doubts["speaks"][About.COUNT] &= doubts["probability"][About.COUNT] > false
+    doubts["speaks"] &= miscounted < np.minimum(doubts["probability"], 0.5)
     return doubts.T
 
 
@@ -74,37 +81,45 @@ def clues_of_decisions(
 ) -> Iterator[tuple[str, tuple[np.ndarray, ...], Clues]]:
     """For each kind of decision: where those stand in `decisions`, and what speaks against each."""
     trellis, trouble = problem.trellis, _trouble_nearby(problem, decisions)
-    shares = is_share(lineage, problem.nodes)
-    sudden = _smaller_than_before_or_after(evidence, problem)
-    is_open = decisions.event != NONE
-    is_open[About.COUNT] &= ~shares  # that is a question about the whole stretch
     for kind, questions in KINDS.items():
-        chosen = about, row = np.nonzero(is_open & np.isin(decisions.question, questions))
+        chosen = about, row = np.nonzero((decisions.event != NONE) & np.isin(decisions.question, questions))
         events, leads = trellis.events[decisions.event[chosen]], lead[chosen]
-        other = np.where(about == About.ARRIVAL, events["source"], events["target"])
-        rows = np.stack([row, np.where(other == NONE, row, other)])
+        arrives = about == About.ARRIVAL
+        others = [np.where(arrives, events["source"], events["target"]), events["sister"]]
+        rows = np.stack([row, *(np.where(other == NONE, row, other) for other in others)])
         traits = evidence.traits_of(problem.evidence_rows[rows])
         clues = {
             "close rival": np.minimum(leads, 0),
             "better rival": leads.clip(0, DECISIVE),
             "trouble nearby": trouble[row],
-            "suddenly small": sudden[rows].max(axis=0),
             "unlike its track": (-traits["credit"]).max(axis=0).clip(0, 15),
-            "inland": traits["inland"][0],
+            "small": (-traits["size"]).max(axis=0).clip(0, 3),
+            "low score": (-events["gain"][:, 0]).clip(0, 20),
         }
-        if kind == "count":
-            clues["set aside"] = trellis.counts[row] == 0
-        else:
-            clues["small"] = (-traits["size"]).max(axis=0).clip(0, 3)
-            clues["low score"] = (-events["gain"][:, 0]).clip(0, 20)
-            clues["in a cluster"] = shares[rows].any(axis=0)
-        if kind == "link":
-            steps = np.diff(lineage.positions(problem.nodes[rows]), axis=0)[0] * lineage.grid.aspect
-            clues["long step"] = np.log(np.linalg.norm(steps, axis=1) / evidence.usual_body + 0.05)
-            clues["long gap"] = np.log(trellis.frame[rows[0]] - trellis.frame[rows[1]])
-            clues["like two cells"] = traits["second cell"].max(axis=0)
+        clues |= {name: traits[name].max(axis=0) for name in OF_ANY_END}
         if kind == "loose end":
             clues["long track"] = np.log(_track_lengths(lineage, problem.nodes[row]).clip(1, SHORT_TRACK))
+            clues["a start"] = arrives
+            clues["seen beyond"] = np.where(arrives, traits["seen before"][0], traits["seen after"][0])
+            clues["in another beyond"] = np.where(arrives, traits["given off"][0], traits["taken in"][0])
+        else:
+            steps = np.diff(lineage.positions(problem.nodes[rows[:2]]), axis=0)[0] * lineage.grid.aspect
+            clues["long step"] = np.log(np.linalg.norm(steps, axis=1) / evidence.usual_body + 0.05)
+            clues["long gap"] = np.log(np.abs(trellis.frame[rows[0]] - trellis.frame[rows[1]]))
+        if kind == "division":
+            clues["mother like two"] = traits["two cells"][0]
+            clues["unlike sisters"] = np.abs(traits["size"][1] - traits["size"][2]).clip(0, 1.5)
+            clues["short track"] = np.maximum(traits["newborn"][0], traits["started lately"][0])
+        elif kind != "loose end":
+            clues["change of size"] = np.abs(traits["size"][0] - traits["size"][1]).clip(0, 1.5)
+            clues["given off"], clues["taken in"] = traits["given off"][0], traits["taken in"][1]
+            clues["sister seen"] = traits["sister seen"][0]
+            dividing = (
+                np.maximum(traits["newborn"][1], traits["divides soon"][0]) ** 2
+            )  # and so changing fast
+            clues["dividing"], clues["changes in dividing"] = dividing, dividing * clues["change of size"]
+        if kind == "gap":
+            clues["seen between"] = np.maximum(traits["seen before"][0], traits["seen after"][1])
         yield kind, chosen, clues
 
 
@@ -118,17 +133,6 @@ def _trouble_nearby(problem: Problem, decisions: Decisions) -> np.ndarray:
     for _ in range(2):
         near = near + np.bincount(source, near[target], n) + np.bincount(target, near[source], n)
     return np.log1p(near - own)
-
-
-def _smaller_than_before_or_after(evidence: Evidence, problem: Problem) -> np.ndarray:
-    """By the logarithm of each row's size, as a piece of a cell is. Daughters are left out."""
-    size = evidence.traits_of(problem.evidence_rows)["size"]
-    links = problem.trellis.chosen_links()
-    source, target = links.take(links.sister == NONE)[:2]
-    largest = size.copy()
-    largest[target] = np.maximum(size[target], size[source])
-    largest[source] = np.maximum(largest[source], size[target])
-    return np.minimum(largest - size, 2)
 
 
 def _track_lengths(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:

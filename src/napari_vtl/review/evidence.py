@@ -1,5 +1,7 @@
 """The linker's scores for a lineage's own outlines, whoever made its tracks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from napari_vtl.link.constants import ODD_CELLS
@@ -13,16 +15,18 @@ from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.node_index import ranges
+from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO
-from napari_vtl.model.settings.link import LinkSettings
 from napari_vtl.review.bridges import is_bridge, seen_before
-from napari_vtl.review.stretches import sharing_pairs
+from napari_vtl.review.images import Images
+from napari_vtl.review.mistake_odds import Clues, log_odds
+from napari_vtl.review.outline_odds import clues_of_no_cell, clues_of_two_cells
+from napari_vtl.review.stretches import is_share, sharing_pairs
+from napari_vtl.review.traits import Threads, own_traits, traits_in_images, traits_in_time
 
-LARGEST_CELL = 1.8  # times the usual one
+LARGEST_CELL = 2.5  # times the usual one
 NO_SECOND_CELL = -5.0
-UNSCORED = dict.fromkeys(["size", "brightness", "fullness", "credit", "speed", "inland"], 0.0) | {
-    "second cell": NO_SECOND_CELL
-}
+UNSCORED = {"second cell": NO_SECOND_CELL, "no cell": -7.0, "two cells": -7.0}  # its other traits are 0
 
 
 class Evidence:
@@ -31,14 +35,16 @@ class Evidence:
     Row i of `trellis` is the node `nodes[i]`. Nodes that are added later have no row.
     """
 
-    def __init__(self, lineage: Lineage, movie: Movie | None, settings: LinkSettings, job: Job) -> None:
+    def __init__(self, lineage: Lineage, movie: Movie | None, all_settings: Settings, job: Job) -> None:
+        settings, self.margin = all_settings.link, all_settings.segment.edge_margin
         self.nodes = reviewed_nodes(lineage, np.arange(len(lineage)))
         self._row = np.full(len(lineage) + 1, NONE)
         self._row[self.nodes] = np.arange(len(self.nodes))
         self._position = lineage.positions(self.nodes)
         self._detection = lineage.nodes["detection"].copy()
         self._pairs = np.zeros((2, 0), np.int64)
-        self._traits = {name: np.array([value]) for name, value in UNSCORED.items()}
+        self._traits: Clues = {}
+        self.images: Images | None = None
         self.usual_body = self.usual_step = 1.0
         if not len(self.nodes):
             return
@@ -65,20 +71,34 @@ class Evidence:
         self.usual_step = calibration.estimates()["step_size"]
         self._regions, self._usual_fullness = scene.regions, np.median(scene.regions.fullness)
         is_cell = lineage.nodes["kind"][self.nodes] == Kind.CELL
-        pairs = [sharing_pairs(lineage, self.nodes[is_cell]), self.nodes[_pieces(scene, outlines, is_cell)]]
+        touching, size = _touching(scene, outlines, is_cell), scene.relative_size
+        pieces = touching[:, np.logaddexp(*size[touching]) < np.log(LARGEST_CELL)]
+        pairs = [sharing_pairs(lineage, self.nodes[is_cell]), self.nodes[pieces]]
         self._pairs = np.unique(np.concatenate([*pairs, *(pair[::-1] for pair in pairs)], axis=1), axis=1)
-        credit, brightness = self.trellis.events["gain"][: len(scene), 0], scene.regions.look[:, 0]
-        traits = {
-            "size": scene.relative_size,
-            "brightness": brightness - np.median(brightness),
-            "fullness": scene.regions.fullness - self._usual_fullness,
-            "credit": credit - np.median(credit),  # how well its best link fits
-            "second cell": np.maximum(calibration.count_gain[:, 1], NO_SECOND_CELL),
-            "speed": _speeds(scene, present.chosen_links(), 0.02 * self.usual_body),
-            "inland": np.log(np.minimum(scene.edge_distance / self.usual_body, 10) + 0.1),
-        }
-        for name, values in traits.items():
-            self._traits[name] = np.append(values, self._traits[name]).astype(np.float32)
+
+        credit = self.trellis.events["gain"][: len(scene), 0]
+        threads = Threads(scene, present.chosen_links(), is_cell)
+        confidence = lineage.detections.confidence[lineage.nodes["detection"][self.nodes]]
+        traits = own_traits(scene, confidence, self.margin, self.usual_body)
+        traits |= traits_in_time(scene, threads, touching, traits, self.usual_body)
+        traits["credit"] = credit - np.median(credit)  # how well its best link fits
+        traits["second cell"] = np.maximum(calibration.count_gain[:, 1], NO_SECOND_CELL)
+        traits["share"] = is_share(lineage, self.nodes)
+        if movie is not None and scene.has_outlines:
+            self.images = Images(movie, self.usual_body)
+            traits |= traits_in_images(self.images, lineage, self.nodes, threads, size, job)
+        self._keep(traits)
+        self.weigh_outlines()
+
+    def weigh_outlines(self) -> None:
+        """Add the log odds of "no cell" and of "two cells" to the traits."""
+        traits = self.traits_of(np.arange(len(self.nodes)))
+        odds = {"no cell": clues_of_no_cell, "two cells": clues_of_two_cells}
+        self._keep({kind: log_odds(kind, clues(traits)).clip(-7, 5) for kind, clues in odds.items()})
+
+    def _keep(self, traits: Clues) -> None:
+        for name, values in traits.items():  # in half precision, since there are some thirty for each cell
+            self._traits[name] = np.append(values, UNSCORED.get(name, 0)).astype(np.float16)
 
     def rows(self, lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
         """Each node's row, or NONE if it has none or has been moved off the place that was scored."""
@@ -89,9 +109,12 @@ class Evidence:
             rows[known[np.linalg.norm(moved, axis=1) > self.body[rows[known]]]] = NONE
         return rows
 
-    def traits_of(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+    def traits_of(self, rows: np.ndarray) -> Clues:
         """How these rows differ from the movie's usual cell. NONE is like it."""
-        return {name: values[rows] for name, values in self._traits.items()}
+        return _Traits(self._traits, rows)
+
+    def trait(self, name: str, lineage: Lineage, nodes: Sequence[int] | np.ndarray) -> np.ndarray:
+        return self.traits_of(self.rows(lineage, np.array(nodes, np.int64)))[name]
 
     def traits_together(self, pairs: np.ndarray) -> dict[str, np.ndarray]:
         """Of what each pair of nodes covered when they were scored, even if they have been merged since."""
@@ -99,11 +122,14 @@ class Evidence:
         if pairs.size:
             both = self._regions.take(rows.ravel()).united(np.tile(np.arange(pairs.shape[1]), 2))
             fullness = both.fullness - self._usual_fullness
+        traits = self.traits_of(rows)
         return {
-            "size": np.logaddexp(*self._traits["size"][rows]),
-            "lesser size": self._traits["size"][rows].min(axis=0),
-            "lesser brightness": self._traits["brightness"][rows].min(axis=0),
-            "lesser credit": self._traits["credit"][rows].min(axis=0),
+            "size": np.logaddexp(*traits["size"]),
+            "lesser size": traits["size"].min(axis=0),
+            "lesser brightness": traits["brightness"].min(axis=0),
+            "lesser credit": traits["credit"].min(axis=0),
+            "no cell": traits["no cell"].max(axis=0),
+            "two cells": traits["two cells"].max(axis=0),
             "fullness": fullness.clip(-0.3, 0.1),
             "shared": np.equal(*self._detection[pairs]).astype(float),
         }
@@ -146,23 +172,29 @@ class Evidence:
         return tracks
 
 
-def _pieces(scene: Scene, outlines: Detections, is_cell: np.ndarray) -> np.ndarray:
-    """The cells that touch and are small enough to be one, as two rows."""
-    nearest, size = scene.neighbours.nearest, scene.relative_size
+class _Traits(Clues):
+    """Each is looked up when it is first needed. One that was not measured, for want of images, is 0."""
+
+    def __init__(self, traits: Clues, rows: np.ndarray) -> None:
+        self._all, self._rows = traits, rows
+
+    def __missing__(self, name: str) -> np.ndarray:
+        unmeasured = np.full(self._rows.shape, UNSCORED.get(name, 0), np.float32)
+        self[name] = self._all[name][self._rows].astype(np.float32) if name in self._all else unmeasured
+        return self[name]
+
+
+def _touching(scene: Scene, outlines: Detections, is_cell: np.ndarray) -> np.ndarray:
+    """The cells that touch, as two rows."""
+    nearest, rows = scene.neighbours.nearest, outlines.rows
+    if not scene.has_outlines:
+        return np.zeros((2, 0), np.int64)
     one, other = np.repeat(np.arange(len(scene)), nearest.shape[1]), nearest.ravel()
-    possible = (other != NONE) & is_cell[one] & is_cell[other] & scene.has_outlines
-    possible &= np.logaddexp(size[one], size[other]) < np.log(LARGEST_CELL)
+    possible = (other != NONE) & is_cell[one] & is_cell[other]
+    for first, second in ((one, other), (other, one)):
+        possible &= (rows["start"][first] < rows["stop"][second] + 2).all(axis=1)
     one, other = one[possible], other[possible]
     return np.stack([one, other])[:, touch(outlines, one, other)]
-
-
-def _speeds(scene: Scene, links: Links, jitter: float) -> np.ndarray:
-    """The logarithm of the step into each detection, over the usual one."""
-    steady = scene.regions.position - scene.neighbours.drift[scene.regions.frame]
-    steps = np.log(np.linalg.norm(steady[links.target] - steady[links.source], axis=1) + jitter)
-    speeds = np.zeros(len(scene))
-    speeds[links.target] = steps - np.median(steps) if len(steps) else 0
-    return speeds
 
 
 def reviewed_nodes(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:

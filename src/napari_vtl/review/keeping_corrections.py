@@ -29,6 +29,10 @@ def keep_corrections(old: Lineage, project: Project, movie: Movie | None, job: J
         if (found := _twin_of(old, node, draft, set(twin.values()))) is not None:
             twin[node] = found
         draft.settle()
+    for frame in sorted(frame for frame, plane in old.finished if plane is None):  # all its cells are known
+        others = np.setdiff1d(new.select(Kind.CELL, frame), list(twin.values())).tolist()
+        Rewiring(dropped=tuple(others)).apply_as_users(draft)
+        draft.settle()
     _relink(old, draft, twin)
     for node, own in twin.items():
         columns = {name: int(old.nodes[name][node]) for name in ("pins", "finished")}
@@ -36,7 +40,7 @@ def keep_corrections(old: Lineage, project: Project, movie: Movie | None, job: J
             columns["ending"] = int(old.nodes["ending"][node])
         draft.update(own, **columns)
     draft.settle()
-    evidence = Evidence(new, movie, project.settings.link, job)
+    evidence = Evidence(new, movie, project.settings, job)
     resolve_around(draft, evidence, np.array(sorted(draft.touched), np.int64))
     draft.settle()
 

@@ -21,7 +21,7 @@ from napari_vtl.review.rewiring import Rewiring
 
 class Lesson(NamedTuple):
     settings: Settings  # with the model that was learnt
-    evidence: Evidence  # for `Assessment.given`, once the lesson is applied
+    evidence: Evidence  # for a new `Assessment`, once the lesson is applied
     rewiring: Rewiring
 
     def apply(self, editor: Editor) -> Change:
@@ -55,7 +55,6 @@ def learn_from_corrections(lineage: Lineage, movie: Movie | None, settings: Sett
     link = learn_from_verdicts(
         lineage.detections.take(own["outline"]), movie, settings.link, right, wrong, job
     )
-    evidence = Evidence(lineage, movie, link, job)
-    return Lesson(
-        settings.changed({"link.model": link.model}), evidence, best_rewiring(lineage, evidence, job)
-    )
+    settings = settings.changed({"link.model": link.model})
+    evidence = Evidence(lineage, movie, settings, job)
+    return Lesson(settings, evidence, best_rewiring(lineage, evidence, job))

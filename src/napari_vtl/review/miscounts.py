@@ -1,10 +1,9 @@
-"""The probability that a stretch of track is half a cell, two cells, or none."""
+"""The probability that a stretch of track is half a cell, two cells or none, or a cell that was set aside."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.review.bridges import is_bridge, seen_before
@@ -13,10 +12,15 @@ from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.mistake_odds import Clues, probability
 from napari_vtl.review.stretches import Stretches, is_share
 
-CLUSTER_LIKE = 0.02  # the chance of two cells from which a frame is in a stretch of such frames
-# Times the best frame's log odds: a weak clue has several frames to come true in, and a strong one may be
-# just a large cell.
-OVER_A_STRETCH = 0.75
+STRETCH_KINDS = {
+    Question.COUNT: "false run",
+    Question.CLUSTER: "cluster",
+    Question.TRACK: "track",
+    Question.ASIDE: "set aside",
+}
+LEAST_ODDS = -5.0  # the log odds from which a frame is in a run of doubtful ones
+# A run holds the frames that are doubted at least this much of the most within so many frames.
+OF_THE_PEAK, AROUND_A_PEAK = 0.35, 4
 
 
 class Suspects(NamedTuple):
@@ -29,10 +33,20 @@ class Suspects(NamedTuple):
 def estimate_miscounts(
     lineage: Lineage, evidence: Evidence, tracks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes of these tracks, and a DOUBT_DTYPE for each: about the likeliest miscount that it is in."""
-    nodes = lineage.nodes_with_any("track", tracks)
-    claims, claimed, preference = [np.zeros(0, DOUBT_DTYPE)], [nodes[:0]], [np.zeros(0)]
-    for question, stretches, chance, telling in suspects(lineage, evidence, tracks):
+    """The nodes of these tracks, and for each a DOUBT_DTYPE about its COUNT and one about its STRETCH."""
+    nodes, found = lineage.nodes_with_any("track", tracks), suspects(lineage, evidence, tracks)
+    runs = _likeliest(nodes, evidence, [found.pop(Question.COUNT)])
+    stretches = _likeliest(nodes, evidence, list(found.values()))
+    # Half a cell, or a part of a false track, is asked about as that. "Not a cell" is an answer there too.
+    covers = (stretches["question"] != Question.CLUSTER) & (stretches["probability"] >= runs["probability"])
+    runs["speaks"] &= ~covers
+    return nodes, np.column_stack([runs, stretches])
+
+
+def _likeliest(nodes: np.ndarray, evidence: Evidence, found: list[Suspects]) -> np.ndarray:
+    """For each node, the doubt about the likeliest of these miscounts that it is in."""
+    claims, claimed, preference = [], [], []
+    for question, stretches, chance, telling in found:
         claim = np.zeros(len(telling), DOUBT_DTYPE)
         claim["question"], claim["probability"] = question, chance[stretches.stretch]
         # A node may begin a stretch with each of several mates, so both count in its number.
@@ -50,25 +64,44 @@ def estimate_miscounts(
     won["speaks"] &= liking[winners] > -np.inf  # or two updates, of one track each, might both choose one
     doubts = np.zeros(len(nodes), DOUBT_DTYPE)
     doubts[nodes.searchsorted(node[winners])] = won
-    return nodes, doubts
+    return doubts
 
 
-def suspects(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Iterator[Suspects]:
-    yield (pairs := suspect_pairs(lineage, evidence, tracks))
-
-    alone = lone_tracks(lineage, tracks)
-    traits = evidence.traits_of(evidence.rows(lineage, alone.node))
-    chance = probability("track", clues_of_tracks(lineage, alone, traits))
+def suspects(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> dict[Question, Suspects]:
+    pairs = suspect_pairs(lineage, evidence, tracks)
     # A likely piece of another cell is asked about as that, where "not a cell" is an answer too.
     pieces = pairs.stretches.both[:, pairs.probability[pairs.stretches.stretch] > 0.5]
-    chance *= alone.mean(np.isin(alone.node, pieces)) < 1
-    yield Suspects(Question.TRACK, alone, _unless_vouched(lineage, alone, chance), traits["size"])
+    found = {Question.PAIR: pairs}
+    for question in STRETCH_KINDS:
+        stretches, clues, telling = clues_of_stretches(lineage, evidence, tracks, question)
+        chance = probability(STRETCH_KINDS[question], clues)
+        if question == Question.TRACK:
+            chance *= stretches.mean(np.isin(stretches.node, pieces)) < 1
+        found[question] = Suspects(question, stretches, _unless_vouched(lineage, stretches, chance), telling)
+    return found
 
-    two = probability("cluster", clues_of_clusters(alone, traits))
-    runs = Stretches.of_nodes(lineage, alone.node[two > CLUSTER_LIKE], pause=0)
-    two = two[two > CLUSTER_LIKE]  # in the same order as the runs, since both go by track and frame
-    chance = special.expit(OVER_A_STRETCH * special.logit(two[runs.peak(two)]))
-    yield Suspects(Question.CLUSTER, runs, _unless_vouched(lineage, runs, chance), two)
+
+def clues_of_stretches(
+    lineage: Lineage, evidence: Evidence, tracks: np.ndarray, question: Question
+) -> tuple[Stretches, Clues, np.ndarray]:
+    """The stretches that a question can be asked of, their clues, and how telling each entry is."""
+    nodes = lineage.nodes_with_any("track", tracks)
+    kind = Kind.NOT_A_CELL if question == Question.ASIDE else Kind.CELL
+    nodes = nodes[(lineage.nodes["kind"][nodes] == kind) & ~is_bridge(lineage, nodes)]
+    whole = Stretches.of_nodes(lineage, nodes, lineage.grid.frame_count)
+    traits = evidence.traits_of(evidence.rows(lineage, whole.node))
+    if question in (Question.TRACK, Question.ASIDE):
+        telling = traits["no cell"] * (1 if question == Question.TRACK else -1)
+        return whole, _clues_of_tracks(lineage, whole, traits), telling
+    odds = traits["no cell" if question == Question.COUNT else "two cells"]
+    spread_out = np.full(len(odds) + AROUND_A_PEAK * len(whole), LEAST_ODDS)  # with room between the tracks
+    places = np.arange(len(odds)) + AROUND_A_PEAK * whole.stretch
+    spread_out[places] = odds
+    peaks = ndimage.maximum_filter1d(spread_out, 2 * AROUND_A_PEAK + 1)[places]
+    doubtful = (odds > LEAST_ODDS) & (special.expit(odds) > OF_THE_PEAK * special.expit(peaks))
+    runs, odds = Stretches.of_nodes(lineage, whole.node[doubtful], pause=1), odds[doubtful]  # in one order
+    clues = {"at its peak": odds[runs.peak(odds)], "on average": runs.mean(odds), "long": np.log(runs.length)}
+    return runs, clues, odds
 
 
 def suspect_pairs(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Suspects:
@@ -76,7 +109,7 @@ def suspect_pairs(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> S
     traits = evidence.traits_together(pairs.both)
     clues, share = clues_of_pairs(lineage, pairs, traits), pairs.mean(traits["shared"]) >= 0.5
     chance = np.where(share, probability("sharing", clues), probability("touching", clues))
-    return Suspects(Question.PAIR, pairs, _unless_vouched(lineage, pairs, chance), -traits["size"])
+    return Suspects(Question.PAIR, pairs, _unless_vouched(lineage, pairs, chance), traits["no cell"])
 
 
 def _unless_vouched(lineage: Lineage, stretches: Stretches, chance: np.ndarray) -> np.ndarray:
@@ -88,17 +121,14 @@ def _unless_vouched(lineage: Lineage, stretches: Stretches, chance: np.ndarray) 
 
 def stretch_at(lineage: Lineage, evidence: Evidence, node: int, question: Question) -> Stretches:
     """The stretch that this question about a node is about."""
-    found = suspects(lineage, evidence, lineage.track[[node]])
-    _, stretches, chance, _ = next(some for some in found if some.question == question)
+    tracks = lineage.track[[node]]
+    if question == Question.PAIR:
+        _, stretches, chance, _ = suspect_pairs(lineage, evidence, tracks)
+    else:
+        stretches = clues_of_stretches(lineage, evidence, tracks, question)[0]
+        chance = np.ones(len(stretches))
     through = stretches.stretch[(stretches.node == node) | (stretches.mate == node)]
     return stretches.take(np.isin(stretches.stretch, through[np.argsort(-chance[through])][:1]))
-
-
-def lone_tracks(lineage: Lineage, tracks: np.ndarray) -> Stretches:
-    """A stretch for each track, of the frames in which it has a detection to itself."""
-    nodes = lineage.nodes_with_any("track", tracks)
-    nodes = nodes[(lineage.nodes["kind"][nodes] == Kind.CELL) & ~is_bridge(lineage, nodes)]
-    return Stretches.of_nodes(lineage, nodes[~is_share(lineage, nodes)], lineage.grid.frame_count)
 
 
 def clues_of_pairs(lineage: Lineage, pairs: Stretches, traits: Clues) -> Clues:
@@ -112,6 +142,8 @@ def clues_of_pairs(lineage: Lineage, pairs: Stretches, traits: Clues) -> Clues:
     unlike = -traits["lesser credit"]
     return {
         "long": np.log(pairs.length),
+        "no cell": pairs.mean(traits["no cell"]),
+        "two cells": pairs.mean(traits["two cells"]),
         "small": pairs.mean(-traits["lesser size"]).clip(-1, 3),
         "faint": pairs.mean(-traits["lesser brightness"]).clip(0, 3),
         "no waist": pairs.mean(traits["fullness"]),
@@ -133,31 +165,24 @@ def clues_of_pairs(lineage: Lineage, pairs: Stretches, traits: Clues) -> Clues:
     }
 
 
-def clues_of_tracks(lineage: Lineage, tracks: Stretches, traits: Clues) -> Clues:
-    """That a track is no cell."""
+def _clues_of_tracks(lineage: Lineage, tracks: Stretches, traits: Clues) -> Clues:
+    """Of whether a track is a cell at all."""
     first, last = _ends_of_tracks(lineage, lineage.track[tracks.node[tracks.first]])
     return {
         "long": np.log(tracks.length),
         "still": tracks.mean(-traits["speed"]).clip(0, 2),
         "restless": tracks.mean(traits["speed"]).clip(0, 2),
-        "inland": tracks.mean(traits["inland"]),
+        "no cell": tracks.mean(traits["no cell"]),
+        "hard movie": tracks.mean(traits["hard movie"]),
+        "unsure": tracks.mean(traits["unsure"]),
+        "at the edge": tracks.mean(traits["at the edge"]),
+        "in the margin": tracks.mean(traits["in the margin"]),
         "small": tracks.mean(-traits["size"]).clip(0, 3),
         "faint": tracks.mean(-traits["brightness"]).clip(0, 3),
         "ragged": tracks.mean(-traits["fullness"]).clip(0, 0.5),
         "unlike its track": tracks.mean(-traits["credit"]).clip(-5, 15),
         "from nowhere": _is_orphan(lineage, first),
         "to nowhere": _is_dead_end(lineage, last),
-    }
-
-
-def clues_of_clusters(tracks: Stretches, traits: Clues) -> Clues:
-    """That there are two cells in an outline, frame by frame."""
-    return {
-        "like two cells": traits["second cell"],
-        "large": traits["size"].clip(-1, 1.5),
-        "large for its track": (traits["size"] - tracks.mean(traits["size"])[tracks.stretch]).clip(-1, 1),
-        "ragged": (-traits["fullness"]).clip(0, 0.3),
-        "unlike its track": (-traits["credit"]).clip(-5, 15),
     }
 
 

@@ -80,9 +80,9 @@ class Rewiring:
             draft.set_predecessor(node, None)
         for earlier, node in self.made:
             draft.set_predecessor(node, earlier)
-        for node in self.dropped:
-            shares = len(draft.find.sharing(draft.get(node, "frame"), draft.get(node, "detection"))) > 1
-            draft.set_kind([node], Kind.REMOVED if shares else Kind.NOT_A_CELL)
+        found = [node for node in self.dropped if _has_its_own_outline(draft, node)]
+        draft.set_kind(found, Kind.NOT_A_CELL)
+        draft.set_kind(sorted(set(self.dropped) - set(found)), Kind.REMOVED)
         for node, part in self.merged:
             if draft.get(node, "detection") == draft.get(part, "detection"):
                 draft.set_kind([part], Kind.REMOVED)  # the cluster is shared out again by itself
@@ -99,6 +99,12 @@ class Rewiring:
                 later = before
         decided = [*self.dropped, *self.revived, *(node for node, _ in self.merged)]
         draft.pin([node for node in decided if draft.find.exists(node)], Pin.NODE)
+
+
+def _has_its_own_outline(draft: Draft, node: int) -> bool:
+    """Which is worth keeping when it is no cell, as a share of another's or a carried one is not."""
+    is_alone = len(draft.find.sharing(draft.get(node, "frame"), draft.get(node, "detection"))) == 1
+    return is_alone and draft.get(node, "origin") != Origin.FILLED
 
 
 def _fill_gap(draft: Draft, node: int) -> None:

@@ -3,20 +3,22 @@
 import csv
 from pathlib import Path
 
-from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.lineage import NO_NODE
+from napari_vtl.review.assessment import Assessment
 from napari_vtl.review.decisions import Question
-from napari_vtl.review.queue import Assessment
 
 
-def write_doubts(lineage: Lineage, assessment: Assessment, path: Path) -> None:
-    """A row for each item, the most doubtful first."""
-    nodes, about = assessment.ranked()
+def write_doubts(assessment: Assessment, path: Path) -> None:
+    """A row for each question, the most doubtful first."""
+    lineage = assessment.lineage
     with path.open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
         table.writerow(["t", *lineage.grid.axis_names, "track_id", "kind", "error_probability"])
-        for node, doubt in zip(nodes, assessment.doubts[nodes, about], strict=True):
-            position = lineage.positions(node).round(2).tolist()
-            kind = Question(min(doubt["question"], Question.COUNT)).name.lower()
-            table.writerow(
-                [lineage.frame[node], *position, lineage.track[node], kind, f"{doubt['probability']:.4f}"]
+        for node, _, question, chance, frame, position in assessment.queue.tolist():
+            track = 0 if node == NO_NODE else lineage.track[node]
+            kind = (
+                "missed"
+                if question >= Question.ASIDE
+                else Question(min(question, Question.COUNT)).name.lower()
             )
+            table.writerow([frame, *position.round(2).tolist(), track, kind, f"{chance:.4f}"])

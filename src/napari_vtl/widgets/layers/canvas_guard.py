@@ -25,9 +25,18 @@ def canvas_beside(docked: QWidget) -> Any:
     return None if centre is None else centre.findChild(QOpenGLWidget)
 
 
+def find_canvas(docked: QWidget) -> QWidget | None:
+    """`docked` is any widget in the viewer's window."""
+    window: Any = docked
+    while window is not None and not isinstance(window, QMainWindow):
+        window = window.parentWidget()
+    centre: Any = None if window is None else window.centralWidget()
+    return None if centre is None else centre.findChild(QOpenGLWidget)
+
+
 def guard_canvas(viewer: Any, docked: QWidget) -> None:
-    """`docked` is any widget in the viewer's window. The guard lasts as long as the canvas."""
-    canvas = canvas_beside(docked)
+    """The guard lasts as long as the canvas."""
+    canvas = find_canvas(docked)
     if canvas is not None and canvas.findChild(_Guard) is None:
         # On `removed`, napari's own listeners come before any plugin's, whatever position it asks for.
         viewer.layers.events.removing.connect(_Guard(canvas).before_napari, position="last")

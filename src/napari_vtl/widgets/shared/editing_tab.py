@@ -18,9 +18,9 @@ from napari_vtl.widgets.state.opened import Opened
 class _MendSwitch(QCheckBox):
     def __init__(self, opened: Opened, reviewing: ReviewState) -> None:
         super().__init__("Mend the neighbours too")
-        self._state = reviewing
+        self._opened, self._state = opened, reviewing
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        help = "Solve the tracks around each edit again. It needs “Look for errors”, on the Review tab."
+        help = "Solve the tracks around each edit again. It looks for errors first, which takes a moment."
         self.setToolTip(tooltip(help))
         self.clicked.connect(self._state.set_resolves)
         self._state.changed.connect(self._show)
@@ -29,7 +29,7 @@ class _MendSwitch(QCheckBox):
 
     def _show(self) -> None:
         """Never ticked while it would do nothing."""
-        self.setEnabled(self._state.review is not None)
+        self.setEnabled(self._opened.editor is not None)
         self.setChecked(self._state.review is not None and self._state.resolves)
 
 

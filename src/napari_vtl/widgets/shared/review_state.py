@@ -21,8 +21,9 @@ from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
     from napari_vtl.correct.editor import Editor
+    from napari_vtl.review.assessment import Assessment
     from napari_vtl.review.learning import Lesson
-    from napari_vtl.review.queue import Assessment, Review
+    from napari_vtl.review.queue import Review
 
 MOST_UNASKED = 100_000  # cell-frames; assessing more would keep the user from editing for too long
 
@@ -33,7 +34,8 @@ class ReviewState(QObject):
     def __init__(self, opened: Opened, setup: Setup, runner: JobRunner, display: Display) -> None:
         super().__init__()
         self._opened, self._setup, self._runner, self._display = opened, setup, runner, display
-        self.resolves = True  # the switch, which outlasts projects
+        self.resolves = False  # the switch, which outlasts projects
+        self.is_asking = False  # whether the Review tab is on show
         self.movie: Movie | None = None  # the images that the assessment looked at
         self._review: Review | None = None
         self._editor: Editor | None = None
@@ -56,6 +58,8 @@ class ReviewState(QObject):
         self.resolves = resolves
         if self._review is not None:
             self._review.resolves = resolves
+        if resolves and self.review is None and not self._runner.busy:
+            self._runner.attempt(self.assess)
         self.changed.emit()
 
     def assess_soon(self) -> None:
@@ -67,7 +71,7 @@ class ReviewState(QObject):
 
         def work(job: Job) -> tuple[Assessment, Movie | None]:
             from napari_vtl.pipeline.first_run import announcing_compilation
-            from napari_vtl.review.queue import Assessment
+            from napari_vtl.review.assessment import Assessment
 
             movie = load_movie(job)
             with announcing_compilation(job):
@@ -88,7 +92,7 @@ class ReviewState(QObject):
         self._runner.start("Learning", work, lambda lesson: self._apply(editor, lesson))
 
     def _apply(self, editor: Editor, lesson: Lesson) -> None:
-        from napari_vtl.review.queue import Assessment
+        from napari_vtl.review.assessment import Assessment
 
         movie = self.movie
         if editor is not self._opened.editor or self._review is None:
@@ -103,7 +107,7 @@ class ReviewState(QObject):
             if len(change.decided)
             else "Learnt. The tracks stay as they are."
         )
-        self._start(lambda job: (Assessment.given(editor.lineage, lesson.evidence, job), movie), unasked=True)
+        self._start(lambda job: (Assessment(editor.lineage, lesson.evidence, job), movie), unasked=True)
 
     def _start(self, work: Callable[[Job], tuple[Assessment, Movie | None]], *, unasked: bool) -> None:
         editor = self._opened.require_editor()
@@ -124,7 +128,8 @@ class ReviewState(QObject):
 
     def _assess_unasked(self) -> None:
         editor = self._opened.editor
-        wanted = self._display.hand.active and self.review is None and not self._tried
+        needed = self.is_asking or (self.resolves and self._display.hand.active)
+        wanted = needed and self.review is None and not self._tried
         if wanted and editor is not None and len(editor.lineage) <= MOST_UNASKED and not self._runner.busy:
             self._runner.attempt(lambda: self.assess(unasked=True))
 
