@@ -47,6 +47,7 @@ def test_3d_points_and_no_points(tmp_path):
         ("t,y,x\n#N/A,1,1", "'#N/A' for t"),
         ('t,y,x\n0,1.5,1\n0,"1,200",1', "thousands separators"),
         ('t,y,x\n0,850,1\n0,"1,200",1', "thousands separators"),
+        ('t,y,x,note\n0,1,1,"a\n1,1,1,b\n2,1,1,c', "quotation mark that is never closed"),
         ("t,y,x\n0,nan,1", "'nan' for y"),
         ("t,y,x\n0.5,1,1", "whole number"),
         ("t,y,x\n0,1,1\n3,1,1", "from 0 to 2"),

@@ -108,3 +108,20 @@ def test_a_table_as_a_european_spreadsheet_saves_it(tmp_path, encoding):
 def test_a_table_that_is_unclear_is_refused(tmp_path, text, cause):
     with pytest.raises(VtlError, match=cause):
         applied(tmp_path, text, "mon/A1.tif", "tue/A1.tif")
+
+
+@pytest.mark.parametrize("name", ["p_B0{}_s{}_t{}.tif", "r02c0{}f0{}p01-ch1sk{}fk1fl1.tiff"])
+def test_a_table_names_the_wells_of_a_plate(tmp_path, name):
+    (tmp_path / "plate").mkdir()
+    for well, field, t in np.ndindex(2, 2, 2):
+        tifffile.imwrite(
+            tmp_path / "plate" / name.format(well + 3, field + 1, t + 1), np.zeros((8, 8), np.uint8)
+        )
+    (tmp_path / "a.csv").write_text("movie,condition\nB4,control\nB03,drug\n")
+    found = apply_table(tmp_path / "a.csv", single_movies(movies(tmp_path / "plate")), Reading(), Job())
+    assert [(movie.reading.series, movie.condition[0]) for movie in found] == [
+        (2, "c"),
+        (3, "c"),
+        (0, "d"),
+        (1, "d"),
+    ]

@@ -99,7 +99,8 @@ def batch(
         if state == State.WAITING:
             say(f"{movie.name}: {detail}")
         elif state != State.RUNNING:
-            say(f"{movie.name}: {state}. {detail}".rstrip())
+            series = f" It is {movie.series_name}." * bool(movie.series_name)
+            say(f"{movie.name}: {state}. {detail}".rstrip() + series)
             if movie.warning:
                 say(f"{WARNING}{movie.name}: {movie.warning}")
 

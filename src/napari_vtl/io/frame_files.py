@@ -41,12 +41,11 @@ def arrange_files(paths: Sequence[Path], places: Mapping[str, Sequence[tuple]]) 
             beside = min(found, key=lambda other: (abs(other[0] - index[0]), other))
             raise VtlError(f"A channel or a slice is missing from the frame of {found[beside]}.")
     table = np.array([found[index] for index in sorted(found)], object).reshape(shape)
-    for at, (axis, values) in enumerate(zip(axes, ranks, strict=True)):
-        if axis in "TZ" and all(
-            len(value) == 1 and isinstance(value[0], int) for value in values
-        ):  # no clock
+    for at, (axis, keys) in enumerate(zip(axes, ranks, strict=True)):
+        is_counted = all(len(key) == 1 and isinstance(key[0], int) for key in keys)  # and not a time of day
+        if axis in "TZ" and is_counted:
             line = np.moveaxis(table, at, 0).reshape(shape[at], -1)[:, 0]
-            _check_steps([value for (value,) in values], list(line), axis)
+            _check_steps([value for (value,) in keys], list(line), axis)
     return table
 
 

@@ -28,6 +28,7 @@ class BatchMovie:
     is_labels: bool = False  # `images` are label images from another segmenter, which only need linking
     outlined: Path | None = None  # the movie that those outline
     condition: str = ""
+    series_name: str = ""  # what `images` call this one of their movies, such as its first file
     reading: Reading = field(default_factory=Reading)
     changes: dict[str, str] = field(default_factory=dict)  # its own settings, as `--set` takes them
     name: str = ""  # its project's, which it keeps for good once it is in a batch
@@ -182,6 +183,7 @@ def _read_movie(entry: dict[str, Any], folder: Path) -> BatchMovie:
         is_labels=bool(entry.get("is_labels")),
         outlined=_found(folder, *entry["outlined"]) if entry.get("outlined") else None,
         condition=str(entry["condition"]),
+        series_name=str(entry.get("series_name", "")),
         reading=Reading(**entry["reading"]),
         changes=dict(entry["changes"]),
         name=entry["name"],

@@ -32,7 +32,8 @@ def _within(movie: BatchMovie) -> list[BatchMovie]:
     except NeedsOption as unclear:
         if unclear.option == "series":
             return [
-                replace(movie, reading=replace(movie.reading, series=n)) for n in range(len(unclear.choices))
+                replace(movie, reading=replace(movie.reading, series=series), series_name=name)
+                for series, name in enumerate(unclear.choices)
             ]
     except VtlError:
         pass  # the batch names the fault, and goes on with the other movies
@@ -45,9 +46,12 @@ def _separate_movies(folder: Path, reading: Reading) -> list[Path]:
     images = [file for file in files if file.suffix.lower() in reader.usual]
     folders = [] if images else [inner for inner in files if inner.is_dir() and _has_images(inner)]
     if folders and not any(map(is_zarr, folders)):
-        movies = [movie for movie in reader.movies(folder, axes=reading.axes) if not movie.is_guess]
-        if any(len({name.partition("/")[0] for name in movie.names}) > 1 for movie in movies):
-            return []  # the subfolders are frames, slices or channels
+        for movie in reader.movies(folder, axes=reading.axes):
+            tops = {name.partition("/")[0] for name in movie.names}
+            # A folder for each channel is also a movie for each, until the user chooses a channel.
+            are_channels = len(tops) == len(movie.channels)
+            if len(tops) > 1 and (reading.channel is not None if are_channels else not movie.is_guess):
+                return []  # the subfolders are one movie's frames, slices or channels
     images = images or [file for file in files if file.suffix.lower() in reader.others and not folders]
     if not any(map(_is_time_lapse, images[:3])):  # more than one, in case the first is damaged
         return folders

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from napari_vtl.io.folders.patterns import well_of
 from napari_vtl.io.projects.project_file import SUFFIX
 from napari_vtl.io.projects.settings_file import change_settings
 from napari_vtl.io.reading import Reading
@@ -58,11 +59,14 @@ def match_rows(
         _spellings(movie.images) | {folded(movie.name), folded(movie.name + SUFFIX)} for movie in movies
     ]
     resolved = [movie.images.resolve() for movie in movies]
+    wells = [well_of(movie.series_name) for movie in movies]
     found: dict[int, Row | None] = {}
     for row in rows:
         exact, series = (table.parent / row.movie).resolve(), row.reading.get("series")
         fitting = [index for index, path in enumerate(resolved) if path == exact]
         fitting = fitting or [index for index, known in enumerate(spellings) if folded(row.movie) in known]
+        if not fitting and re.fullmatch(r"[A-Pa-p]\d\d?", row.movie):  # every field of a plate's well
+            fitting = [index for index, well in enumerate(wells) if well and well == well_of(row.movie)]
         fitting = [index for index in fitting if series in (None, movies[index].reading.series)]
         if len(paths := list(dict.fromkeys(resolved[index] for index in fitting))) > 1:
             raise VtlError(
@@ -74,7 +78,7 @@ def match_rows(
             raise VtlError(f"{row.where} is the second row for '{row.movie}'.")
     for index, movie in enumerate(movies):
         if found.setdefault(index, None) is None:
-            job.note(f"{table.name} has no row for {movie.name or movie.images.name}.")
+            job.note(f"{table.name} has no row for {movie.name or movie.series_name or movie.images.name}.")
     return list(found.items())
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_vtl.io.folders.patterns import MASK
+from napari_vtl.io.folders.patterns import MASK, well_of
 from napari_vtl.io.images.labels import detections_from_labels
 from napari_vtl.io.images.movies import array_movie, describe_movie, open_movie
 from napari_vtl.io.reading import Reading
@@ -122,7 +122,7 @@ def _names_same_movie(name: str, other: str) -> bool:
         words = re.findall(r"[^\W\d_]+\d*|\d+", MASK.sub("", text.lower().rsplit(".", 1)[0]))
         return [re.sub(r"(?<!\d)0+(?=\d)", "", word) for word in words]
 
-    theirs = parts(other)
+    theirs = [*parts(other), well_of(other) or ""]
     theirs += [re.sub(r"^(s|f|p|xy|pos|site|field)(?=\d)", "", word) for word in theirs]
     return set(parts(name)) <= set(theirs)
 

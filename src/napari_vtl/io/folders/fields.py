@@ -142,7 +142,7 @@ def _form_and_texts(stem: str, has_words: dict[tuple[str, ...], bool]) -> tuple[
 
 
 def _fields(
-    form: str, parts: list[str], columns: list[Sequence[str]], letters: dict[tuple[str, str], set[str]]
+    form: str, parts: list[str], columns: Sequence[Sequence[str]], letters: dict[tuple[str, str], set[str]]
 ) -> list[Field]:
     fields, end = [], -1
     for before, mark, texts in zip(parts[::2], parts[1::2], columns, strict=False):

@@ -77,7 +77,7 @@ def movies_by_pattern(names: Sequence[str], text: str, look: Look) -> list[Movie
 def _movies(family: Family, look: Look) -> list[MovieFiles]:
     varying = [one for one in family.fields if len(one.distinct) > 1]
     roles = _named_roles(family, varying)
-    is_guess, choices = False, []
+    is_guess, choices = False, list[Field]()
     if TIME not in roles.values():
         time, choices = _guess_time(family, varying, roles, look)
         if time is not None:

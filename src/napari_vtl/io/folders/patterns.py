@@ -116,3 +116,18 @@ def compile_pattern(text: str, *, loose: bool = False, passes_on: bool = False) 
         raise VtlError(f"The pattern {text!r} has no field such as {{t}}, as in img_{{t}}_{{channel}}.")
     before = "(.*?)" if passes_on else "((?:.*/)?)"
     return Pattern(re.compile(rf"{before}(?>{''.join(parts)}\Z)", re.DOTALL), tuple(roles), text)
+
+
+def well_of(name: str) -> str | None:
+    """The well in a name such as plate_B03_s1.tif or r02c03f01p01.tif, written as b3."""
+    name = name.lower()
+    if numbered := re.search(r"(?<![a-z])r(0[1-9]|1[0-6])c(\d\d)f\d", name):
+        return f"{chr(ord('a') + int(numbered[1]) - 1)}{int(numbered[2])}"
+    found = re.findall(r"(?:(?<![a-z0-9])|(?<=well))([a-p])(\d\d?)(?!\d)", name)
+    # The p of EVOS counts frames, and a c may count channels.
+    wells = [
+        f"{row}{int(column)}"
+        for row, column in sorted(found, key=lambda well: well[0] in "cp")
+        if int(column)
+    ]
+    return wells[0] if wells else None

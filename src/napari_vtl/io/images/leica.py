@@ -37,7 +37,7 @@ def open_unusual_scan(path: Path, scene: int) -> ImageFile | None:
     steps = {
         letter: abs(float(values[1] - values[0]))
         for letter, name in zip(letters, sizes, strict=True)
-        if letter in "TZYX" and len(values := coordinates.get(name, ())) > 1
+        if letter in "TZYX" and len(values := coordinates.get(name, [])) > 1
     }
     lengths = {letter: (step, "m") for letter, step in steps.items() if letter != "T"}
     lock = threading.Lock()

@@ -17,20 +17,16 @@ _LOOKS_LIKE_SERIES = re.compile(
 
 def movies_in_table(table: Table, frames: np.ndarray) -> dict[str, np.ndarray]:
     """The rows of each movie, by its name. A table of one movie gives just one."""
-    columns = [table.texts(at) for at in series_columns(table, frames)]
-    if not columns:
-        parts = np.split(np.arange(len(frames)), sorted(row for row in table.joins if 0 < row < len(frames)))
-        begin_anew = any(frames[b].min() < frames[a].max() for a, b in itertools.pairwise(parts))
-        if (
-            begin_anew and "series" not in table.header.chosen
-        ):  # tables that were joined, each with its header
-            return {f"from line {table.lines[rows[0]]}": rows for rows in parts}
-        return {"": np.arange(len(frames))}
-    names, codes = _coded(list(map(" ".join, zip(*columns, strict=True))))
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return dict(sorted(zip(names, rows, strict=True), key=lambda movie: natural_order(movie[0]))) or {
-        "": codes
-    }
+    if table.rows and (columns := [table.texts(at) for at in series_columns(table, frames)]):
+        names, codes = _coded(list(map(" ".join, zip(*columns, strict=True))))
+        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        return dict(sorted(zip(names, rows, strict=True), key=lambda movie: natural_order(movie[0])))
+    # Tables may have been joined, each with its header.
+    parts = np.split(np.arange(len(frames)), sorted(row for row in table.joins if 0 < row < len(frames)))
+    begin_anew = any(frames[b].min() < frames[a].max() for a, b in itertools.pairwise(parts))
+    if begin_anew and "series" not in table.header.chosen:
+        return {f"from line {table.lines[part[0]]}": part for part in parts}
+    return {"": np.arange(len(frames))}
 
 
 def series_columns(table: Table, frames: np.ndarray) -> list[int]:

@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
@@ -125,12 +126,21 @@ def read_table(
     if only_start and path.stat().st_size > HEADER_BYTES:
         body = body.rpartition("\n")[0]
     try:
+        if body.count('"') % 2 and not only_start:
+            _check_last_quote(body, separator, path)
         _read_rows(table, _rows(body, separator), at + 1, _cells(searched[max(at, 0)], separator))
     except csv.Error as error:
         raise VtlError(f"{path} is not a readable table: {error}.") from error
     while table.rows and _SUMMARY.fullmatch(next(filter(str.strip, table.rows[-1]), "").strip().lower()):
         del table.rows[-1], table.lines[-1]
     return table
+
+
+def _check_last_quote(text: str, separator: str, path: Path) -> None:
+    """One that is left open makes a single cell of all the rows below it."""
+    _, last = deque(_rows(text.rstrip("\n"), separator), maxlen=1)[0]
+    if last and "\n" in last[-1]:
+        raise VtlError(f"{path} has a quotation mark that is never closed, before {last[-1][:20]!r}.")
 
 
 def _read_rows(table: Table, rows: Iterator[tuple[int, list[str]]], skipped: int, titles: list[str]) -> None:

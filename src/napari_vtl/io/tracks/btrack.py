@@ -82,9 +82,8 @@ def read_btrack(path: Path, reading: Reading, images: Grid | None, job: Job) -> 
         ending = np.repeat(np.where(fates == APOPTOSIS, Fate.DIES, Fate.LOST), lengths)
         labels = _labels(hdf5.checked(arrays[_LABELS], path), path) if _LABELS in arrays else None
         mothers = {own: [mother] for own, mother in family[:, [0, 3]].tolist() if mother not in (own, 0)}
-    points = place_points(
-        t, np.column_stack([z, y, x]), None, reading, images or (labels and labels.grid), path, job
-    )
+    images = images or (labels.grid if labels else None)
+    points = place_points(t, np.column_stack([z, y, x]), None, reading, images, path, job)
     if labels and (labels.grid.frame_count, labels.grid.shape) == (
         points.grid.frame_count,
         points.grid.shape,

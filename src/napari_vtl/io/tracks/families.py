@@ -21,7 +21,7 @@ def edges_by_distance(points: Detections, rows: np.ndarray, job: Job) -> list[tu
         raise VtlError(
             f"One track has {largest:,} cells in a frame, and the limit is {limits.FAMILY_CELLS:,}."
         )
-    aspect, edges = points.grid.aspect, []
+    aspect, edges = points.grid.aspect, list[tuple[int, int]]()
     unfollowed = [frames[0]]  # of each of the last frames
     for later in frames[1:]:
         job.check()

@@ -42,7 +42,7 @@ def read_geff(path: Path, reading: Reading, images: Grid | None, job: Job) -> Pr
         metadata, ids, pairs, columns = _read_arrays(path)
         time, space = _find_axes(metadata, columns, path)
         columns.setdefault("node_id", ids.astype(float))  # funtracks may label each cell with its ID
-        placed = ~np.isnan([columns[axis.name] for axis in space]).any(axis=0)
+        placed = ~np.isnan(sum((columns[axis.name] for axis in space), np.zeros(len(ids))))
         if not placed.all():
             job.note(f"Nodes without a position were left out: {np.sum(~placed):,}.")
             columns = {name: values[placed] for name, values in columns.items()}

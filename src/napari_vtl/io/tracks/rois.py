@@ -170,8 +170,8 @@ def _read_cells(path: Path, reading: Reading, images: Grid | None, job: Job) -> 
             job.note(f"Lines, angles and texts are no cells, and were left out: {lines:,}.")
         frames, slices = _frames_and_slices(np.array(places, int).reshape(-1, 3), images, path)
         # The far corner of each says how large the movie must be; one past the edge is no reason to refuse.
-        corners = [shape.max(axis=0) if images is None else shape.mean(axis=0) for shape in shapes]
-        spots = np.column_stack([slices, np.reshape(corners, (-1, 2))])
+        reach = [shape.max(axis=0) if images is None else shape.mean(axis=0) for shape in shapes]
+        spots = np.column_stack([slices, np.reshape(reach, (-1, 2))])
         grid = place_points(frames, spots, None, reading, images, path, job).grid
         limits.check_movie_size(grid.frame_count, grid.shape, path)
         cells, names = _cells(grid, frames, slices, shapes, names, path)
@@ -262,7 +262,8 @@ def _stacked(
 ) -> list[list[int]]:
     """The ROIs of each 3D cell: those with one track number, or else those that mostly cover each other."""
     cell_of: dict[int, object] = {}
-    in_slice, groups = defaultdict(list), defaultdict(list)
+    in_slice: dict[tuple[int, int], list[int]] = defaultdict(list)
+    groups = defaultdict(list)
     for at in sorted(flat, key=lambda at: slices[at]):
         if named := _TRACK_IN_NAME.search(names[at]):
             cell_of[at] = (frames[at], int(named[1]))

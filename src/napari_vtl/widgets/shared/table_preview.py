@@ -58,7 +58,7 @@ class TablePreview(Preview):
         layout.addWidget(self.verdict)
 
     def read(self, reading: Reading, labels: bool) -> Show:
-        movie, notes, series, picture = self._load_movie(Job()), [], [], None
+        movie, notes, series, picture = self._load_movie(Job()), list[str](), list[str](), None
         try:
             table = read_table(self._path, reading.columns, only_start=True)
         except NeedsOption as question:
