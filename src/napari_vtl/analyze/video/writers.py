@@ -19,7 +19,7 @@ from napari_vtl.model.video_style import VideoStyle
 # H.264 in 8-bit 4:2:0 with its index at the front is what browsers, PowerPoint and Keynote all play.
 _MP4 = (
     "-vf scale=out_color_matrix=bt709,format=yuv420p,setparams=color_primaries=bt709:color_trc=bt709 "
-    "-colorspace bt709 -c:v libx264 -profile:v main -preset veryfast -crf 20 -movflags +faststart"
+    "-colorspace bt709 -c:v libx264 -profile:v main -preset superfast -crf 20 -movflags +faststart"
 )
 STILLS_IN_A_ROW = 8
 GAP = 4  # px between stills
