@@ -6,6 +6,8 @@ Each has its unit, then its source:
 - derived: it follows from the reason beside it.
 - by hand: chosen by trial and judgement, not by a fit or a search. The open and simulated movies of
   docs/linking.md were among those in view; which movie decided a value was not recorded.
+- by trial: the best of a few values, by the mistakes left in the damaged epidermis of docs/linking.md and in
+  two real movies, of nuclei and of crowded cells in phase contrast.
 - practical: it bounds time, memory or rounding, and is no claim about cells.
 
 A score is a natural logarithm of odds or of a chance. A log size is the natural logarithm of a size over that
@@ -195,6 +197,8 @@ LEAST_GAIN = 1e-4  # score, practical: a smaller one may be rounding, which coul
 LOOK_BACK = 6  # arcs, derived: with one swap in a frame, two that touch one event are never further apart
 HAND_OVER_BELOW = 0.05  # of the score so far, practical: refining finds what later sweeps would, for less
 STEPS_PER_DETECTION = 20  # steps, practical: the room for one round of refining
+PACKING_ROUNDS = 300  # rounds, practical: more change under 0.2 % of the choices
+PRICE_STEP = 8.0  # score, practical: about the size of the gains, with which the prices settle soonest
 LEAST_LEFTOVER_LINK = math.log(0.01)  # score, thesis §5.3: of a link between detections without a cell
 
 # Divisions that come too early (repairs/early_divisions.py)
@@ -218,7 +222,79 @@ ROUNDING = 0.3  # of a share's mean variance, by hand: added, or a thin share ge
 KMEANS_ROUNDS = 20  # rounds, practical
 MERGING_ROUNDS = 3  # rounds, by hand: a piece may touch the cell only through other pieces
 LEAST_MERGING_BENEFIT = -0.1  # log size, by hand: how much nearer to its expected size a cell must come
+NEARBY_FRAMES = 3  # frames, thesis §7.6: within which a piece may lie in its cell
+MOSTLY_COVERED = 0.5  # of a piece, by hand: so much must lie in the cell then, if they do not touch
+ON_BACKGROUND = 0.25  # of the cell's signal, by hand: with less in the image, the gap stays
 LEAST_FREE = 0.25  # of a carried outline, by hand: with less, others hide the cell and the gap stays
+
+# Looking for a cell in the image (presence.py)
+
+PATCH_REACH = 1.5  # radii, by hand: around an outline, for its background and for the search
+LEAST_BACKGROUND = 0.5  # of the cell's size, by hand: with fewer free pixels around it there is no background
+LEAST_SIGNAL = 1.0  # standard deviations of the background, by hand: for a cell to stand out
+SEARCH_STEP = 0.35  # radii, by hand: two such steps are tried in every direction
+STRAYING = 0.05  # of the cell's signal, by hand: lost for each step
+MOSTLY_FREE = 0.7  # of the outline, by hand: must be clear of other cells
+SPOT_EDGE = 0.4  # of a spot's height, by hand: where it ends
+SPOT_SIZES = (0.25, 1.4)  # times the cell's size, by hand: a dividing nucleus is that much smaller
+
+# What two cells in one outline look like (outlines/hills.py, doubles.py)
+
+HILL_DETAIL = 12  # px across a cell, practical: at least so many are looked at
+HILL_SCALES = (0.08, 0.32)  # cell diameters, by hand: what is finer is noise, what is wider is background
+# In the unit of each of the hills' traits, by hand: added before its logarithm is taken, to drown the noise.
+HILL_FLOORS = (2e-3, 0.05, 0.1, 3e-4, 0.1, 0.01)
+MOST_FUSED_EXAMPLES = 1500  # pairs, practical
+LEAST_DOUBLE_EXAMPLES = 10  # regions, by hand: with fewer of either kind, looks say nothing
+LEAST_DOUBLE_RATE = 0.001  # of the regions, by hand
+DOUBLE_WEIGHT_VARIANCE = 0.1  # score², by hand: the prior variance of a standardised trait's weight
+
+# Which other outlines are proposed (outlines/propose.py, splits.py, joins.py, unseen.py)
+
+OFTEN_MISSED = 0.02  # for a cell in a frame, by hand: masks that were checked have fewer gaps
+WORTH_SPLITTING = -3.5  # score, by hand: the log odds of two cells, above which a split is tried
+HIDDEN_FOR = 6  # frames, by hand: before a start and after an end, in which a split is tried anyway
+LEAST_SHARE = 0.3  # of an equal share, by hand
+LEAST_STEP_UP = 1.0  # times the dim part's contrast, by hand: from a dim cell to a bright one on it
+BLIND_CUT = -0.5  # score, by hand: of a cut by k-means, for which there is no valley or waist
+ALREADY_SPLIT = 0.5  # score, by hand: of a cluster of the first linking
+ALREADY_MERGED = 2.5  # score, by trial: and of each piece that it merged, having seen the cell's whole life
+LARGEST_JOINED = (0.8, 0.2)  # log size, by hand: of suspect neighbours together, and of any others
+SHEET_CONTACTS = 1.5  # pairs that touch for each region, derived: half as many as in a full sheet
+NARROWEST_HOLE = 0.4  # cell diameters, by hand
+HOLE_SIZES = (0.25, 1, 3.5)  # times a cell's size, by hand: the least, the least for two cells, and the most
+HOLE_COVERED = 0.6  # of a hole, by hand: must lie in cells in the frames before and after
+CELL_IN_HOLE = -1.0  # score, by hand: where cells are often missed
+HOLE_RARITY = 3.0  # factor, by hand: of the log of how much more rarely than that they are
+SIGHTED = 0.4  # of a lost cell's signal, by hand: must be in the image
+CELL_SIGHTED = -1.5  # score, by hand: negative, so that sightings close gaps and do not just lengthen tracks
+FOLLOWED_FOR = 8  # frames, by hand: from each side of a gap
+
+# The choice among them (outlines/choice.py)
+
+RIVALS_NEARBY = 3  # outlines, by hand: more of the nearest are looked at, since rivals crowd
+HELD_REGION = 25.0  # score, by hand: of a cell in a region that the first linking gave one
+EMPTY_REGION = 8.0  # score, by trial: and in one that it left empty, if that looks like no debris
+FLEETING = 4  # frames, by hand: a family that is seen no longer is debris
+SPLIT_ODDS, JOIN_ODDS = (-6, 8), (-6, 3)  # score, by hand: the least and the most that looks can say
+SECOND_SHARE = -1.7  # score, by trial: of each further cell in a region, where doubles are common
+COMMON_DOUBLES = 0.02  # of the regions, by trial
+RATE_WEIGHT = 1.5  # factor, by trial: of the log of how much rarer than that they are
+FUSED_BEFOREHAND = -3.0  # score, by trial: of a split in the first frame, which would spare a division
+BORN_FUSED = 2.0  # score, by trial: newborn sisters share an outline more often than other cells
+CUT_BY_MISTAKE = -9.0  # score, by trial: of each further region in a cell
+SMALL_CELL = -4.0  # score for each unit of log size below a half, by trial
+MOST_SMALLNESS = 1.5  # log size, by hand
+LEEWAY = (1.0, 0.45)  # score, and factor on the usual link's, by trial: a link so far below that is as good
+SHORTFALL_WEIGHT = 0.9  # factor, by trial: what a link's score counts for below that
+LEAD_WEIGHT = 0.1  # factor, by hand: what a link's score counts for within the leeway
+MOST_LEAD = 3.0  # score, by hand: over the usual link
+UNSEEN_GAP = -2.0  # score, by hand: of a gap, where there are images to look for the cell in
+UNEXPECTED = -3.0  # score, by hand: a start or an end below it is not explained by an edge
+LOOSE_END = 4.0  # score, by trial: taken off those, whose rates were counted with the faults among them
+RULED_OUT = -40.0  # score, practical: in place of minus infinity
+UNPROMISING = (-10.0, -6.0)  # score, practical: a division or migration so far below the best is dropped
+CHOSEN_SHARE = 0.3  # of a proposal, by hand: with more of it in the relaxed solution, it is chosen
 
 # What the classifiers see (learning/appearance.py, features.py, answers.py). The features' own formulas
 # stay beside their names, because stored models depend on them.

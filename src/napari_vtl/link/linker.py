@@ -1,47 +1,40 @@
 """Viterbi track linking from end to end: calibrate, solve, and repair the outlines."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from napari_vtl.link import constants
-from napari_vtl.link.repairs.clusters import split_clusters
+from napari_vtl.link.outlines.choice import choose
+from napari_vtl.link.outlines.keeping import kept_with
+from napari_vtl.link.outlines.proposals import in_frame_order
+from napari_vtl.link.outlines.propose import is_worth_choosing, propose
 from napari_vtl.link.repairs.early_divisions import discourage_early_divisions
-from napari_vtl.link.repairs.fragments import merge_fragments
 from napari_vtl.link.repairs.gaps import fill_gaps
+from napari_vtl.link.repairs.repair import repaired_lineage
 from napari_vtl.link.repairs.unseen_cells import doubt_cells_never_apart
-from napari_vtl.link.scores.calibration import Calibration, calibrate, score_links, trellis_of
+from napari_vtl.link.scores.calibration import Calibration, Solution, calibrate, score_links, trellis_of
 from napari_vtl.link.scores.counts import clusters_are_imagined, may_rejoin
-from napari_vtl.link.scores.endings import was_seen_alive
 from napari_vtl.link.scores.scene import Scene
-from napari_vtl.link.solver.decode import link_leftovers, nodes_of
 from napari_vtl.link.solver.solve import solve, sweep
-from napari_vtl.link.trellis import NONE, Links, Trellis
+from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import NO_NODE, Fate, Kind, Lineage
+from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.link import LinkSettings
 
 
-class Solution(NamedTuple):
-    scene: Scene
-    calibration: Calibration
-    links: Links  # all that there were to choose from
-    tracks: Trellis
-
-
 def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Lineage:
     """The detections must be in frame order, and get the repaired outlines appended."""
-    link = settings.link
+    link, margin = settings.link, settings.segment.edge_margin
     if not len(detections):
         return Lineage(detections)
     if link.link_score == "overlap" and not detections.has_outlines:
         raise VtlError('Points cannot overlap: set link.link_score to "combined" or "distance".')
-    if link.hurry and job.warning and len(detections) > constants.WORTH_HURRYING:
+    thorough = not (link.hurry and job.warning and len(detections) > constants.WORTH_HURRYING)
+    if not thorough:
         job.note(
             "Since the outlines seem wrong, they are linked roughly; link.hurry=false takes the full time."
         )
@@ -51,14 +44,41 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
         solution = find_tracks(detections, movie, link, job)
     estimates = solution.calibration.estimates()
     job.estimates |= {f"link.{name}": estimates[name] for name in estimates if link.value(name) == AUTO}
-    return lineage_of(detections, solution, link, job)
+    if thorough and is_worth_choosing(detections, solution, movie, link, job):
+        lineage = _with_chosen_outlines(detections, movie, solution, link, margin, job)
+    else:
+        lineage = repaired_lineage(detections, solution, link, job)
+    if link.fill_gaps:
+        fill_gaps(lineage, solution.scene.neighbours.drift / detections.grid.aspect, job, movie, margin)
+    return lineage
 
 
-def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job) -> Solution:
-    """Link, fit the scores to the result, and link again."""
+def _with_chosen_outlines(
+    found: Detections, movie: Movie | None, first: Solution, settings: LinkSettings, margin: int, job: Job
+) -> Lineage:
+    """Propose other outlines where the first tracks suggest them, choose among all, and link the chosen."""
+    proposals, doubles = propose(found, first, movie, settings, margin, job)
+    chosen, left = choose(proposals, doubles, first, movie, settings, job)
+    rows, owner = in_frame_order(chosen + left, proposals.rows)
+    outlines, one_each = proposals.rows.take(rows), settings.changed({"split_clusters": False})
+    solution = find_tracks(outlines, movie, one_each, job, rejected=owner >= len(chosen))
+    return kept_with(found, repaired_lineage(outlines, solution, settings, job), chosen + left, proposals)
+
+
+def find_tracks(
+    detections: Detections,
+    movie: Movie | None,
+    settings: LinkSettings,
+    job: Job,
+    rejected: np.ndarray | None = None,
+) -> Solution:
+    """Link, fit the scores to the result, and link again. `rejected` marks what is known to be debris."""
     if settings.model:
-        return _with_model(detections, movie, settings, job)
+        return _with_model(detections, movie, settings, job, rejected)
     scene, tracks = Scene(detections, movie, settings.best_arcs + 1, job), None
+    if rejected is not None:
+        scene.rejected = rejected
+    fitted = 1  # the first pass whose scores are fitted to tracks
     for done in range(constants.MOST_PASSES):
         calibration = calibrate(scene, tracks, settings)
         links = score_links(scene, calibration, settings, job)
@@ -68,8 +88,8 @@ def find_tracks(detections: Detections, movie: Movie | None, settings: LinkSetti
         solution = Solution(scene, calibration, links, tracks)
         if done == 0 and settings.cluster_probability == AUTO and clusters_are_imagined(scene, tracks):
             job.note("Cells vanish among their neighbours without fusing with them, so no outline is split.")
-            settings, tracks = settings.changed({"split_clusters": False}), None
-        elif done > 0 and _has_settled(tracks, calibration, settings):
+            settings, tracks, fitted = settings.changed({"split_clusters": False}), None, done + 2
+        elif done >= fitted and _has_settled(tracks, calibration, settings):
             break
     return solution
 
@@ -84,12 +104,14 @@ def _rough_tracks(detections: Detections, movie: Movie | None, settings: LinkSet
     return Solution(scene, calibration, links, tracks)
 
 
-def _with_model(detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job) -> Solution:
+def _with_model(
+    detections: Detections, movie: Movie | None, settings: LinkSettings, job: Job, rejected: np.ndarray | None
+) -> Solution:
     """Link with the built-in scores, let the trained model judge the result, and link once more."""
     from napari_vtl.link.learning.rescoring import check_model_fits, rescored
 
     check_model_fits(settings, detections, movie)
-    first = find_tracks(detections, movie, settings.changed({"model": ""}), job)
+    first = find_tracks(detections, movie, settings.changed({"model": ""}), job, rejected)
     calibration, links = rescored(detections, movie, first, settings, job)
     tracks = trellis_of(first.scene, calibration, links)
     _solve(first.scene, calibration, tracks, settings, job)
@@ -109,31 +131,3 @@ def _has_settled(tracks: Trellis, calibration: Calibration, settings: LinkSettin
     expected = calibration.rates.division_probability * tracks.counts.sum()
     too_many = constants.SURPLUS_DIVISIONS * expected + constants.SPARE_DIVISIONS
     return settings.division_probability != AUTO or np.sum(tracks.chosen_links().sister != NONE) < too_many
-
-
-def lineage_of(detections: Detections, solution: Solution, settings: LinkSettings, job: Job) -> Lineage:
-    scene, calibration, links, tracks = solution
-    found, predecessor = nodes_of(tracks)
-    detection, leftovers = found, np.flatnonzero(tracks.counts == 0)
-    if settings.merge_fragments and scene.has_outlines:
-        detection, pieces = merge_fragments(detections, found, predecessor, scene.neighbours.nearest)
-        leftovers = np.setdiff1d(leftovers, pieces)
-    outline = split_clusters(detections, detection, predecessor, scene.neighbours.drift, job)
-    ending = calibration.endings.fate[found]
-    ending[predecessor[predecessor != NO_NODE]] = Fate.LOST
-    if settings.vanishing:
-        dying = np.flatnonzero(ending == Fate.DIES)
-        ending[dying[~was_seen_alive(scene, found, predecessor, dying)]] = Fate.LOST
-
-    before = link_leftovers(tracks.frame, links, leftovers, job)
-    lineage = Lineage.from_links(
-        detections,
-        np.concatenate([detection, leftovers]),
-        np.concatenate([predecessor, np.where(before == NO_NODE, NO_NODE, before + len(found))]),
-        outline=np.concatenate([outline, leftovers]),
-        ending=np.pad(ending, (0, len(leftovers))),
-        kind=np.repeat([Kind.CELL, Kind.NOT_A_CELL], [len(found), len(leftovers)]),
-    )
-    if settings.fill_gaps:
-        fill_gaps(lineage, scene.neighbours.drift / scene.grid.aspect, job)
-    return lineage

@@ -39,5 +39,16 @@ class Outline:
         inside[inside] = self.mask[tuple(local[inside].T)]
         return inside
 
+    def moved(self, shift: np.ndarray, shape: tuple[int, ...]) -> "Outline | None":
+        """As much of it as is then still in a frame of this shape."""
+        pixels = self.pixels() + shift
+        pixels = pixels[((pixels >= 0) & (pixels < shape)).all(axis=1)]
+        return Outline.from_pixels(pixels) if len(pixels) else None
+
+    def is_in_margin(self, margin: int, shape: tuple[int, ...]) -> bool:
+        """Whether all of it lies within so many pixels of a side of the frame, in y or x."""
+        pixels = self.pixels()[:, -2:]
+        return not ((pixels >= margin) & (pixels < np.array(shape[-2:]) - margin)).all(axis=1).any()
+
     def same_as(self, other: "Outline") -> bool:
         return np.array_equal(self.start, other.start) and np.array_equal(self.mask, other.mask)

@@ -4,6 +4,7 @@ import numpy as np
 
 from napari_vtl.link import constants
 from napari_vtl.link.scores.ranking import best_links
+from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.touching import touch
 from napari_vtl.link.trellis import NONE
 from napari_vtl.model.detections import Detections, Made
@@ -12,14 +13,15 @@ from napari_vtl.model.outline import Outline
 
 
 def merge_fragments(
-    detections: Detections, detection: np.ndarray, predecessor: np.ndarray, nearest: np.ndarray
+    detections: Detections, detection: np.ndarray, predecessor: np.ndarray, scene: Scene
 ) -> tuple[np.ndarray, np.ndarray]:
     """Append the merged regions to `detections`. Returns each node's detection, and the pieces used up.
 
-    A piece is merged if the cell then comes nearer to the size that it has before and after. `nearest` lists
-    the detections around each detection.
+    A piece must touch the cell, or lie where the cell is in a nearby frame. It is merged if the cell then
+    comes nearer to the size that it has before and after.
     """
-    n = len(nearest)
+    n, nearest = len(scene), scene.neighbours.nearest
+    nearby = _in_nearby_frames(n, detection, predecessor)
     size = detections.size[:n].astype(float)
     expected = _expected_sizes(size, detection, predecessor)
     host = np.full(n, NONE)
@@ -33,10 +35,11 @@ def merge_fragments(
         benefit = np.abs(np.log(size[cell] / expected[cell])) - np.abs(
             np.log((size[cell] + size[piece]) / expected[cell])
         )
-        benefit[~touch(detections, piece, beside)] = -np.inf
+        covered = _covered(scene, piece, nearby[:, cell])
+        benefit[~touch(detections, piece, beside) & (covered < constants.MOSTLY_COVERED)] = -np.inf
         merge = (
             (benefit > constants.LEAST_MERGING_BENEFIT)
-            & best_links(piece, benefit)
+            & best_links(piece, benefit + covered)
             & best_links(cell, benefit)
         )
         host[piece[merge]] = cell[merge]
@@ -53,6 +56,26 @@ def merge_fragments(
         Detections.from_outlines(detections.grid, detections.frame[cells], merged, Made.DERIVED)
     )
     return row[detection], pieces
+
+
+def _in_nearby_frames(count: int, detection: np.ndarray, predecessor: np.ndarray) -> np.ndarray:
+    """A row for each of a few steps back and on: where each detection's cell is then, or NONE."""
+    later = np.flatnonzero(predecessor != NO_NODE)
+    pairs, rows = (detection[later], detection[predecessor[later]]), []
+    for here, there in (pairs, pairs[::-1]):
+        step, reached = np.full(count + 1, NONE), np.arange(count)  # a last entry keeps NONE so
+        step[here] = there
+        for _ in range(constants.NEARBY_FRAMES):
+            rows.append(reached := step[reached])
+    return np.array(rows)
+
+
+def _covered(scene: Scene, piece: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The greatest share of each piece that lies in one of the detections in its column of `others`."""
+    known, share = others != NONE, np.zeros(others.shape)
+    part, whole = np.broadcast_to(piece, others.shape)[known].astype(np.int32), others[known].astype(np.int32)
+    share[known] = scene.share_inside(part, whole, scene.overlap(part, whole))
+    return share.max(axis=0)
 
 
 def _expected_sizes(size: np.ndarray, detection: np.ndarray, predecessor: np.ndarray) -> np.ndarray:

@@ -5,27 +5,41 @@ from collections import defaultdict
 import numpy as np
 
 from napari_vtl.link import constants
+from napari_vtl.link.presence import signal_of, strength_at
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind, Lineage, Origin
+from napari_vtl.model.movie import Movie
 from napari_vtl.model.outline import Outline
 
 
-def fill_gaps(lineage: Lineage, drift: np.ndarray, job: Job) -> None:
-    """Add a node, marked as filled in, wherever a track skips a frame. `drift` is each frame's, in pixels."""
+def fill_gaps(
+    lineage: Lineage, drift: np.ndarray, job: Job, movie: Movie | None = None, margin: int = 0
+) -> None:
+    """Add a node, marked as filled in, wherever a track skips a frame. `drift` is each frame's, in pixels.
+
+    A gap stays open where the movie shows that the cell is not there, and in a `margin` that is left out.
+    """
     earlier, later = lineage.links()
     skips = lineage.frame[later] - lineage.frame[earlier] > 1
-    followers, waiting = defaultdict(list), defaultdict(list)
+    followers = defaultdict(list)
+    waiting: dict[int, list[int]] = defaultdict(list)
     for node, follower in zip(earlier[skips], later[skips], strict=True):
         followers[node].append(follower)
     for node, (first, *_) in followers.items():
+        waiting[lineage.frame[node]] += []  # where its cell is looked at
         for frame in range(lineage.frame[node] + 1, lineage.frame[first]):
             waiting[frame].append(node)
 
     detections, grid = lineage.detections, lineage.grid
+    signals: dict[int, np.ndarray | None] = {}
     for done, frame in enumerate(sorted(waiting)):
         job.progress("Filling gaps", done, len(waiting))
         taken = lineage.label_frame(frame, Kind.CELL) > 0 if detections.has_outlines else None
+        image = None if movie is None or taken is None else movie.read(frame)
+        if image is not None and taken is not None:
+            for node in earlier[skips & (lineage.frame[earlier] == frame)]:
+                signals[node] = signal_of(image, taken, detections.outline(lineage.nodes["outline"][node]))
         for node in waiting[frame]:
             after = np.array(followers[node])
             if taken is None:
@@ -36,8 +50,13 @@ def fill_gaps(lineage: Lineage, drift: np.ndarray, job: Job) -> None:
                 free = pixels[~taken[tuple(pixels.T)]]
                 if len(free) < least:
                     continue
+                outline = Outline.from_pixels(free)
+                if outline.is_in_margin(margin, grid.shape) or _is_background(
+                    outline, signals.get(node), image, taken
+                ):
+                    continue
                 taken[tuple(free.T)] = True
-                row = Detections.from_outlines(grid, [frame], [Outline.from_pixels(free)], Made.DERIVED)
+                row = Detections.from_outlines(grid, [frame], [outline], Made.DERIVED)
             filled = lineage.nodes[[node]]
             filled["frame"], filled["origin"], filled["predecessor"] = (
                 frame,
@@ -47,6 +66,14 @@ def fill_gaps(lineage: Lineage, drift: np.ndarray, job: Job) -> None:
             filled["detection"] = filled["outline"] = detections.append(row)
             (added,) = lineage.append(filled)
             lineage.predecessor[after] = added
+
+
+def _is_background(
+    outline: Outline, signal: np.ndarray | None, image: np.ndarray | None, taken: np.ndarray
+) -> bool:
+    if signal is None or image is None:
+        return False
+    return strength_at(signal, outline, image, taken) < constants.ON_BACKGROUND
 
 
 def position_between(

@@ -1,6 +1,7 @@
 """Fit every score to the movie at hand, and build the trellis from them."""
 
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,13 @@ class Calibration:
     def estimates(self) -> dict[str, float]:
         """What the settings came to, by name."""
         return {"step_size": float(np.median(self.likeness.motion.step_size)), **asdict(self.rates)}
+
+
+class Solution(NamedTuple):
+    scene: Scene
+    calibration: Calibration
+    links: Links  # all that there were to choose from
+    tracks: Trellis
 
 
 def calibrate(scene: Scene, tracks: Trellis | None, settings: LinkSettings) -> Calibration:

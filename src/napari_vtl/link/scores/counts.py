@@ -51,13 +51,17 @@ def most_gains(scene: Scene, settings: LinkSettings) -> np.ndarray:
         most[pieces] = constants.GAIN_OF_A_LARGE_PIECE * np.maximum(
             scene.relative_size[pieces] + constants.PIECE_BELOW, 0
         )
-    if settings.drop_debris and (known := scene.confidence > 0).any():
+    return np.minimum(most, unsure_gains(scene)) if settings.drop_debris else most
+
+
+def unsure_gains(scene: Scene) -> np.ndarray:
+    """The most that a cell gains in each outline that the segmenter doubts, and infinity in the others."""
+    most = np.full(len(scene), np.inf, np.float32)
+    if (known := scene.confidence > 0).any():
         # Against the movie's typical outline, since in a hard movie the network is unsure of every cell.
         sureness = scene.confidence / np.average(scene.confidence[known], weights=scene.pixels[known])
         unsure = known & (sureness < constants.SURE_OUTLINE)
-        most[unsure] = np.minimum(
-            most[unsure], constants.GAIN_OF_SURENESS * (sureness[unsure] - constants.WORTHLESS_OUTLINE)
-        )
+        most[unsure] = constants.GAIN_OF_SURENESS * (sureness[unsure] - constants.WORTHLESS_OUTLINE)
     return most
 
 
@@ -67,7 +71,7 @@ def debris_likeness(scene: Scene, rates: Rates, tracks: Trellis | None, settings
     Specks are debris. So are other small regions, if tracks of their size keep starting and ending.
     """
     if not settings.drop_debris or rates.debris_probability <= constants.NO_DEBRIS:
-        return np.zeros(len(scene))
+        return scene.rejected.astype(float)
     smallness, whole = -scene.relative_size, ~scene.regions.cut_off
     likeness = np.clip(2 * (smallness - constants.SPECK_BELOW) + 0.5, 0, 1)
     if tracks is not None:
@@ -80,7 +84,7 @@ def debris_likeness(scene: Scene, rates: Rates, tracks: Trellis | None, settings
         turnover = np.bincount(kind, comes_or_goes * whole) / cells
         flickering = np.interp(turnover, [constants.STEADY, constants.FLICKERING], [0, 1])
         likeness = np.maximum(likeness, flickering[kind] * (band > 0))
-    return likeness * whole
+    return np.maximum(likeness * whole, scene.rejected)
 
 
 def clusters_are_imagined(scene: Scene, tracks: Trellis) -> bool:
@@ -103,7 +107,9 @@ def _debris_chances(scene: Scene, rates: Rates, tracks: Trellis | None, settings
         return np.full(len(scene), rates.debris_probability)
     brightness = scene.regions.look[:, 0]
     band = ((brightness - brightness.min()) / constants.BRIGHTNESS_BAND).astype(int)
-    rate = np.bincount(band, tracks.counts == 0) / (np.bincount(band) + constants.BAND_INERTIA * len(scene))
+    rate = np.bincount(band, (tracks.counts == 0) & ~scene.rejected) / (
+        np.bincount(band) + constants.BAND_INERTIA * len(scene)
+    )
     return np.where(rate < constants.ODD_CELLS, constants.NO_DEBRIS, np.minimum(rate, 0.5))[band]
 
 

@@ -104,7 +104,8 @@ def score_divisions(
         + newborn[candidates.target]
         + newborn[candidates.sister]
     )
-    score += constants.MOTHER_IN_CLUSTER * _goes_elsewhere(scene, candidates)
+    if not scene.has_rivals:
+        score += constants.MOTHER_IN_CLUSTER * _goes_elsewhere(scene, candidates)
     divisions = candidates._replace(score=score.astype(np.float32)).take(score > constants.HOPELESS_DIVISION)
     either = best_links(
         np.concatenate([divisions.target, divisions.sister]), np.tile(divisions.score, 2), count

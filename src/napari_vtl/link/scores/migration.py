@@ -53,7 +53,7 @@ def score_migrations(
         obvious &= score > np.median(score[obvious]) - constants.OBVIOUS_WITHIN
     open_source, open_target = np.ones((2, len(scene)), bool)
     open_source[source[obvious]] = open_target[target[obvious]] = False
-    if scene.has_outlines and settings.link_score == "combined":
+    if scene.has_outlines and not scene.has_rivals and settings.link_score == "combined":
         score = np.maximum(
             _regrouped(scene, likeness, score, price=rates.joining_score, fusing=True),
             _regrouped(scene, likeness, score, price=rates.joining_score, fusing=False),
@@ -88,10 +88,8 @@ def _regrouped(
     """
     regions = scene.regions
     part, whole = scene.adjacent if fusing else scene.adjacent[::-1]
-    inside = (
-        scene.adjacent_overlap * (regions.size[part] + regions.size[whole]) / (1 + scene.adjacent_overlap)
-    )
-    links = np.flatnonzero(best_links(part, score + constants.INSIDE_WEIGHT * inside / regions.size[part]))
+    inside = scene.share_inside(part, whole, scene.adjacent_overlap)
+    links = np.flatnonzero(best_links(part, score + constants.INSIDE_WEIGHT * inside))
     links = links[np.bincount(whole[links])[whole[links]] > 1]
     wholes, group = np.unique(whole[links], return_inverse=True)
     largest = links[best_links(group, regions.size[part[links]])]

@@ -11,7 +11,7 @@ from napari_vtl.model.job import Job
 
 
 class Neighbours:
-    def __init__(self, regions: Regions, grid: Grid, job: Job) -> None:
+    def __init__(self, regions: Regions, grid: Grid, job: Job, drift: np.ndarray | None = None) -> None:
         self._regions, self._job = regions, job
         self._bounds = frame_bounds(regions.frame, grid.frame_count)
         frames = range(grid.frame_count)
@@ -30,8 +30,11 @@ class Neighbours:
         overall = np.diff(self._bounds)[regions.frame] / extent.prod()
         self.log_density = np.log(np.maximum(around, overall)).astype(np.float32)
 
-        jumps = list(job.map("Measuring drift", self._jump, frames[:-1]))
-        self.drift = np.cumsum([np.zeros(grid.ndim), *jumps], axis=0)  # of each frame, from the first
+        if drift is None:
+            drift = np.cumsum(
+                [np.zeros(grid.ndim), *job.map("Measuring drift", self._jump, frames[:-1])], axis=0
+            )
+        self.drift = drift  # of each frame, from the first
 
     def pairs(
         self, count: int, span: int, sources: np.ndarray, targets: np.ndarray

@@ -50,6 +50,12 @@ class LinkSettings(Section):
     drop_debris: bool = setting(
         True, "Drop debris", 'Mark what does not behave like a cell as "not a cell". Nothing is deleted.'
     )
+    choose_outlines: bool = setting(
+        True,
+        "Reconsider outlines",
+        "After linking, try other outlines where the tracks suggest them, keep those that fit best, "
+        "and link again. It takes longer.",
+    )
 
     link_score: Literal["combined", "distance", "overlap"] = setting(
         "combined",

@@ -1,0 +1,1 @@
+"""Choosing among rival outlines: whole or split, apart or joined, missed or absent."""
