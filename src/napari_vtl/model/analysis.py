@@ -1,11 +1,13 @@
 """How the user wants a movie's tracks measured, and which of them."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.model.project import Project
+
+if TYPE_CHECKING:  # the panel has these choices long before it needs a kernel
+    from napari_vtl.model.project import Project
 
 ANALYSIS = "analysis"  # in the project's state
 TIME_UNITS = ("h", "min", "s", "frame")
@@ -23,7 +25,7 @@ class Analysis(BaseModel):
     correct_bleaching: bool = False
 
     @classmethod
-    def of(cls, project: Project) -> "Analysis":
+    def of(cls, project: "Project") -> "Analysis":
         try:
             return cls.model_validate(project.state.get(ANALYSIS, {}))
         except ValidationError as error:

@@ -4,12 +4,14 @@ A tag remembers where its cells were seen, and not their numbers. So it stays wi
 renumber the tracks, and when the movie is segmented or tracked again.
 """
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 
 from napari_vtl.model.errors import VtlError
-from napari_vtl.model.project import Project
+
+if TYPE_CHECKING:  # the panel lists tags without needing a kernel
+    from napari_vtl.model.project import Project
 
 _PREFIX = "tag:"  # of its name, in the project's state
 NO_TAG = "no tag"
@@ -33,7 +35,7 @@ def state_key(name: str) -> str:
     return _PREFIX + name
 
 
-def tags_of(project: Project) -> list[Tag]:
+def tags_of(project: "Project") -> list[Tag]:
     """In the order of their names."""
     keys = sorted((key for key in project.state if str(key).startswith(_PREFIX)), key=str.casefold)
     try:
