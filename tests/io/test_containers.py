@@ -200,7 +200,7 @@ def test_the_slices_of_a_3d_cell_are_joined(tmp_path):
 def test_our_first_roi_set_opens_and_imagej_finds_its_frames(tmp_path):
     lineage = small_project().lineage
     export(small_project(), "rois", tmp_path / "a.zip", Job())
-    assert [roi.position - 1 for roi in ImagejRoi.fromfile(tmp_path / "a.zip")] == sorted(
+    assert [roi.t_position - 1 for roi in ImagejRoi.fromfile(tmp_path / "a.zip")] == sorted(
         lineage.frame[lineage.select()]
     )
     first = open_tracks(Path(__file__).parent / "data/tracks-1.zip", Job()).lineage
@@ -222,7 +222,7 @@ def test_leicas_scans_along_z_and_through_wavelengths(tmp_path):
         (0.5, 0.5),
         2,
     )
-    save_lif(tmp_path / "colours.lif", array[:3], 0.5, 2, kinds=(1, 2, 5))
+    save_lif(tmp_path / "colours.lif", array, 0.5, 2, kinds=(1, 2, 5))
     assert np.array_equal(open_movie(tmp_path / "colours.lif", channel=2).read(0), array[2])
     save_lif(tmp_path / "turning.lif", array, 0.5, 2, kinds=(1, 2, 6))
     with pytest.raises(VtlError, match="holds a scan along"):

@@ -15,10 +15,12 @@ def review(
     axes: options.Axes = None,
     channel: options.Channel = None,
     series: options.Series = None,
+    pattern: options.Pattern = None,
     pixel_size: options.PixelSize = None,
     frame_interval: options.FrameInterval = None,
     first_frame: options.FirstFrame = None,
     position_unit: options.PositionUnit = None,
+    columns: options.Columns = None,
     workers: options.Workers = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -34,7 +36,7 @@ def review(
     job, table = console_job(workers), Output(output, suffix=".csv", overwrite=overwrite)
     table.check([source, images])
     reading = options.chosen_reading(
-        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit
+        axes, channel, pixel_size, frame_interval, series, first_frame, position_unit, columns, pattern
     )
     project = load_tracks(source, images, reading, job)
     assessment = Assessment.of(project.lineage, open_project_movie(project), project.settings, job)

@@ -94,12 +94,13 @@ def write_rois(lineage: Lineage, path: Path, job: Job) -> None:
             if done % 1000 == 0:
                 job.progress("Writing ROIs", done, len(cells))
             frame, track = int(lineage.frame[node]), int(lineage.track[node])
-            name = f"track{track}" + f"-mother{mothers[track]}" * (mothers[track] > 0) + f"-t{frame + 1}"
+            # The ROI Manager takes the frame of a plain stack from a name that begins as its own do.
+            place = (frame + 1, *np.rint(lineage.positions(node)[-2:]).clip(0).astype(int))
+            name = "-".join(f"{part:0{max(len(str(max(place))), 4)}}" for part in place) + f"-track{track}"
+            name += f"-mother{mothers[track]}" * (mothers[track] > 0)
             for z, corners in _slices(lineage, node):
-                # In a plain stack and in a hyperstack of one slice, ImageJ takes the position for the frame.
-                place = {"position": frame} if z is None else {"z": z, "t": frame}
                 own_name = name if z is None else f"{name}-z{z + 1}"
-                roi = ImagejRoi.frompoints(corners[:, ::-1].astype(float), name=own_name, **place)
+                roi = ImagejRoi.frompoints(corners[:, ::-1].astype(float), name=own_name, z=z, t=frame)
                 roi.roitype = ROI_TYPE.POLYGON if len(corners) > 1 else ROI_TYPE.POINT
                 archive.writestr(f"{own_name}.roi", roi.tobytes())
 

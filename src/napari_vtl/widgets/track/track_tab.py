@@ -143,6 +143,8 @@ class TrackTab(SettingsTab):
 
     def _ask_table(self) -> None:
         folder = self._opened.proposed_path().parent
-        if path := ask_file(self, "A table of points", folder, "Tables (*.csv *.tsv *.txt)"):
+        if path := ask_file(
+            self, "A table of points", folder, "Tables and ROIs (*.csv *.tsv *.txt *.xls *.zip)"
+        ):
             self._table = path
             self._list_sources(path)
