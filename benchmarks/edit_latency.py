@@ -1,10 +1,10 @@
 """How long a correction takes in a real window, with 10,000 and with 1,000,000 cell-frames.
 
-The clock runs from the mouse or key event that completes a gesture until the edit is on disk, the Labels,
-Points and Tracks layers hold it, and the panel and the lineage tree are on the screen. napari may paint its
-layer list once more after that, which the time until it is idle includes. OpenGL's drawing of the canvas
-is timed apart, since without a graphics card it is slow with or without an edit. The yardstick is
-giving napari's Tracks layer all tracks again, as an editor without a window of time must after each edit.
+The clock runs from the mouse or key event that completes a gesture until the edit is on disk, and the image,
+the panel and the lineage tree have been painted with it. Without a graphics card the image is drawn by the
+processor, so that part is also given apart. napari may paint its layer list once more after that, which the
+time until it is idle includes. The yardstick is giving napari's Tracks layer all tracks again, as an editor
+without a window of time must after each edit.
 
 It needs a display, or else xvfb-run.
 """
@@ -121,18 +121,20 @@ def measure(path: Path) -> dict:
             QApplication.sendPostedEvents(None, kind)
         while not view.is_current or tree_watch.is_stale:
             QApplication.processEvents()
+        before_drawing = time.perf_counter()
+        canvas.setUpdatesEnabled(True)
+        canvas.grabFramebuffer()  # Qt would put off a repaint so soon after the last
+        drawing.append(1000 * (time.perf_counter() - before_drawing))
         wall[name].append(1000 * (time.perf_counter() - start))
         cpu.append(1000 * (time.thread_time() - start_cpu))
+        canvas.setUpdatesEnabled(False)  # or it would be drawn a second time
         QApplication.processEvents()
+        canvas.setUpdatesEnabled(True)
         idle.append(1000 * (time.perf_counter() - start))
         assert editor.project.history.position != position and not editor.unsaved, (
             name,
             workspace.opened.refusal,
         )
-        canvas.setUpdatesEnabled(True)
-        start = time.perf_counter()
-        canvas.grabFramebuffer()  # Qt would put off a repaint so soon after the last
-        drawing.append(1000 * (time.perf_counter() - start))
 
     def gesture(name: str, tool: str, *nodes: int) -> None:
         workspace.opened.select_node(nodes[0])
