@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from napari.layers import Labels
+from napari.utils.events import disconnect_events
 from qtpy.QtCore import QTimer
 
 from napari_vtl.model.errors import VtlError
@@ -38,7 +39,7 @@ class Brush:
 
     def close(self) -> None:
         """Nothing that is still painted on this layer may reach the next project."""
-        self.layer.events.disconnect(self)
+        disconnect_events(self.layer.events, self)
         self.layer.data.forget()
 
     def _announce(self) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from napari.layers import Image, Labels, Layer, Shapes
+from napari.utils.events import disconnect_events
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
@@ -59,9 +60,7 @@ class Display(QObject):
 
     def close(self) -> None:
         self._timer.stop()
-        events = self.viewer.layers.events
-        for event in (events.inserted, events.removed, events.renamed):
-            event.disconnect(self)
+        disconnect_events(self.viewer.layers.events, self)
 
     def require_view(self) -> LineageView:
         if self.view is None:

@@ -187,10 +187,6 @@ class LineageView(QObject):
     def show_change(self, change: Change) -> None:
         new = np.setdiff1d(change.tracks, self.index.tracks["track"], assume_unique=True)
         self.index.update(change)
-        if not change.everything:
-            self._colour_new_tracks(new)
-        if self.measured is not None:
-            self._colour_outlines()
         self.highlighted = change.followed
         cells = self.layers.get(CELLS)
         if cells is not None:
@@ -199,12 +195,14 @@ class LineageView(QObject):
             for role, kind in ((CELLS, Kind.CELL), (NOT_CELLS, Kind.NOT_A_CELL)):
                 if (layer := self.layers.get(role)) is not None:
                     layer.data = self._label_data(kind)
-        if (
-            self._choose_family()
-            or self.viewpoint.frame in change.frames
-            or not self.viewpoint.shows_one_frame
-        ):
-            self._show_outlines()
+        is_in_sight = self.viewpoint.frame in change.frames or not self.viewpoint.shows_one_frame
+        is_stale, colours = self._choose_family() or is_in_sight, self.layers.colormap
+        if not change.everything:
+            self._colour_new_tracks(new)
+        if self.measured is not None:
+            self._colour_outlines()
+        if is_stale:  # new colours have drawn the cells already
+            self._show_outlines(cells=self.layers.colormap is colours or self.measured is not None)
         self.dots.show_points(add=bool((self.lineage.sizes(change.nodes) == 0).any()))
         self._must_redraw = True
         if not self.base.visible:  # no edit may go unseen
@@ -314,10 +312,10 @@ class LineageView(QObject):
         array = PaintArray if kind == Kind.CELL else FrameArray
         return array(self.lineage.grid, label_dtype(self.editor.new_track_number()), render)
 
-    def _show_outlines(self) -> None:
+    def _show_outlines(self, *, cells: bool = True) -> None:
         if self.brush is not None:
             self.brush.layer.data.forget()
-        for role in (CELLS, NOT_CELLS):
+        for role in (CELLS, NOT_CELLS) if cells else (NOT_CELLS,):
             if (layer := self.layers.get(role)) is not None:
                 layer.refresh(extent=False, thumbnail=False)
 

@@ -5,9 +5,9 @@ import numpy as np
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 
 WHOLE_PROJECT = 100_000  # nodes that are shown all at once, unless the user is correcting or choosing
-WINDOW = 3_000  # nodes in a window
+WINDOW = 1_500  # nodes in a window
 CHOOSING = 8_000  # the same while a filter or a colouring is on, and the user is not correcting
-FEWEST_FRAMES = 5
+FEWEST_FRAMES = 3
 
 
 def frames_around(
