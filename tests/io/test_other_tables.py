@@ -165,6 +165,7 @@ def test_tables_that_were_joined_with_their_headers(tmp_path):
     asks("series", path)
     assert found(opened(path, series=1)[0]) == expected(TWO)
     pages = rows(THREE)[:8] + rows(THREE)[:1] + rows(THREE)[8:]
+    pages += [pages[0], ["Total", 1, 1, 1], pages[0]]
     assert found(opened(save_rows(path, [], pages))[0]) == expected(THREE)
 
 
@@ -326,3 +327,13 @@ def test_what_is_not_read_gets_its_name(tmp_path, name, start, said):
     for read in (napari_vtl.open_project, napari_vtl.link_labels):
         with pytest.raises(VtlError, match=said):
             read(tmp_path / name)
+
+
+def test_slices_beside_frames_are_not_dropped_in_silence(tmp_path):
+    notes = []
+    path = save_rows(tmp_path / "a.csv", ["Area,X,Y,Slice,Frame"], [[9, 3.5, 4.5, 1, 1], [9, 3.5, 4.5, 4, 2]])
+    assert (
+        read_points(path, None, job=Job(on_note=notes.append)).grid.ndim == 2
+        and "Slice was not read" in notes[0]
+    )
+    assert read_points(path, None, Reading(columns="z=Slice")).position.tolist() == [[0, 4, 3], [3, 4, 3]]

@@ -26,7 +26,6 @@ from napari_vtl.model.grid import Grid
 
 LARGEST_PIXEL = 20.0  # µm; a coarser resolution tag is a screen's or a printer's, such as 72 dpi
 _KIND = "a TIFF file"
-_POSITION = "R"  # tifffile's letter for stage positions
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 
 
@@ -60,15 +59,20 @@ def open_tiff(path: Path, series: int | None = None) -> ImageFile:
 
     weakref.finalize(read, tiff.close)
     file = ImageFile(axes=axes, shape=shape, read=read, calibration=calibration, spans_files=spans_files)
-    return squeezed(part_of(file, axes.index(_POSITION), wanted) if positions else file)
+    return squeezed(part_of(file, axes.index(_position_axis(tiff)), wanted) if positions else file)
+
+
+def _position_axis(tiff: tifffile.TiffFile) -> str:
+    """tifffile's letter for stage positions."""
+    return "P" if tiff.is_lsm else "R"
 
 
 def _position_names(tiff: tifffile.TiffFile, described: list[str]) -> list[str]:
-    """Of the stage positions, where tifffile shows them as an axis: Micro-Manager's files have them so."""
-    first = tiff.series[0]
-    if _POSITION not in first.axes or (tiff.is_ome and not tiff.is_mmstack and len(tiff.series) > 1):
+    """Of the stage positions, where tifffile shows them as an axis: as in Micro-Manager's files."""
+    first, letter = tiff.series[0], _position_axis(tiff)
+    if letter not in first.axes or (tiff.is_ome and not tiff.is_mmstack and len(tiff.series) > 1):
         return []
-    count = first.shape[first.axes.index(_POSITION)]
+    count = first.shape[first.axes.index(letter)]
     return described if len(described) == count else [f"position {at}" for at in range(count)]
 
 

@@ -123,8 +123,8 @@ LAYOUTS = [
     ),
     Layout(
         "Imaris",
-        ("positionx", "category|collection"),
-        {"track": ("trackid", "parent"), "parent": ()},
+        ("positionx", "category|collection|unit"),
+        {"track": ("trackid", "parent"), "parent": (), "time": ("time", "birth")},
         first_frame=1,
         calibrates=True,
         families=True,

@@ -66,6 +66,12 @@ def table_points(table: Table, images: Grid | None, reading: Reading, job: Job) 
     if len(axes) == 3 and all(row[axes[0]].strip().lower() in BLANKS for row in table.rows) and table.rows:
         del axes[0]
     positions = np.column_stack([table.numbers(at, blanks=True) for at in axes])
+    if (slices := _slice_column(table)) is not None and axes[:-2] == [slices]:
+        positions[:, 0] -= layout.first_frame or 0  # a program counts its slices as it counts its frames
+    elif slices is not None and len(axes) == 2:
+        job.note(
+            f"The column {table.header.titles[slices]} was not read: if it is z, name it as that column."
+        )
     placed = ~np.isnan(positions).any(axis=1)
     with_position = table if placed.all() else table.take(np.flatnonzero(placed))
     if not placed.all():
@@ -88,6 +94,15 @@ def table_points(table: Table, images: Grid | None, reading: Reading, job: Job) 
         + (f", as {layout.program} writes them." if layout.program and is_genuine else ".")
     )
     return TablePoints(table, frames.astype(int), placed, points)
+
+
+def _slice_column(table: Table) -> int | None:
+    """A column of slice numbers that differ, and are not the frames."""
+    header = table.header
+    column = next((at for at, name in enumerate(header.names) if name in ("slice", "plane")), None)
+    if column is None or column == header.column("frame"):
+        return None
+    return column if len(set(table.texts(column))) > 1 else None
 
 
 def _without_empty_rows(table: Table, job: Job) -> Table:
