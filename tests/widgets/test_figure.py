@@ -245,6 +245,13 @@ def test_a_batch_shares_a_filter_and_takes_label_images(gui, tmp_path):
     until(gui, lambda: not session.runner.busy)
     added = open_batch(tmp_path).movies[-1]
     assert added.is_labels and added.outlined == tmp_path / "c.tif"
+    (tmp_path / "plate").mkdir()
+    moved = (tmp_path / "c.tif").rename(tmp_path / "plate" / "c.tif")
+    rows = gui.tab(BatchTab)
+    rows.rows.topLevelItem(2).setSelected(True)
+    gui.pick(rows.change_button, "Find the images of these labels…", path=moved.parent)
+    until(gui, lambda: not session.runner.busy)
+    assert [movie.outlined for movie in open_batch(tmp_path).movies] == [None, None, moved]
 
 
 def test_cells_are_selected_and_corrected_from_the_side_and_in_a_projection(gui):
