@@ -15,7 +15,7 @@ from napari_vtl.widgets.app.tab_bar import TabBar
 from napari_vtl.widgets.app.workspace import workspace_of
 from napari_vtl.widgets.controls.parts import action_button, ask_file, ask_new_file, menu_button, row
 from napari_vtl.widgets.controls.status import Status
-from napari_vtl.widgets.layers.canvas_guard import canvas_beside, guard_canvas
+from napari_vtl.widgets.layers.canvas_guard import find_canvas, guard_canvas
 from napari_vtl.widgets.layers.new_label import NewLabelButtons
 from napari_vtl.widgets.results.colour_key import ColourKey
 from napari_vtl.widgets.shared.tab import Tab
@@ -84,7 +84,7 @@ class Panel(QWidget):
         dock = self.parentWidget()
         if (window := dock and dock.parentWidget()) and self.workspace.quit_guard is None:
             self.workspace.quit_guard = QuitGuard(self._opened, window)
-            if canvas := canvas_beside(self):
+            if canvas := find_canvas(self):
                 ColourKey(self.workspace.chosen, self.workspace.display, canvas)
             if window.findChild(NewLabelButtons) is None:
                 NewLabelButtons(viewer, window)

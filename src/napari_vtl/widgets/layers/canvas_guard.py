@@ -16,15 +16,6 @@ class _Guard(QObject):
         canvas.makeCurrent()
 
 
-def canvas_beside(docked: QWidget) -> Any:
-    """The canvas of the window that a widget is in, or None."""
-    window: Any = docked
-    while window is not None and not isinstance(window, QMainWindow):
-        window = window.parentWidget()
-    centre: Any = None if window is None else window.centralWidget()
-    return None if centre is None else centre.findChild(QOpenGLWidget)
-
-
 def find_canvas(docked: QWidget) -> QWidget | None:
     """`docked` is any widget in the viewer's window."""
     window: Any = docked
@@ -36,7 +27,7 @@ def find_canvas(docked: QWidget) -> QWidget | None:
 
 def guard_canvas(viewer: Any, docked: QWidget) -> None:
     """The guard lasts as long as the canvas."""
-    canvas = find_canvas(docked)
+    canvas: Any = find_canvas(docked)
     if canvas is not None and canvas.findChild(_Guard) is None:
         # On `removed`, napari's own listeners come before any plugin's, whatever position it asks for.
         viewer.layers.events.removing.connect(_Guard(canvas).before_napari, position="last")
