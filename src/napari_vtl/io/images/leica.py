@@ -35,9 +35,9 @@ def open_unusual_scan(path: Path, scene: int) -> ImageFile | None:
     shape = tuple(sizes.values())
     limits.check_unpacked_size(int(np.prod(shape)), path)
     steps = {
-        letter: abs(float(values[1] - values[0]))
+        letter: abs(float(coordinates[name][1] - coordinates[name][0]))
         for letter, name in zip(letters, sizes, strict=True)
-        if letter in "TZYX" and len(values := coordinates.get(name, [])) > 1
+        if letter in "TZYX" and len(coordinates.get(name, [])) > 1
     }
     lengths = {letter: (step, "m") for letter, step in steps.items() if letter != "T"}
     lock = threading.Lock()
