@@ -225,6 +225,7 @@ LEAST_MERGING_BENEFIT = -0.1  # log size, by hand: how much nearer to its expect
 NEARBY_FRAMES = 3  # frames, thesis §7.6: within which a piece may lie in its cell
 MOSTLY_COVERED = 0.5  # of a piece, by hand: so much must lie in the cell then, if they do not touch
 ON_BACKGROUND = 0.25  # of the cell's signal, by hand: with less in the image, the gap stays
+SLIVER = 0.25  # of a typical cell's size, by hand
 LEAST_FREE = 0.25  # of a carried outline, by hand: with less, others hide the cell and the gap stays
 
 # Looking for a cell in the image (presence.py)
@@ -274,18 +275,20 @@ FOLLOWED_FOR = 8  # frames, by hand: from each side of a gap
 
 RIVALS_NEARBY = 3  # outlines, by hand: more of the nearest are looked at, since rivals crowd
 HELD_REGION = 25.0  # score, by hand: of a cell in a region that the first linking gave one
-EMPTY_REGION = 8.0  # score, by trial: and in one that it left empty, if that looks like no debris
+EMPTY_REGION = 5.0  # score, by trial: and in one that it left empty, if that looks like no debris
 FLEETING = 4  # frames, by hand: a family that is seen no longer is debris
+LOOKS_WEIGHT = 0.8  # factor, by trial: successive frames are not separate evidence of two cells
 SPLIT_ODDS, JOIN_ODDS = (-6, 8), (-6, 3)  # score, by hand: the least and the most that looks can say
-SECOND_SHARE = -1.7  # score, by trial: of each further cell in a region, where doubles are common
+SECOND_SHARE = -1.9  # score, by trial: of each further cell in a region, where doubles are common
 COMMON_DOUBLES = 0.02  # of the regions, by trial
 RATE_WEIGHT = 1.5  # factor, by trial: of the log of how much rarer than that they are
+KNOWN_CLUSTER = 0.5  # score, by trial: the least of a further cell where the first linking has put one
 FUSED_BEFOREHAND = -3.0  # score, by trial: of a split in the first frame, which would spare a division
-BORN_FUSED = 2.0  # score, by trial: newborn sisters share an outline more often than other cells
+BORN_FUSED = 3.5  # score, by trial: newborn sisters share an outline more often than other cells
 CUT_BY_MISTAKE = -9.0  # score, by trial: of each further region in a cell
-SMALL_CELL = -4.0  # score for each unit of log size below a half, by trial
+SMALL_CELL = -2.5  # score for each unit of log size below a half, by trial
 MOST_SMALLNESS = 1.5  # log size, by hand
-LEEWAY = (1.0, 0.45)  # score, and factor on the usual link's, by trial: a link so far below that is as good
+LEEWAY = (1.0, 0.35)  # score, and factor on the usual link's, by trial: a link so far below that is as good
 SHORTFALL_WEIGHT = 0.9  # factor, by trial: what a link's score counts for below that
 LEAD_WEIGHT = 0.1  # factor, by hand: what a link's score counts for within the leeway
 MOST_LEAD = 3.0  # score, by hand: over the usual link

@@ -123,7 +123,7 @@ def _solve(scene: Scene, calibration: Calibration, tracks: Trellis, settings: Li
     if settings.swaps:
         discourage_early_divisions(tracks, calibration.rates.division_probability, job)
         if may_rejoin(scene, settings) and not settings.model:  # a model knows clusters better
-            doubt_cells_never_apart(scene, tracks, job)
+            doubt_cells_never_apart(scene, tracks, calibration.rates, job)
 
 
 def _has_settled(tracks: Trellis, calibration: Calibration, settings: LinkSettings) -> bool:

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 
+from napari_vtl.link.outlines.hills import Relief
 from napari_vtl.link.repairs.kmeans import split_outline
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
@@ -28,7 +29,12 @@ def rehearse() -> None:
     # Linking comes first. It takes longest to compile, and a job that has just begun is still segmenting.
     labels = [truth.label_frame(frame).astype(np.uint16) for frame in range(len(movie))]  # as files have them
     frames = [Detections.from_labels(movie.grid, frame, image)[0] for frame, image in enumerate(labels)]
-    lineage = track_detections(Detections.concatenate(movie.grid, frames), movie, settings, job).lineage
+    found = Detections.concatenate(movie.grid, frames)
+    found.confidence[:] = 0.9  # as the network's have, so that the linker reconsiders them
+    lineage = track_detections(found, movie, settings, job).lineage
+    relief = Relief(movie.read(0), movie.grid, TINY.diameter)
+    relief.traits(found, np.arange(1))
+    relief.cut(found, 0, 2, by_light=True)
     split_outline(lineage.detections.outline(0), 2, movie.grid.aspect)
     for method in ("network", "bandpass"):  # those that `auto` chooses most
         segment = settings.segment.changed({"method": method, "cell_diameter": 16})

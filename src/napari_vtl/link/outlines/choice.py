@@ -76,9 +76,7 @@ def choose(
     claimant = np.repeat(np.arange(len(proposals.all)), [len(one.claims) for one in proposals.all])
     claimed = np.array([row for one in proposals.all for row in one.claims])
     worth = np.pad(_worth(first), (0, len(proposals.rows) - proposals.found))
-    gain = np.bincount(claimant, worth[claimed]) + [
-        _evidence(one, doubles, proposals.rows) for one in proposals.all
-    ]
+    gain = np.bincount(claimant, worth[claimed]) + _evidence(proposals, doubles, first)
     share = _solve(gain, owner, claimant, claimed, costs, job)
 
     chosen, left, taken = list[Proposal](), list[Proposal](), set[int]()
@@ -112,17 +110,30 @@ def _fleeting(first: Solution) -> np.ndarray:
     return detection[((np.bincount(family) <= constants.FLEETING) & (expected == 0))[family]]
 
 
-def _evidence(proposal: Proposal, doubles: Doubles, rows: Detections) -> float:
-    """What a proposal's own frame says of it, against the regions as they were found."""
-    score = proposal.merit
-    if proposal.change is Change.SPLIT:
-        looks = np.clip(doubles.evidence[proposal.whole], *constants.SPLIT_ODDS)
-        prior = constants.RATE_WEIGHT * np.log(doubles.commonness)
-        prior += constants.FUSED_BEFOREHAND * (rows.frame[proposal.whole] == 0)
-        score += (looks + prior + constants.SECOND_SHARE) * (len(proposal.cells) - 1)
-    elif proposal.change is Change.JOINED:
-        score += np.clip(-doubles.evidence[proposal.whole], *constants.JOIN_ODDS)
-    return score + constants.CUT_BY_MISTAKE * (len(proposal.claims) - 1)
+def _evidence(proposals: Proposals, doubles: Doubles, first: Solution) -> np.ndarray:
+    """What each proposal's own frame says of it, against the regions as they were found."""
+    change, whole, claims, cells, merit = zip(*proposals.all, strict=True)
+    is_split, is_joined = (
+        np.array([one is kind for one in change]) for kind in (Change.SPLIT, Change.JOINED)
+    )
+    further_cells, further_regions = (np.array(list(map(len, rows))) - 1 for rows in (cells, claims))
+    # Unseen cells were proposed after the looks were judged, and take the last row's, which goes unused.
+    looks = constants.LOOKS_WEIGHT * doubles.evidence.take(whole, mode="clip")
+    splitting = np.clip(looks, *constants.SPLIT_ODDS) + constants.SECOND_SHARE
+    splitting += constants.RATE_WEIGHT * np.log(doubles.commonness)
+    splitting += constants.FUSED_BEFOREHAND * (proposals.rows.frame[list(whole)] == 0)
+    clustered = (
+        first.tracks.counts[[rows[0] if split else 0 for rows, split in zip(claims, is_split, strict=True)]]
+        > 1
+    )
+    splitting = np.where(clustered, np.maximum(splitting, constants.KNOWN_CLUSTER), splitting)
+    joining = np.clip(-looks, *constants.JOIN_ODDS)
+    return (
+        merit
+        + is_split * further_cells * splitting
+        + is_joined * joining
+        + further_regions * constants.CUT_BY_MISTAKE
+    )
 
 
 def _costs(

@@ -10,7 +10,6 @@ from napari_vtl.link.outlines.splits import propose_splits
 from napari_vtl.link.outlines.unseen import propose_holes, propose_sightings
 from napari_vtl.link.repairs.repair import repaired_lineage
 from napari_vtl.link.scores.calibration import Solution
-from napari_vtl.link.scores.endings import crossing_probability
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
@@ -53,6 +52,5 @@ def propose(
         if scene.grid.ndim == 2 and pairs.shape[1] > constants.SHEET_CONTACTS * len(scene):
             propose_holes(proposals, scene, first.calibration.rates.miss_probability, job)
         if movie is not None:
-            crossing = crossing_probability(scene, first.calibration.likeness.motion, tracks)
-            propose_sightings(proposals, scene, tracks, crossing < constants.CLEAR_OF_CROSSING, movie, job)
+            propose_sightings(proposals, scene, tracks, movie, job)
     return proposals, doubles

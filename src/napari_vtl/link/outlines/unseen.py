@@ -63,19 +63,14 @@ def propose_holes(proposals: Proposals, scene: Scene, miss_probability: float, j
                 proposals.all.append(Proposal(Change.UNSEEN, row, (row,), halves, 2 * merit))
 
 
-def propose_sightings(
-    proposals: Proposals, scene: Scene, tracks: Trellis, inner: np.ndarray, movie: Movie, job: Job
-) -> None:
-    """Follow each cell on from where its track breaks off, and back from where one starts, while it shows.
-
-    `inner` marks the regions that are too far from the edge for their cells to have left the field.
-    """
+def propose_sightings(proposals: Proposals, scene: Scene, tracks: Trellis, movie: Movie, job: Job) -> None:
+    """Follow each cell on from where its track ends, and back from where one starts, while it shows."""
     frame_of, links, taken_in = scene.regions.frame, tracks.chosen_links(), _taken_pixels(proposals, scene)
     skips = frame_of[links.target] - frame_of[links.source] > 1
     drift = scene.neighbours.drift / scene.grid.aspect
     sighted: dict[int, list[Outline]] = defaultdict(list)
     for step, loose, at_gaps in ((1, tracks.ends, links.source), (-1, tracks.starts, links.target)):
-        lost = np.union1d(np.flatnonzero((loose > 0) & inner), at_gaps[skips])
+        lost = np.union1d(np.flatnonzero(loose), at_gaps[skips])
         following: list[tuple[Outline, np.ndarray, int]] = []  # a cell, its signal, and the frames left
         for done, frame in enumerate(range(len(movie))[::step]):
             job.progress("Looking for lost cells", done, len(movie))

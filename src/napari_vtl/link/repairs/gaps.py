@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from napari_vtl.link import constants
-from napari_vtl.link.presence import signal_of, strength_at
+from napari_vtl.link.presence import look_for, signal_of, strength_at
 from napari_vtl.model.detections import Detections, Made
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind, Lineage, Origin
@@ -22,6 +22,7 @@ def fill_gaps(
     """
     earlier, later = lineage.links()
     skips = lineage.frame[later] - lineage.frame[earlier] > 1
+    skips[skips] = ~(_is_going_out(lineage, earlier[skips]) & _is_going_out(lineage, later[skips]))
     followers = defaultdict(list)
     waiting: dict[int, list[int]] = defaultdict(list)
     for node, follower in zip(earlier[skips], later[skips], strict=True):
@@ -50,12 +51,14 @@ def fill_gaps(
                 free = pixels[~taken[tuple(pixels.T)]]
                 if len(free) < least:
                     continue
-                outline = Outline.from_pixels(free)
-                if outline.is_in_margin(margin, grid.shape) or _is_background(
-                    outline, signals.get(node), image, taken
-                ):
+                outline: Outline | None = Outline.from_pixels(free)
+                if image is not None and (signal := signals[node]) is not None:
+                    outline = _as_in_image(
+                        Outline.from_pixels(pixels), Outline.from_pixels(free), signal, image, taken
+                    )
+                if outline is None or outline.is_in_margin(margin, grid.shape):
                     continue
-                taken[tuple(free.T)] = True
+                taken[outline.box] |= outline.mask
                 row = Detections.from_outlines(grid, [frame], [outline], Made.DERIVED)
             filled = lineage.nodes[[node]]
             filled["frame"], filled["origin"], filled["predecessor"] = (
@@ -68,12 +71,22 @@ def fill_gaps(
             lineage.predecessor[after] = added
 
 
-def _is_background(
-    outline: Outline, signal: np.ndarray | None, image: np.ndarray | None, taken: np.ndarray
-) -> bool:
-    if signal is None or image is None:
-        return False
-    return strength_at(signal, outline, image, taken) < constants.ON_BACKGROUND
+def _is_going_out(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    """Whether only a sliver of each cell shows at the edge. Between two such frames it was out of sight."""
+    rows, shape = lineage.detections.rows[lineage.nodes["outline"][nodes]], lineage.grid.shape
+    at_edge = ((rows["start"] == 0) | (rows["stop"] == shape))[:, -2:].any(axis=1)
+    typical = np.median(lineage.sizes(lineage.select())) if len(nodes) else 0
+    return at_edge & (rows["size"] < constants.SLIVER * typical)
+
+
+def _as_in_image(
+    carried: Outline, free: Outline, signal: np.ndarray, image: np.ndarray, taken: np.ndarray
+) -> Outline | None:
+    """The cell where it shows nearby. Failing that, the carried outline's free part, unless on background."""
+    seen = look_for(signal, carried, image, taken)
+    if seen and seen.strength > constants.SIGHTED:
+        return seen.outline
+    return free if strength_at(signal, free, image, taken) >= constants.ON_BACKGROUND else None
 
 
 def position_between(

@@ -8,22 +8,24 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from napari_vtl.link import constants
+from napari_vtl.link.scores.counts import has_cut_cells
+from napari_vtl.link.scores.rates import Rates
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.solver.solve import refine
 from napari_vtl.link.trellis import NONE, Trellis, pair_keys
 from napari_vtl.model.job import Job
 
 
-def doubt_cells_never_apart(scene: Scene, tracks: Trellis, job: Job) -> None:
+def doubt_cells_never_apart(scene: Scene, tracks: Trellis, rates: Rates, job: Job) -> None:
     """Where a group holds more cells than come in or go out, lower their scores and solve again."""
     piece, rest = scene.cuts(constants.CUT_FOR)
-    both = (tracks.counts[piece] > 0) & (tracks.counts[rest] > 0)
+    both = (tracks.counts[piece] > 0) & (tracks.counts[rest] > 0) & has_cut_cells(scene, rates)
     doubted = _in_overfull_groups(tracks, piece[both], rest[both])
     if not doubted.any():
         return
     gain = tracks.events["gain"][: len(scene)]
     gain[doubted, 1:] = np.minimum(gain[doubted, 1:], constants.DOUBTED_SHARE)
-    piece = piece[doubted[piece]]
+    piece = piece[doubted[piece] & has_cut_cells(scene, rates)]
     gain[piece] = np.minimum(gain[piece], constants.DOUBTED_PIECE)
     refine(tracks, job, tracks.around(np.flatnonzero(doubted), constants.UNSEEN_CELL_REACH))
 

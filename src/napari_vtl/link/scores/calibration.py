@@ -65,7 +65,7 @@ def calibrate(scene: Scene, tracks: Trellis | None, settings: LinkSettings) -> C
         DivisionModel.fit(scene, likeness, links.take(links.sister != NONE)),
         rates,
         count_gains(scene, rates, tracks, settings),
-        most_gains(scene, settings),
+        most_gains(scene, rates, settings),
         debris_likeness(scene, rates, tracks, settings),
         score_endings(scene, crossing, rates, settings),
     )

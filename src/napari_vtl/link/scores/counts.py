@@ -38,7 +38,12 @@ def may_rejoin(scene: Scene, settings: LinkSettings) -> bool:
     return repairs and scene.has_outlines
 
 
-def most_gains(scene: Scene, settings: LinkSettings) -> np.ndarray:
+def has_cut_cells(scene: Scene, rates: Rates) -> bool:
+    """Masks without debris count as checked: there a small cell that moves over another is no piece."""
+    return rates.debris_probability > constants.NO_DEBRIS or bool(scene.confidence.any())
+
+
+def most_gains(scene: Scene, rates: Rates, settings: LinkSettings) -> np.ndarray:
     """The most that each detection's first cell gains, however well it links.
 
     A piece that is one with its neighbour in the next frame or the last may just have been cut off. Were it
@@ -46,7 +51,7 @@ def most_gains(scene: Scene, settings: LinkSettings) -> np.ndarray:
     Nor is an outline that the segmenter doubts: it may continue a track, but hardly make one.
     """
     most = np.full(len(scene), np.inf, np.float32)
-    if may_rejoin(scene, settings):
+    if may_rejoin(scene, settings) and has_cut_cells(scene, rates):
         pieces, _ = scene.cuts(1)
         most[pieces] = constants.GAIN_OF_A_LARGE_PIECE * np.maximum(
             scene.relative_size[pieces] + constants.PIECE_BELOW, 0
