@@ -1,7 +1,7 @@
 """Fit the weights in `review/weights.json`, and say how well they carry over to other movies.
 
 Each kind of doubt is a logistic regression on its clues, and so is the choice among fixes. The movies are
-those of `review_movies.py`. `--check` fails if a kind's held-out area under the ROC curve is under 0.7.
+those of `review_movies.py`. `--check` fails if a kind's held-out area under the ROC curve is under 0.75.
 """
 
 import argparse
@@ -45,9 +45,9 @@ from napari_vtl.trackers.registry import run_tracker
 
 LAPTRACK_RADIUS = {"fast network": 25, "phase damaged": 10, "epidermis clean": 20}
 FULL_SAY = 20  # mistakes of one kind, beyond which a movie's examples count for less
-FIXED_QUESTIONS = 40  # of each result, whose fixes are all tried
-CAUTION = 4.0  # the cost of a large weight, in the choice among fixes
-LEAST_AUC = 0.7
+FIXED_QUESTIONS = 25  # of each result, whose fixes are all tried
+CAUTION = 6.0  # the cost of a large weight, in the choice among fixes
+LEAST_AUC = 0.75
 ALL = slice(None)
 
 

@@ -5,6 +5,7 @@ VTL_DATA: `epidermis`, `c2c12`, and annotated `stills`, which are set in motion 
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -47,7 +48,8 @@ WITH_A_RIM = (
     "phase",
     "bright",
 )  # in which cells are neither sought nor true
-WITH_BANDPASS = ("dim", "packed", "mottled")
+UNDIVIDED = ("plain", "phase")  # tracked once more, with every division missed
+WITH_BANDPASS = ("dim", "mottled")
 DAMAGED = {"uneven": 0.25, "phase": 0.25, "mottled": 0.25, "calm": 0.1}  # the chance that neighbours fuse
 STILLS = {"usiigaci": (1, 12, 23, 34), "tissue-nuclei": (5, 40), "bbbc039": (7, 90)}
 STILL_FRAMES, STILL_SIDE, STILL_CELL = 24, 288, 15  # the last two in pixels
@@ -66,7 +68,10 @@ def examples():
         movie, truth = simulate(parameters, seed, Job())
         movie = replace(movie, read=[movie.read(t) for t in range(len(movie))].__getitem__)
         rim = round(parameters.diameter) * (name in WITH_A_RIM)
-        yield _from_pixels(name, movie, _past_rim(truth, rim), "network", parameters.diameter, rim)
+        yield (own := _from_pixels(name, movie, _past_rim(truth, rim), "network", parameters.diameter, rim))
+        if name in UNDIVIDED:
+            settings = own.settings.changed({"link.divisions": False})
+            yield own._replace(name=f"{name} undivided", settings=settings)
         if name in WITH_BANDPASS:
             yield _from_pixels(name, movie, truth, "bandpass", parameters.diameter)
         if name in DAMAGED:
@@ -99,14 +104,14 @@ def _past_rim(truth, rim):
 
 
 def _damaged(truth, fusing, seed):
-    """The true outlines, with cells lost, cut, invented and fused for a few frames at a time."""
+    """The true outlines with the faults that segmenters have, each of which lasts for a few frames."""
 
     def chance(frame, *tracks):
         length = 1 + sum(tracks) % 7
         return np.random.default_rng([seed, *tracks, (frame + tracks[0]) // length]).random()
 
     parts, rng, tracks = [], np.random.default_rng(seed), truth.tracks()
-    reach = round(0.6 * np.sqrt(np.median(truth.sizes(truth.select()))))
+    reach, spare = round(0.6 * np.sqrt(np.median(truth.sizes(truth.select())))), int(truth.track.max())
     families = (tracks[tracks["parent"] == mother] for mother in np.unique(tracks["parent"])[1:])
     sisters = [  # who are told apart only some frames after their birth
         (*family["track"], truth.frame[family["first"][0]] + rng.choice([1, 1, 2, 3, 5, 9]))
@@ -114,45 +119,47 @@ def _damaged(truth, fusing, seed):
         if len(family) == 2 and rng.random() < 2 * fusing
     ]
     mothers = [track for track in tracks if track["track"] in tracks["parent"] and rng.random() < fusing / 2]
-    dividing = {int(track["track"]): truth.frame[track["last"]] for track in mothers}  # cut in two too early
+    dividing = {int(track["track"]): truth.frame[track["last"]] for track in mothers}
     for frame in range(truth.grid.frame_count):
         labels = truth.label_frame(frame)
-        spare = int(truth.track.max())
-        grown = ndimage.grey_dilation(labels, 3)
-        touching = (labels > 0) & (grown != labels)
-        for one, other in np.unique([labels[touching], grown[touching]], axis=1).T.tolist():
-            if (fate := chance(frame, one, other)) < fusing:
-                labels[labels == one] = other
-            elif fate < 1.3 * fusing:  # the border is drawn through the middle of one
-                labels[(labels == one) & ndimage.binary_dilation(labels == other, iterations=reach)] = other
-        for one, other, until in sisters:
-            pair = np.isin(labels, (one, other))
-            joined = (
-                ndimage.binary_closing(pair, iterations=reach) & (labels == 0)
-                if frame < until and pair.any()
-                else None
-            )
-            if joined is not None and ndimage.label(joined | pair)[1] == 1:
-                labels[joined | pair] = one
+        _fuse(
+            labels, partial(chance, frame), fusing, [pair for *pair, until in sisters if frame < until], reach
+        )
         for track, box in enumerate(ndimage.find_objects(labels), 1):
             if box is None:
                 continue
             own, fate = labels[box] == track, chance(frame, track)
+            divides_early = 0 <= dividing.get(track, -1) - frame < 3
             if fate < 0.03 or (chance(0, track, 0) < 0.02 and frame % 9):
                 labels[box][own] = 0
-            elif (
-                fate < 0.05
-                or chance(frame // 3, track, 1) < 0.015
-                or 0 <= dividing.get(track, -1) - frame < 3
-            ):
+            elif fate < 0.05 or chance(frame // 3, track, 1) < 0.015 or divides_early:
                 labels[box][own & (np.arange(own.shape[1]) > own.shape[1] * 0.55)] = spare + track
             elif fate < 0.06:
                 ghost = np.roll(labels == track, rng.integers(-2, 3, 2) + 40 + track % 50, (0, 1))
                 if not labels[ghost].any():
                     labels[ghost] = spare + track
+        for speck in range(rng.poisson(4 * fusing + 0.3)):
+            corner, side = rng.integers(0, labels.shape), rng.integers(2, reach + 3)
+            place = labels[corner[0] : corner[0] + side, corner[1] : corner[1] + side]
+            place[:] = place if place.any() else 2 * spare - speck
         shuffled = np.insert(rng.permutation(2 * spare) + 1, 0, 0)[labels]
         parts.append(Detections.from_labels(truth.grid, frame, shuffled.astype(np.int32))[0])
     return Detections.concatenate(truth.grid, parts)
+
+
+def _fuse(labels, chance, fusing, sisters, reach):
+    grown = ndimage.grey_dilation(labels, 3)
+    touching = (labels > 0) & (grown != labels)
+    for one, other in np.unique([labels[touching], grown[touching]], axis=1).T.tolist():
+        if (fate := chance(one, other)) < fusing:
+            labels[labels == one] = other
+        elif fate < 1.3 * fusing:  # the border is drawn through the middle of one
+            labels[(labels == one) & ndimage.binary_dilation(labels == other, iterations=reach)] = other
+    for one, other in sisters:
+        if (pair := np.isin(labels, (one, other))).any():
+            joined = pair | (ndimage.binary_closing(pair, iterations=reach) & (labels == 0))
+            if ndimage.label(joined)[1] == 1:
+                labels[joined] = one
 
 
 def _in_motion(image, labels, seed):

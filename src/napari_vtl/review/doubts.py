@@ -108,6 +108,8 @@ def clues_of_decisions(
             clues["long gap"] = np.log(np.abs(trellis.frame[rows[0]] - trellis.frame[rows[1]]))
         if kind == "division":
             clues["mother like two"] = traits["two cells"][0]
+            apart = np.diff(lineage.positions(problem.nodes[rows[1:]]), axis=0)[0] * lineage.grid.aspect
+            clues["sisters apart"] = np.log(np.linalg.norm(apart, axis=1) / evidence.usual_body + 0.5)
             clues["unlike sisters"] = np.abs(traits["size"][1] - traits["size"][2]).clip(0, 1.5)
             clues["short track"] = np.maximum(traits["newborn"][0], traits["started lately"][0])
         elif kind != "loose end":

@@ -90,9 +90,10 @@ def clues_of_stretches(
     nodes = nodes[(lineage.nodes["kind"][nodes] == kind) & ~is_bridge(lineage, nodes)]
     whole = Stretches.of_nodes(lineage, nodes, lineage.grid.frame_count)
     traits = evidence.traits_of(evidence.rows(lineage, whole.node))
-    if question in (Question.TRACK, Question.ASIDE):
-        telling = traits["no cell"] * (1 if question == Question.TRACK else -1)
-        return whole, _clues_of_tracks(lineage, whole, traits), telling
+    if question == Question.TRACK:
+        return whole, _clues_of_tracks(lineage, whole, traits), traits["no cell"]
+    if question == Question.ASIDE:
+        return whole, _clues_of_set_aside(whole, traits), traits["at a loose end"] + traits["size"] / 100
     odds = traits["no cell" if question == Question.COUNT else "two cells"]
     spread_out = np.full(len(odds) + AROUND_A_PEAK * len(whole), LEAST_ODDS)  # with room between the tracks
     places = np.arange(len(odds)) + AROUND_A_PEAK * whole.stretch
@@ -166,7 +167,7 @@ def clues_of_pairs(lineage: Lineage, pairs: Stretches, traits: Clues) -> Clues:
 
 
 def _clues_of_tracks(lineage: Lineage, tracks: Stretches, traits: Clues) -> Clues:
-    """Of whether a track is a cell at all."""
+    """That a track is no cell."""
     first, last = _ends_of_tracks(lineage, lineage.track[tracks.node[tracks.first]])
     return {
         "long": np.log(tracks.length),
@@ -183,6 +184,16 @@ def _clues_of_tracks(lineage: Lineage, tracks: Stretches, traits: Clues) -> Clue
         "unlike its track": tracks.mean(-traits["credit"]).clip(-5, 15),
         "from nowhere": _is_orphan(lineage, first),
         "to nowhere": _is_dead_end(lineage, last),
+    }
+
+
+def _clues_of_set_aside(tracks: Stretches, traits: Clues) -> Clues:
+    """That it is a cell after all."""
+    loose = traits["at a loose end"]
+    return {name: tracks.mean(traits[name]) for name in ("hard movie", "unsure", "in the margin")} | {
+        "small": tracks.mean(-traits["size"]).clip(0, 3),
+        "at a loose end": np.sqrt(loose[tracks.peak(loose)]),
+        "part of another": tracks.mean(np.maximum(traits["taken in"], traits["given off"])),
     }
 
 

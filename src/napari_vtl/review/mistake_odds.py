@@ -5,6 +5,7 @@ The clues are measured against what is usual in the same movie, so one set of we
 """
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,10 @@ WEIGHTS_FILE = Path(__file__).with_name("weights.json")
 WEIGHTS: dict[str, dict[str, float]] = json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))
 
 
-def log_odds(kind: str, clues: Clues) -> np.ndarray:
+def log_odds(kind: str, clues: Mapping[str, np.ndarray | float]) -> np.ndarray:
     """A clue that the fitting never met counts for nothing."""
     weights = WEIGHTS[kind]
-    return weights["base"] + sum(weights.get(name, 0.0) * values for name, values in clues.items())
+    return np.add(weights["base"], sum(weights.get(name, 0.0) * values for name, values in clues.items()))
 
 
 def probability(kind: str, clues: Clues) -> np.ndarray:

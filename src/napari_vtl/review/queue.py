@@ -26,7 +26,7 @@ from napari_vtl.review.spreading import absorb_leftovers, spread_merge
 # In the project's state. A skipped doubt is its node, its `About` and its outline; a place is its frame and
 # position, and stands for a doubt that has no node.
 SKIPPED, SKIPPED_PLACES, EMPTY_PLACES = "review.skipped", "review.skipped_places", "review.empty_places"
-LIKELY = 0.2
+LIKELY = 0.2  # the chance from which a doubt is settled along with another of the same mistake
 KEYS = 5  # alternatives on show at a time
 PINS = {About.ARRIVAL: Pin.NODE | Pin.BEFORE, About.DEPARTURE: Pin.NODE | Pin.AFTER}
 
@@ -79,8 +79,8 @@ class Review:
 
     def doubt_of(self, row: np.void) -> Doubt:
         """Of a row of the assessment's queue."""
-        node, about, number, chance, frame, position = row.tolist()
-        question, place = Question(number), (frame, tuple(position.tolist()))
+        node, about, number, chance, frame = row.tolist()[:5]
+        question, place = Question(number), (frame, tuple(row["position"].tolist()))
         if node == NO_NODE:
             return Doubt(
                 node, About.STRETCH, question, chance, *place, unseen=self.assessment.unseen[about].steps
@@ -108,7 +108,7 @@ class Review:
                 mistakes = self.assessment.doubts["mistake"][:, : About.COUNT]
                 for node, about in np.argwhere(mistakes == mistakes[doubt.node, doubt.about]).tolist():
                     if self.assessment.doubts["probability"][node, about] > LIKELY:
-                        links.confirm(draft, node, PINS[about])
+                        links.confirm(draft, node, PINS[About(about)])
             return links.confirm(draft, doubt.node, PINS.get(doubt.about, Pin.NODE))
 
         return self.editor.perform("Confirm", gesture)

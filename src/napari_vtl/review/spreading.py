@@ -85,6 +85,8 @@ def clues_of_staying_one(
     clues = {
         "grown": (traits["size"] - known["size"]).clip(-1, 1),
         "less of a waist": traits["fullness"] - known["fullness"],
+        "round together": (traits["fullness"] + 0.08).clip(0),
+        "no cell": traits["no cell"] - known["no cell"],
         "small": (-traits["lesser size"]).clip(-1, 3),
         "shared": traits["shared"],
         "parted": known["shared"] > traits["shared"],

@@ -106,6 +106,7 @@ def traits_in_time(scene: Scene, threads: Threads, touching: np.ndarray, own: Cl
         "given off": given_off,
         "soon taken in": threads.fading_along(taken_in, after),
         "lately given off": threads.fading_along(given_off, before),
+        "at a loose end": _at_loose_ends(scene, threads),
         "mother": threads.is_mother,
         "divides soon": threads.fading_along(threads.is_mother, after),
         "newborn": threads.fading_along(threads.is_daughter, before),
@@ -125,6 +126,14 @@ def _exchanges(scene: Scene, threads: Threads) -> tuple[np.ndarray, ...]:
     for row, (own, whole) in enumerate([(target, source), (source, target), (source,) * 2, (target,) * 2]):
         np.maximum.at(most[row], own, shared / size[whole])
     return tuple(most)
+
+
+def _at_loose_ends(scene: Scene, threads: Threads) -> np.ndarray:
+    """How much each outline overlaps a cell that is missing in its frame."""
+    (source, target), most = scene.adjacent, np.zeros(len(scene))
+    np.maximum.at(most, target, scene.adjacent_overlap * (threads.ends | threads.before_gap)[source])
+    np.maximum.at(most, source, scene.adjacent_overlap * (threads.starts | threads.after_gap)[target])
+    return most
 
 
 def traits_in_images(

@@ -40,8 +40,8 @@ class Passage:
             draft.set_predecessor(self.onward, chain[-1])
         if self.steps and self.steps[-1].shares:
             _sort_out_exits(draft, self.hosts[-1], chain[-1])
-        if self.onward is not None and (earlier := draft.find.predecessor(self.onward)) is not None:
-            links.join(draft, earlier, self.onward)
+        if self.onward is not None and (last := draft.find.predecessor(self.onward)) is not None:
+            links.join(draft, last, self.onward)
         if self.source is not None and len(draft.find.successors(self.source)) > 1:
             draft.pin(self.source, Pin.AFTER)
 

@@ -18,7 +18,7 @@ from napari_vtl.review.mistake_odds import log_odds
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.rewiring import Rewiring
 
-HOPELESS, ANOTHER_OF_A_KIND = 6.0, 0.25  # log odds below the likeliest fix's
+HOPELESS, ANOTHER_OF_A_KIND = 6.0, 0.4  # log odds below the likeliest fix's
 MOST_LEADS = 4
 CONTEXT = 4  # possible links from a decision, within which its rivals are sought
 
@@ -92,7 +92,7 @@ def _leads(around: Surroundings, own: Lead) -> list[Lead]:
     frame, position = around.frame(own.node), around.lineage.positions(own.node)
     near = [node for step in (-1, 0, 1) for node in around.cells_near(frame + step, position, 1.0)]
     nodes = np.unique([own.node, *near, *around.after(own.node)])
-    doubts, leads = around.doubts[nodes], {}
+    doubts, leads = around.doubts[nodes], dict[tuple[int, int], Lead]()
     for row, about in np.transpose(np.unravel_index(np.argsort(-doubts["probability"], None), doubts.shape)):
         chance, question, mistake, _ = doubts[row, about].tolist()
         if chance > NEGLIGIBLE:

@@ -90,8 +90,9 @@ def rerouted(
         likeness = [match.likeness for _, matches in routes for match in matches]
         clues = {"seen": float(np.mean(likeness or [0])), "least seen": min(likeness, default=0)}
         if not shares:
+            how = "seen here" if clues["seen"] > LIKE else "though not seen"
             yield Alternative(
-                f"{title}, seen here in {frames_in_words(frames)}", "goes on", rewiring, passages, clues
+                f"{title}, {how} in {frames_in_words(frames)}", "goes on", rewiring, passages, clues
             )
         elif hosts:
             clues["like two"] = float(around.evidence.trait("two cells", around.lineage, hosts).mean())

@@ -27,7 +27,7 @@ GROUND, INK = "#1c1f24", "#f0f1f2"  # dark in either theme, as the images are
 class Board(QWidget):
     chosen = Signal(int)  # the key of a card that was clicked, or 0 for the tracks as they are
 
-    def __init__(self, canvas: QWidget) -> None:
+    def __init__(self, canvas: Any) -> None:
         super().__init__(canvas)
         self.item: Item | None = None
         self.crops: list[Crop] = []
