@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import numba
@@ -46,7 +46,7 @@ def kernel(
         "_nrt": allocates,
         "no_cfunc_wrapper": True,
     }
-    compiled = _Kernel(function, {}, options)
+    compiled: Any = _Kernel(function, {}, options)
     with suppress(RuntimeError):  # no folder can be written to, so each run compiles anew
         compiled._cache = _Cache(compiled)
     return compiled
@@ -144,7 +144,7 @@ def _ingredients(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Ite
         yield value
 
 
-def _function_ingredients(function: FunctionType, seen: set[int]) -> Iterator[Any]:
+def _function_ingredients(function: Any, seen: set[int]) -> Iterator[Any]:
     names = _names_in(function.__code__)
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
     mentioned = [function.__globals__[name] for name in names if name in function.__globals__]

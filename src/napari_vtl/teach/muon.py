@@ -36,4 +36,5 @@ def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
         factor.diagonal().add_(first)
         product = factor if product is None else factor @ product
         gram = factor @ gram @ factor if left else gram
+    assert product is not None
     return product @ matrix

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -33,7 +34,8 @@ class Pupil:
         inner = [one for one in weights[1:] if one.ndim == 4 and one is not layers.head]
         rest = [one for one in weights[1:] if not any(one is other for other in inner)]
         first = {"params": weights[:1], "lr": _RATES[1] * (_NEW_PLANES if layers.widened else 1)}
-        adam = torch.optim.Adam([{"params": rest}, first], _RATES[1], (0.9, 0.98))
+        groups: list[dict[str, Any]] = [{"params": rest}, first]
+        adam = torch.optim.Adam(groups, _RATES[1], (0.9, 0.98))
         self._optimisers = (Muon(inner, _RATES[0], 0), adam)
         self._rates = [(group, group["lr"]) for one in self._optimisers for group in one.param_groups]
         self._mean = {name: one.detach().clone() for name, one in layers.weights.items()}
