@@ -8,6 +8,7 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.findings import DRIFT, packed
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.job import Job
+from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.project import Project
 from napari_vtl.model.settings import Settings
@@ -20,6 +21,10 @@ def segment_and_track(movie: Movie, settings: Settings, job: Job) -> Project:
     from napari_vtl.segment.find_cells import find_cells  # linking alone should not wait for its libraries
 
     check_needs(settings, movie.grid, has_images=True)
+    if teaches_itself(settings):
+        from napari_vtl.pipeline.self_teaching import check_can_teach_itself
+
+        check_can_teach_itself(has_images=True)
     detections = find_cells(movie, settings, job) if uses_detections(settings) else Detections(movie.grid)
     return track_detections(detections, movie, settings, job)
 
@@ -37,7 +42,8 @@ def track_detections(detections: Detections, movie: Movie | None, settings: Sett
     if movie is not None:
         check_same_size(detections.grid, movie.grid)
     with announcing_compilation(job):
-        lineage = run_tracker(detections, movie, settings, job)
+        track = _track_and_teach if teaches_itself(settings) else run_tracker
+        lineage = track(detections, movie, settings, job)
     if settings.preprocess.stabilize:
         from napari_vtl.preprocess.drift import stage_drift
 
@@ -51,6 +57,21 @@ def track_detections(detections: Detections, movie: Movie | None, settings: Sett
         warning=warning,
         images=None if movie is None else movie.source,
     )
+
+
+def teaches_itself(settings: Settings) -> bool:
+    """Whether tracking replaces the outlines that it is given."""
+    return settings.tracker == "viterbi" and settings.link.self_teaching
+
+
+def _track_and_teach(detections: Detections, movie: Movie | None, settings: Settings, job: Job) -> Lineage:
+    from napari_vtl.pipeline.self_teaching import check_can_teach_itself, self_taught_cells
+
+    only_points = len(detections) > 0 and not detections.has_outlines
+    check_can_teach_itself(has_images=movie is not None, only_points=only_points)
+    lineage = run_tracker(detections, movie, settings, job)
+    anew = None if movie is None else self_taught_cells(lineage, movie, settings, job)
+    return lineage if anew is None else run_tracker(anew, movie, settings, job)
 
 
 def open_project_movie(project: Project) -> Movie | None:

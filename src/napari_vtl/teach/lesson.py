@@ -74,8 +74,12 @@ def teach(
     steps: int = STEPS,
     seconds: float = SECONDS,
     on_improved: OnImproved | None = None,
+    even_if_worse: bool = False,
 ) -> Lesson:
-    """Go on from the settings' taught segmenter, if they have one. Cancel or Ctrl+C gives the best so far."""
+    """Go on from the settings' taught segmenter, if they have one. Cancel or Ctrl+C gives the best so far.
+
+    `even_if_worse` is for examples that the old segmenter drew, on which no other can beat it.
+    """
     check_can_teach()
     for one in examples:
         check_examples(one)
@@ -90,7 +94,7 @@ def teach(
         if not teacher.room.steps:
             raise
         stopped = True
-    lesson = teacher.finish(stopped)
+    lesson = teacher.finish(stopped, even_if_worse)
     if doubt := lesson.doubt():
         job.warn(doubt)
     return lesson
@@ -189,7 +193,7 @@ class _Teacher:
                 sized = {"segment.cell_diameter": self._start.description.diameter}  # which spares a search
                 on_improved(self._using(room.joint_network()).changed(sized), marks)
 
-    def finish(self, stopped: bool) -> Lesson:
+    def finish(self, stopped: bool, even_if_worse: bool) -> Lesson:
         marks, network = self._best or (self._marks(self.room.networks()), self.room.joint_network())
         network = self.room.joint_network() if self._together else network
         more = self._without_faint_cells(network) | self._size_if_misjudged(network)
@@ -197,7 +201,7 @@ class _Teacher:
         before, after = self._judge.on_whole_frames(self._settings.segment, segment, self._before.found)
         verdict = Verdict(before=self._before + before, after=marks + after, held_out=self._held_out)
         described = self._start.description
-        if not verdict.is_worse:
+        if even_if_worse or not verdict.is_worse:
             learned = tuple(sorted({*described.learned, *self._digests}))
             update = {"learned": learned, "verdict": verdict.summary(), "settings": described.settings | more}
             taught = Taught(described.model_copy(update=update), network)

@@ -17,8 +17,8 @@ def merge_fragments(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Append the merged regions to `detections`. Returns each node's detection, and the pieces used up.
 
-    A piece must touch the cell, or lie where the cell is in a nearby frame. It is merged if the cell then
-    comes nearer to the size that it has before and after.
+    A piece must touch the cell, or lie where the cell is both before and after: a daughter lies where her
+    mother was. It is merged if the cell then comes nearer to the size that it has at those times.
     """
     n, nearest = len(scene), scene.neighbours.nearest
     nearby = _in_nearby_frames(n, detection, predecessor)
@@ -71,11 +71,11 @@ def _in_nearby_frames(count: int, detection: np.ndarray, predecessor: np.ndarray
 
 
 def _covered(scene: Scene, piece: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The greatest share of each piece that lies in one of the detections in its column of `others`."""
+    """How much of each piece lies in its column of `others`: in the best before, or after if that is less."""
     known, share = others != NONE, np.zeros(others.shape)
     part, whole = np.broadcast_to(piece, others.shape)[known].astype(np.int32), others[known].astype(np.int32)
     share[known] = scene.share_inside(part, whole, scene.overlap(part, whole))
-    return share.max(axis=0)
+    return share.reshape(2, constants.NEARBY_FRAMES, len(piece)).max(axis=1).min(axis=0)
 
 
 def _expected_sizes(size: np.ndarray, detection: np.ndarray, predecessor: np.ndarray) -> np.ndarray:

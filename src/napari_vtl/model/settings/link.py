@@ -56,6 +56,12 @@ class LinkSettings(Section):
         "After linking, try other outlines where the tracks suggest them, keep those that fit best, "
         "and link again. It takes longer.",
     )
+    self_teaching: bool = setting(
+        False,
+        "Let the movie teach itself",
+        "Teach the network with the cells of long, steady tracks, then segment and link again. For crowds in "
+        "which cells stay fused. It needs PyTorch, and takes two to three times as long and a minute more.",
+    )
 
     link_score: Literal["combined", "distance", "overlap"] = setting(
         "combined",

@@ -91,8 +91,10 @@ class TrackTab(SettingsTab):
             return project, describe_tracks(project.lineage), early
 
         def done(result: tuple[Project, str, str]) -> None:
+            from napari_vtl.pipeline.run import teaches_itself
+
             project, sentence, early = result
-            if source == SEGMENTATION and uses_detections(settings):
+            if source == SEGMENTATION and uses_detections(settings) and not teaches_itself(settings):
                 self._setup.set_detections(
                     project.lineage.detections.found(), inputs, project.automatic, early
                 )
