@@ -8,7 +8,7 @@ from correcting import correcting, label, opened, saved, shown, use
 from flawed_tracks import GRID, centre, disc, flawed_lineage, movie, true_lineage
 from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QMessageBox, QPushButton
+from qtpy.QtWidgets import QLabel, QMessageBox, QPushButton
 
 from napari_vtl.correct.editor import Editor
 from napari_vtl.evaluate.scores import score
@@ -379,6 +379,20 @@ def test_the_tab_fits_a_small_screen_with_a_3d_movie(gui):
     gui.settle()
     assert tab.body.widget().minimumSizeHint().width() + tab.body.verticalScrollBar().width() <= 362
     assert gui.panel.window().height() == 768
+    for button in tab.tool_box.buttons.values():
+        assert all(part.width() >= part.sizeHint().width() for part in button.findChildren(QLabel))
+
+
+def test_the_list_of_problems_does_not_squash_the_buttons_above_it(gui):
+    tab = correcting(gui, flawed_lineage())
+    gui.click(tab.truth_fold.button)
+    gui.settle()
+    before = tab.truth.check_button.height()
+    gui.run(tab.truth.check_button)
+    gui.settle()
+    assert tab.truth.check_button.height() == before
+    assert tab.truth.problem_list.isVisible()
+    assert tab.truth.rect().contains(tab.truth.problem_list.geometry())
 
 
 @pytest.mark.parametrize("examples", [True, False])

@@ -1,4 +1,4 @@
-"""Outlines from clicks, on the Correct tab of a real window."""
+"""Outlines from clicks, on the Correct and Teach tabs of a real window."""
 
 import numpy as np
 from balls import ball_labels, overlaps, photograph
@@ -6,6 +6,7 @@ from balls import ball_labels, overlaps, photograph
 from napari_vtl.correct.editor import Editor
 from napari_vtl.model.grid import Grid
 from napari_vtl.widgets.correct.correct_tab import CorrectTab
+from napari_vtl.widgets.segment.teach_tab import TeachTab
 
 # A cell that moves and in the end swells, and two that touch.
 LABELS = [
@@ -38,6 +39,8 @@ def test_cells_are_outlined_mended_and_carried_on_where_nothing_was_found(gui):
     gui.press("Shift+A")
     gui.click_at((80, 48))
     assert overlap(0, 2) > 0.8
+    gui.click_holding("Shift", (30, 30))
+    assert "too far" in str(gui.opened.refusal) and overlap(0, 2) > 0.8
     gui.click_holding("Shift", (80, 73))
     assert overlap(0, 2, 3) > 0.8
     gui.click_holding("Control", (80, 46))
@@ -50,3 +53,16 @@ def test_cells_are_outlined_mended_and_carried_on_where_nothing_was_found(gui):
     gui.wait()
     assert gui.error == "" and overlap(3, 2) > 0.75
     editor.lineage.check()
+
+
+def test_shift_adds_to_the_example_beside_the_click_and_never_to_a_far_one(gui):
+    gui.workspace.preview.enable(False)
+    gui.viewer.add_image(np.array([photograph(LABELS[0], seed=0)] * 2))
+    gui.run(gui.tab(TeachTab).examples.click_button)
+    gui.viewer.reset_view()
+    gui.click_at((80, 48), (30, 30))
+    gui.click_holding("Shift", (80, 73))
+    gui.click_holding("Shift", (20, 115))
+    assert "no example near" in gui.error
+    (examples,) = gui.viewer.layers["Example cells"].data.frames.values()
+    assert overlaps(LABELS[0].clip(0, 2), examples).min() > 0.8

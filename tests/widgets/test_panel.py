@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from napari.layers import Labels, Points, Tracks
 from qtpy.QtCore import QEvent
+from qtpy.QtGui import QFontMetrics
 from qtpy.QtWidgets import QApplication, QScrollArea
 
 from napari_vtl.evaluate.scores import score
@@ -177,6 +178,7 @@ def test_a_segmentation_is_reused_until_its_settings_change(gui):
     gui.run(gui.tab(SegmentTab).segment_button)
     gui.setup.change_setting("seed", 3)
     assert gui.setup.current_detections() is not None
+    gui.qtbot.waitUntil(lambda: "change a setting" in gui.workspace.preview.status)
     gui.setup.change_setting("segment.cell_diameter", 9.0)
     assert gui.setup.current_detections() is None
 
@@ -230,6 +232,15 @@ def test_the_panel_fits_a_small_screen(gui, theme):
         assert needed.width() <= 420 and needed.height() <= 600
 
 
+def test_the_titles_of_steps_and_tabs_have_room_to_be_bold(gui):
+    bar = gui.panel.tab_bar
+    gui.tab(ExportTab)
+    for button in (*bar.step_buttons.values(), *bar.tab_buttons.values()):
+        font = button.font()
+        font.setBold(True)
+        assert not button.isVisible() or button.width() > QFontMetrics(font).horizontalAdvance(button.text())
+
+
 def test_the_panel_imports_no_kernels():
     code = "import sys, napari_vtl.widgets.plugin.launch; sys.exit('napari_vtl.model.masks' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
@@ -239,6 +250,12 @@ def test_the_sample_is_described_in_full_and_nothing_is_saved_beside_it(gui):
     gui.viewer.open_sample("napari-vtl", "nuclei-2d")
     assert gui.tab(SegmentTab).about.text().endswith("each 0.65 × 0.65 µm, 30 min apart")
     assert gui.opened.proposed_path(".vtl") == Path.home() / "tracks.vtl"
+
+
+def test_a_sample_from_the_open_button_has_a_name_of_its_own(gui):
+    gui.workspace.preview.enable(False)
+    gui.pick(gui.tab(SegmentTab).open_button, "Sample: phase contrast")
+    assert gui.opened.image.name == "unstained-2d"
 
 
 def test_a_steps_notes_stay_behind_on_its_tab(gui):

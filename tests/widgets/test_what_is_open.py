@@ -19,6 +19,7 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.widgets.correct.correct_tab import CorrectTab
 from napari_vtl.widgets.layers.result_layers import CELLS
 from napari_vtl.widgets.segment.segment_tab import SegmentTab
+from napari_vtl.widgets.segment.teach_tab import TeachTab
 from napari_vtl.widgets.state.layer_facts import layer_file
 from napari_vtl.widgets.track.track_tab import TrackTab
 
@@ -59,8 +60,23 @@ def test_nothing_is_edited_once_the_cells_layer_is_deleted(gui):
     gui.viewer.layers.remove(gui.display.layers.get(CELLS))
     gui.click_on(place)
     assert not editor.has_corrections and len(gui.viewer.layers) == 1
+    assert "Show the tracks" in gui.tab(CorrectTab).about.text() and not gui.tree.isVisible()
     gui.click(gui.panel.notices.aside.buttons["Show the tracks"])
-    assert gui.opened.editor is editor and label(gui, "dust", 2) > 0
+    assert gui.opened.editor is editor and label(gui, "dust", 2) > 0 and gui.tree.isVisible()
+
+
+def test_the_slider_is_as_long_as_the_chosen_movie(gui, tmp_path):
+    gui.workspace.preview.enable(False)
+    drop(gui, write(tmp_path / "long.tif", movie()))
+    gui.click(gui.tab(TeachTab).examples.paint_button)
+    examples = gui.viewer.layers["Example cells"]
+    drop(gui, write(tmp_path / "short.tif", movie()[:3]))
+    assert gui.viewer.dims.nsteps[0] == 3
+    gui.choose(gui.tab(SegmentTab).movie_box, "long")
+    assert gui.viewer.dims.nsteps[0] == len(movie())
+    assert examples in gui.viewer.layers and examples.visible
+    drop(gui, write(tmp_path / "as long.tif", movie()[::-1]))
+    assert not examples.visible
 
 
 def test_another_channel_keeps_the_project_and_lies_under_it(gui, tmp_path):

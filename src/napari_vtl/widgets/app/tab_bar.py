@@ -1,6 +1,7 @@
 """A row of the steps, and under it a row of the current step's tabs if it has several."""
 
-from qtpy.QtCore import Qt, Signal
+from qtpy.QtCore import QSize, Qt, Signal
+from qtpy.QtGui import QFontMetrics
 from qtpy.QtWidgets import QHBoxLayout, QPushButton, QStackedWidget, QVBoxLayout, QWidget
 
 from napari_vtl.widgets.shared.tab import Tab
@@ -11,6 +12,17 @@ QPushButton:checked { font-weight: bold; }
 QPushButton#tab { background: transparent; padding: 2px; border-bottom: 2px solid transparent; }
 QPushButton#tab:checked { border-bottom: 2px solid gray; }
 """
+
+
+class _Button(QPushButton):
+    def sizeHint(self) -> QSize:
+        """With room for the title in bold, as it is once chosen."""
+        font = self.font()
+        font.setBold(True)
+        return QSize(QFontMetrics(font).horizontalAdvance(self.text()) + 4, super().sizeHint().height())
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
 
 
 class TabBar(QWidget):
@@ -44,7 +56,7 @@ class TabBar(QWidget):
         self._choose(self._last[step])
 
     def _add(self, row: QHBoxLayout, title: str) -> QPushButton:
-        button = QPushButton(title)
+        button = _Button(title)
         button.setCheckable(True)
         button.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # the arrow keys stay with the movie
         row.addWidget(button)

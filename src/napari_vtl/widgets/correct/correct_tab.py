@@ -99,7 +99,7 @@ class CorrectTab(EditingTab):
         ):
             button.setEnabled(bool(title))
             button.setToolTip(tooltip(f"{button.text()}: {title} ({key})") if title else "")
-        self.about.setText(_whereabouts(editor))
+        self.about.setText(_whereabouts(self._opened))
         self._show_hint()
         self._show_selected()
 
@@ -139,9 +139,9 @@ class CorrectTab(EditingTab):
         self._runner.start("Starting", work, lambda editor: self._opened.set_editor(editor, image))
 
 
-def _whereabouts(editor: Editor | None) -> str:
-    if editor is None:
-        return "There are no tracks yet: press Track on the Track tab, open a project, or start empty."
+def _whereabouts(opened: Opened) -> str:
+    if (editor := opened.editor) is None:
+        return opened.why_no_tracks("press Track on the Track tab, open a project, or start empty")
     if editor.read_only or editor.unsaved:
         return "Read-only." if editor.read_only else "The last edits are not saved."
     if editor.path is None:

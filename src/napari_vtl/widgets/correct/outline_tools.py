@@ -10,7 +10,7 @@ import numpy as np
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.controls.runner import JobRunner
-from napari_vtl.widgets.shared.outlining import Outlining
+from napari_vtl.widgets.shared.outlining import Outlining, is_beside
 from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.tool import CARRY_KEY, MENDING_HINT, Ask, Click, Mend, Tool
 
@@ -61,6 +61,8 @@ def _outline(opened: Opened, outlining: Outlining, clicks: list[Click]) -> None:
             outline = outliner.at(click.frame, pixel)
         elif node is None or editor.lineage.sizes(node) == 0:
             raise VtlError("There is no outline to change: first click a cell without Shift or Ctrl.")
+        elif not is_beside(find.outline(node), pixel):
+            raise VtlError("That is too far from the selected cell: first click its own cell without Shift.")
         else:
             mend = outliner.added if click.mend is Mend.ADD else outliner.taken_from
             outline = mend(click.frame, find.outline(node), pixel)

@@ -18,7 +18,7 @@ from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.shared.outlining import Outlining
 from napari_vtl.widgets.state.opened import Opened
 
-COLUMNS = 3
+COLUMNS = 2  # with more, the titles are cut off
 BRUSHES = {  # napari's key and mode for each
     "Brush": ("P", "paint", "Add to the selected cell's outline. [ and ] change the size."),
     "Eraser": ("E", "erase", "Take pixels away from any outline."),
@@ -82,10 +82,10 @@ class ToolBox(QWidget):
         for name, group in (titles | {"Painting": list(BRUSHES)}).items():
             self.buttons |= {title: _ToolButton(16) for title in group}
             column.addWidget(QLabel(name))
-            column.addLayout(_grid([self.buttons[title] for title in group], COLUMNS))
+            column.addLayout(_grid([self.buttons[title] for title in group]))
         self.fold = Fold("All tools", everything)
         layout = QVBoxLayout(self)
-        layout.addLayout(_grid(self.fitting, 2))
+        layout.addLayout(_grid(self.fitting))
         layout.addWidget(self.fold)
         for box in (column, layout):
             box.setContentsMargins(0, 0, 0, 0)
@@ -169,11 +169,11 @@ class ToolBox(QWidget):
             brush.layer.n_edit_dimensions = 2 if brush.layer.n_edit_dimensions == 3 else 3
 
 
-def _grid(buttons: list[_ToolButton], columns: int) -> QGridLayout:
+def _grid(buttons: list[_ToolButton]) -> QGridLayout:
     grid = QGridLayout()
     grid.setSpacing(2)
     for place, button in enumerate(buttons):
-        grid.addWidget(button, *divmod(place, columns))
-    for column in range(columns):
+        grid.addWidget(button, *divmod(place, COLUMNS))
+    for column in range(COLUMNS):
         grid.setColumnStretch(column, 1)
     return grid

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QCheckBox, QListWidget, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QCheckBox, QListWidget, QVBoxLayout, QWidget
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
@@ -64,8 +64,7 @@ class TruthBox(QWidget):
         self.problem_list = QListWidget()
         self.problem_list.setWordWrap(True)
         self.problem_list.setSpacing(2)
-        self.problem_list.setMinimumHeight(110)
-        self.problem_list.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.problem_list.setFixedHeight(110)
         self.problem_list.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.problem_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.problem_list.itemClicked.connect(self._go)
@@ -77,8 +76,7 @@ class TruthBox(QWidget):
         layout.addLayout(row(self.slice_box, self.frame_box, self.movie_box))
         layout.addLayout(row(self.check_button, self.right_button, self.export_button))
         layout.addWidget(self.summary)
-        layout.addWidget(self.problem_list, 1)
-        layout.addStretch()
+        layout.addWidget(self.problem_list)
         opened.project_changed.connect(self._forget)
         opened.lineage_edited.connect(self._on_edit)
         display.view_moved.connect(self._show_finished)
@@ -135,7 +133,8 @@ class TruthBox(QWidget):
         self.right_button.setEnabled(False)
         if problems:
             listed = f", of which {MOST_LISTED} are listed" if len(problems) > MOST_LISTED else ""
-            self.summary.setText(f"{counted(len(problems), 'problem')}{listed}. Click one to go there.")
+            which = "one" if len(problems) > 1 else "it"
+            self.summary.setText(f"{counted(len(problems), 'problem')}{listed}. Click {which} to go there.")
         else:
             self.summary.setText("" if problems is None else "The check found no problems.")
         self.export_button.setText("Export anyway…" if problems else "Export truth…")

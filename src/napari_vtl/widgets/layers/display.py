@@ -11,7 +11,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_vtl.model.errors import VtlError
 from napari_vtl.widgets.layers.result_layers import ResultLayers
-from napari_vtl.widgets.state.layer_facts import layer_shape, same_movie
+from napari_vtl.widgets.state.layer_facts import layer_shape, layer_source, same_movie
 from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.tool import Hand
 
@@ -39,7 +39,7 @@ class Display(QObject):
         self.view: LineageView | None = None  # of the project on show
         self._image: Image | None = None
         self._hidden: Image | None = None
-        # napari cannot show layers in pixels beside layers in µm. Such a movie waits here, with its drawings.
+        # A movie that would be in the current one's way waits here, with its drawings.
         self._shelf: dict[Image, list[Layer]] = {}
         self._added: list[Image] = []  # by others than us, and not looked at yet
         # While napari tells of one layer it may be going through a list of them, which must not change.
@@ -184,7 +184,7 @@ class Display(QObject):
     def _put_on_show(self, image: Image) -> None:
         layers = self.viewer.layers
         for other in self.input_layers(Image):
-            if _units_clash(other, image):
+            if _units_clash(other, image) or _sizes_clash(other, image):
                 self._shelve(other, image)
             elif layer_shape(other) != layer_shape(image):
                 other.visible = False  # it would show around a smaller movie
@@ -205,9 +205,10 @@ class Display(QObject):
         drawings = [
             layer
             for layer in reversed(self.input_layers(Labels, Shapes))
-            if _units_clash(layer, current)
-            and (
-                isinstance(layer, Shapes) or layer_shape(layer) == layer_shape(movie) != layer_shape(current)
+            if (
+                _units_clash(layer, current)
+                if isinstance(layer, Shapes)
+                else layer_shape(layer) == layer_shape(movie) != layer_shape(current)
             )
         ]
         self._shelf[movie] = drawings
@@ -247,7 +248,7 @@ class Display(QObject):
 
     def _hide_foreign_movie(self) -> None:
         """Tracks that have lost their own movie must not seem to be this one's."""
-        if self._hidden is not None and self._hidden is self._opened.image:
+        if self._hidden is self._opened.image and self._hidden is not None:
             self._hidden.visible = True
         is_alone = self._opened.editor is not None and self._opened.project_layer is None
         self._hidden = self._opened.image if is_alone else None
@@ -274,6 +275,12 @@ class Display(QObject):
             view.viewpoint.go_to(change.frames[0])
 
 
+def _sizes_clash(one: Image, other: Image) -> bool:
+    """Even a hidden layer lengthens napari's sliders. Layers that we did not open stay where they are."""
+    return all(map(layer_source, (one, other))) and layer_shape(one) != layer_shape(other)
+
+
 def _units_clash(one: Layer, other: Layer) -> bool:
+    """napari cannot show layers in pixels beside layers in µm."""
     pairs = zip(reversed(one.units), reversed(other.units), strict=False)
     return any(first.dimensionality != second.dimensionality for first, second in pairs)

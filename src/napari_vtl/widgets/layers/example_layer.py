@@ -89,6 +89,13 @@ def example_at(layer: Labels, frame: int, pixel: np.ndarray) -> Outline | None:
     return Outline.from_pixels(np.argwhere(flood(painted, tuple(pixel)))) if painted[tuple(pixel)] else None
 
 
+def nearest_example(layer: Labels, frame: int, pixel: np.ndarray) -> Outline | None:
+    painted = np.argwhere(_frame_of(layer, frame, len(pixel)))
+    if len(painted) == 0:
+        return None
+    return example_at(layer, frame, painted[np.linalg.norm(painted - pixel, axis=1).argmin()])
+
+
 def draw_examples(
     layer: Labels, outlines: Mapping[int, Outline], *, replacing: Outline | None = None
 ) -> np.ndarray | None:

@@ -43,7 +43,7 @@ OPTIONS: dict[str, dict[str, str]] = {
     "group": {},
     "tracks": TRACKS,
 }
-NO_TRACKS = "There are no tracks yet: press Track on the Track tab, or run a batch."
+HOW_TO_GET_TRACKS = "press Track on the Track tab, or run a batch"
 PLOT_WIDTH, MOST_OF_WINDOW = 580, 0.43  # of the panel while it shows plots
 GESTURES = "Click a point or curve to select its cell. Scroll to zoom, and right-click to zoom out."
 
@@ -183,7 +183,8 @@ class AnalyzeTab(SelectingTab):
         self.units.setVisible(data is not None)
         if data is None:
             self._show_options(())
-            self.about.setText(NO_TRACKS if self.live.is_current else "Measuring…")
+            no_tracks = self._opened.why_no_tracks(HOW_TO_GET_TRACKS)
+            self.about.setText(no_tracks if self.live.is_current else "Measuring…")
         else:
             self._runner.attempt(lambda: self._draw(data))
 
@@ -318,7 +319,7 @@ class AnalyzeTab(SelectingTab):
         if folder := self.source_box.value:
             make_report(self, self._runner, folder, folder / "report")
         elif project is None:
-            raise VtlError(NO_TRACKS)
+            raise VtlError(self._opened.why_no_tracks(HOW_TO_GET_TRACKS))
         else:
             proposal = self._opened.proposed_path("_report")
             make_report(

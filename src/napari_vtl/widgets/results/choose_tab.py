@@ -10,7 +10,7 @@ from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.results.batch_session import BatchSession
 from napari_vtl.widgets.results.chosen import Chosen
 from napari_vtl.widgets.results.filter_box import FilterBox
-from napari_vtl.widgets.results.selecting_tab import NO_TRACKS, SelectingTab
+from napari_vtl.widgets.results.selecting_tab import SelectingTab
 from napari_vtl.widgets.results.shared_rows import ColourRow
 from napari_vtl.widgets.results.tag_box import TagBox
 from napari_vtl.widgets.state.opened import Opened
@@ -65,5 +65,5 @@ class ChooseTab(SelectingTab):
         is_tagging = self.tags.click_button.isChecked()
         hint = DRAWING if self.pen.is_drawing else self._tools.hint if is_tagging else ""
         self._escape.setEnabled(bool(hint))
-        self.hint.setText(hint if has_tracks else NO_TRACKS)
+        self.hint.setText(hint if has_tracks else self._opened.why_no_tracks())
         self.hint.setVisible(bool(self.hint.text()))

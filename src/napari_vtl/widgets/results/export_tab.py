@@ -13,7 +13,6 @@ from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.results.chosen import Chosen
 from napari_vtl.widgets.results.live_measurements import channel_loader
-from napari_vtl.widgets.results.selecting_tab import NO_TRACKS
 from napari_vtl.widgets.results.shared_rows import UnitsRow
 from napari_vtl.widgets.shared.saving import save_as
 from napari_vtl.widgets.shared.tab import Tab
@@ -67,7 +66,7 @@ class ExportTab(Tab):
         if not self.isVisible():  # counting the tracks of a large project takes a moment
             return
         if project is None:
-            self.about.setText(NO_TRACKS)
+            self.about.setText(self._opened.why_no_tracks())
             return
         from napari_vtl.io.tracks.formats import EXPORT_FORMATS
 

@@ -6,8 +6,6 @@ from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.shared.tab import Tab
 
-NO_TRACKS = "There are no tracks yet: press Track on the Track tab."
-
 
 class SelectingTab(Tab):
     """While it is on show, a click on a cell in the image selects that."""

@@ -21,7 +21,7 @@ from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.tool_state import ToolState
 from napari_vtl.widgets.results.chosen import Chosen
 from napari_vtl.widgets.results.live_measurements import channel_loader, snapshot
-from napari_vtl.widgets.results.selecting_tab import NO_TRACKS, SelectingTab
+from napari_vtl.widgets.results.selecting_tab import SelectingTab
 from napari_vtl.widgets.results.shared_rows import ColourRow
 from napari_vtl.widgets.state.opened import Opened
 
@@ -164,7 +164,7 @@ class VideoTab(SelectingTab):
     def _preview(self) -> None:
         self.save_button.setEnabled(self._opened.project is not None)
         if self._display.view is None:
-            raise VtlError(NO_TRACKS)
+            raise VtlError(self._opened.why_no_tracks())
         if self._previewer.busy or not self._chosen.is_ready:
             self._preview_soon()
             return

@@ -9,9 +9,9 @@ from napari_vtl.model.errors import VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.model.outline import Outline
 from napari_vtl.widgets.controls.runner import JobRunner
-from napari_vtl.widgets.layers.example_layer import draw_examples, example_at, rub_out
+from napari_vtl.widgets.layers.example_layer import draw_examples, example_at, nearest_example, rub_out
 from napari_vtl.widgets.segment.live_preview import LivePreview
-from napari_vtl.widgets.shared.outlining import Outlining
+from napari_vtl.widgets.shared.outlining import Outlining, is_beside
 from napari_vtl.widgets.state.tool import Mend
 
 
@@ -29,9 +29,9 @@ class ExampleClicks:
         if mend is None:
             new = outliner().at(frame, pixel) or self._previewed(frame, pixel)
         elif mend is Mend.ADD:
-            last_frame, old = self._last_example(layer)
-            if last_frame != frame:
-                raise VtlError(f"The last example is in frame {last_frame}: click a cell in this one first.")
+            old = nearest_example(layer, frame, pixel)
+            if old is None or not is_beside(old, pixel):
+                raise VtlError("There is no example near there to add to: click without Shift for a new one.")
             new = outliner().added(frame, old, pixel)
         elif old is None:
             raise VtlError("There is no example there to take from.")

@@ -18,6 +18,7 @@ from napari_vtl.widgets.controls.parts import action_button, ask_folder, row, sh
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.display import Display
 from napari_vtl.widgets.layers.example_layer import (
+    PaintedFrames,
     complete_frames,
     new_example_layer,
     new_stroke_layer,
@@ -31,7 +32,7 @@ from napari_vtl.widgets.segment.example_clicks import ExampleClicks
 from napari_vtl.widgets.segment.example_keeper import ExampleKeeper
 from napari_vtl.widgets.segment.live_preview import LivePreview
 from napari_vtl.widgets.shared.outlining import Outlining
-from napari_vtl.widgets.state.layer_facts import layer_shape
+from napari_vtl.widgets.state.layer_facts import layer_shape, same_movie
 from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.setup import Setup
 from napari_vtl.widgets.state.tool import CARRY_KEY, MENDING_HINT, Mend
@@ -120,6 +121,7 @@ class ExamplePicker(QWidget):
         column.addLayout(kept)
         for signal in (display.layers_changed, opened.project_changed, opened.image_changed):
             signal.connect(self._show)
+        opened.image_changed.connect(self._show_own_layers)
         display.viewer.dims.events.point.connect(self._show_complete)
         self._show()
 
@@ -181,6 +183,13 @@ class ExamplePicker(QWidget):
         for widget in (self.kept, self.forget_button):
             widget.setVisible(bool(self._kept))
         self._show_complete()
+
+    def _show_own_layers(self) -> None:
+        """Over another movie, examples would pass for its cells."""
+        image = self._opened.image
+        for movie, layer in (*self._sources.items(), *self._strokes.items()):
+            if isinstance(layer, Labels) and isinstance(layer.data, PaintedFrames):
+                layer.visible = image is not None and same_movie(movie, image)
 
     def _show_complete(self) -> None:
         source, image = self.box.value, self._opened.image

@@ -120,8 +120,10 @@ class LivePreview(QObject):
         needless = self._setup.current_detections() is not None and not (
             self.images or any(self._watchers.values())
         )
-        if image is None or not self.enabled or not self._watchers or needless:
+        if image is None or not self.enabled or not self._watchers:
             self._withdraw()
+        elif needless:
+            self._withdraw("shows once you change a setting")
         elif self.trial or not self._runner.busy:  # any other job needs the cores more
             try:
                 if self._load is None:
@@ -135,9 +137,9 @@ class LivePreview(QObject):
                 self._asked = request
                 self.worker.ask(self._load, request)
 
-    def _withdraw(self) -> None:
+    def _withdraw(self, reason: str = "") -> None:
         self.worker.cancel()
-        self._asked, self.glimpse, self.status = None, None, ""
+        self._asked, self.glimpse, self.status = None, None, reason
         self.layers.clear()
         self.changed.emit()
 

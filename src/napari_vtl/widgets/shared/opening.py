@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from napari.layers import Image, Labels, Points
 
+from napari_vtl.io.images.samples import is_sample
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.grid import Grid
@@ -176,7 +177,7 @@ class Opener:
             job.note("This is the first of several channels: Details chooses another, and View shows all.")
         if labels:
             return self._as_labels(movie, path.stem)
-        image, add_masks = image_layer_data(movie, path.stem), None
+        image, add_masks = image_layer_data(movie, _movie_name(path)), None
         if movie.source and movie.source.has_masks and replacing is None:
             try:
                 masks = open_movie(path, series=reading.series, pattern=reading.pattern, labels=True)
@@ -249,7 +250,7 @@ class Opener:
             if project.images and not is_current:
                 if (movie := open_project_movie(project)) is None:
                     raise VtlError(f"The images are no longer at {project.images.path}.")
-                image = image_layer_data(movie, project.images.path.stem)
+                image = image_layer_data(movie, _movie_name(project.images.path))
                 if project.images.checksum not in (None, movie.checksum()):
                     job.warn(f"{project.images.path.name} has changed since these tracks were made from it.")
         except VtlError as error:
@@ -270,6 +271,10 @@ class Opener:
                 self._display.viewer.reset_view()
 
         return show
+
+
+def _movie_name(path: Path) -> str:
+    return path.parent.name if is_sample(path) else path.stem  # every sample is an images.tif
 
 
 def _import_tracks(path: Path, reading: Reading, movie: Movie | None, job: Job) -> "Project":

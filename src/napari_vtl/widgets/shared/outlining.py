@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from napari_vtl.model.job import Job
 from napari_vtl.widgets.controls.runner import JobRunner
 from napari_vtl.widgets.layers.layer_movies import movie_loader
@@ -12,7 +14,10 @@ from napari_vtl.widgets.state.opened import Opened
 from napari_vtl.widgets.state.setup import Setup
 
 if TYPE_CHECKING:
+    from napari_vtl.model.outline import Outline
     from napari_vtl.segment.click.outliner import Outliner
+
+_LEAST_REACH = 20  # px, for an outline that is only a crumb of its cell
 
 
 class Outlining:
@@ -64,3 +69,9 @@ class Outlining:
 
     def _forget(self) -> None:
         self._made = None
+
+
+def is_beside(outline: Outline, pixel: np.ndarray) -> bool:
+    """Near enough to be of the same cell. Adding a far pixel would take in all the background between."""
+    distance = np.linalg.norm(outline.pixels() - pixel, axis=1).min()
+    return bool(distance <= max(*outline.mask.shape, _LEAST_REACH))

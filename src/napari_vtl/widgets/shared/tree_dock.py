@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtWidgets import QApplication, QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from napari_vtl.widgets.controls.parts import action_button, row, shortcut, tooltip
@@ -54,6 +54,9 @@ class TreeDock(QWidget):
         layout.addLayout(bar)
         layout.addWidget(self.tree, 1)
 
+        self._timer = QTimer(self)  # between old tracks and new ones there are none for a moment
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._hide_if_empty)
         self.follow_box.toggled.connect(self._apply_options)
         self.lineage_box.toggled.connect(self._apply_options)
         display.view_replaced.connect(self._show_project)
@@ -82,6 +85,11 @@ class TreeDock(QWidget):
             view.redrawn.connect(self._show_tracks)
             self._apply_options()
         self._show_tracks()
+        self._timer.start(0)
+
+    def _hide_if_empty(self) -> None:
+        if self._display.view is None and (dock := self.parentWidget()) is not None:
+            dock.hide()
 
     def _show_tracks(self) -> None:
         self.tree.show_tracks(self._display.view)

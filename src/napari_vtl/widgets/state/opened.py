@@ -93,6 +93,12 @@ class Opened:
         own = (placed for placed in self._aside if placed.image is self.image)
         return next(own, None) or next((placed for placed in self._aside if placed.image is None), None)
 
+    def why_no_tracks(self, advice: str = "press Track on the Track tab") -> str:
+        """For a tab that has none to show. Whoever has tracks aside must not be told to track again."""
+        if self.waiting is not None:
+            return "The tracks are put aside: press Show the tracks, below."
+        return f"There are no tracks yet: {advice}."
+
     def require_editor(self) -> Editor:
         if self._shown is None:
             raise VtlError("There are no tracks on show." if self._aside else "There are no tracks yet.")
