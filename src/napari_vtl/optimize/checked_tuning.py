@@ -54,16 +54,15 @@ def tune_segmentation(
             judges[key] = Judge(chosen, movies, example_diameters(taught), own, learned=known)
         return judges[key]
 
+    # The halves start from here too: a verdict on another method than the final one would say nothing.
+    job.progress("Choosing where to start", 0, 0)
+    resize = _DIAMETER in keys or isinstance(settings.segment.cell_diameter, str)
+    other_methods = set(keys) >= set(usual_segmentation_keys(settings))
+    start, own = best_start(settings, judge_of(settings), resize=resize, other_methods=other_methods), keys
+    if start.segment.method != settings.segment.method:
+        own = usual_segmentation_keys(start) + [key for key in keys if key.startswith("preprocess.")]
+
     def search(half: Half | None) -> Outcome:
-        usual = usual_segmentation_keys(settings)
-        job.progress("Choosing where to start", 0, 0)
-        resize = _DIAMETER in keys or isinstance(settings.segment.cell_diameter, str)
-        start = best_start(
-            settings, judge_of(settings), half, resize=resize, other_methods=set(keys) >= set(usual)
-        )
-        own = list(keys)
-        if start.segment.method != settings.segment.method:
-            own = usual_segmentation_keys(start) + [key for key in keys if key.startswith("preprocess.")]
         chosen = [some for one in taught if (some := one.only(half.cells)).count] if half else taught
         problem = SegmentationProblem(chosen, start, job, keys=own, detection=detection)
         if half:

@@ -89,9 +89,9 @@ class Judge:
     def resolved(self, settings: SegmentSettings) -> list[SegmentSettings]:
         return [movie.resolved(settings, self._job.unheard()) for movie in self._movies]
 
-    def score(self, settings: SegmentSettings, half: Half | None, to_beat: float = 0) -> float:
+    def score(self, settings: SegmentSettings, to_beat: float = 0) -> float:
         """Whole frames can only lower it, so they are spared if it is below `to_beat` already."""
-        marks = self.on_examples(settings, half) + self.on_strokes(settings)
+        marks = self.on_examples(settings, None) + self.on_strokes(settings)
         for view in self._others[:1] if marks.score > to_beat else ():
             marks += self._strays(view, self._labels(view, settings))[0]
         return marks.score

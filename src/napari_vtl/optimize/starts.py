@@ -7,7 +7,6 @@ from napari_vtl.io.projects.presets import built_in_presets
 from napari_vtl.model.settings import Settings
 from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.model.settings.segment import SegmentSettings
-from napari_vtl.optimize.halves import Half
 from napari_vtl.optimize.judging import Judge
 from napari_vtl.segment.registry import SEGMENTERS
 
@@ -15,10 +14,7 @@ _OFF_SIZE = 1.3  # the factor from which a diameter is replaced without asking
 _CLEARLY = 0.05  # by which another method must score higher, since neither has been tuned yet
 
 
-def best_start(
-    given: Settings, judge: Judge, half: Half | None, *, resize: bool, other_methods: bool
-) -> Settings:
-    """As judged by the examples of one half, or by all."""
+def best_start(given: Settings, judge: Judge, *, resize: bool, other_methods: bool) -> Settings:
     own = given.segment
     if SEGMENTERS[own.method].detections:  # spots have no outlines to compare
         return given
@@ -26,9 +22,9 @@ def best_start(
     if resize and shared and _is_off(judge.resolved(own), shared):
         own = own.changed({"cell_diameter": shared})
     if other_methods:
-        scores = {own: judge.score(own, half) + _CLEARLY}
+        scores = {own: judge.score(own) + _CLEARLY}
         for rival in _rivals(own, shared or AUTO) if scores[own] < 1 else ():
-            scores[rival] = judge.score(rival, half, to_beat=max(scores.values()))
+            scores[rival] = judge.score(rival, to_beat=max(scores.values()))
         own = max(scores, key=scores.__getitem__)
     return given.model_copy(update={"segment": own})
 

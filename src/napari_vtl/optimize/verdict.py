@@ -9,6 +9,7 @@ from napari_vtl.model.summary import counted
 
 _FOUND = 0.5  # the Jaccard index from which a cell counts as found
 _FALSE = 0.5  # what a false object costs, where a missed cell costs 1
+_LIKELY = 0.5  # and a lost object that nobody has said is a cell
 _POOR_SEG, _POOR_FALSE = 0.6, 0.25
 _ITS_OWN, _CLOSE = 0.985, 0.8  # Jaccard indices
 _POOR_FOUND = 0.7
@@ -56,11 +57,9 @@ class Marks:
         right = (self.jaccard.sum() + self.strokes - self.strokes_hit) / max(
             len(self.jaccard) + self.strokes, 1
         )
-        return (
-            float(right)
-            * (1 - _FALSE * self.false_share)
-            * (1 - self.lost / max((self.objects or self.others) + self.lost, 1))
-        )
+        lost = self.lost if self.objects else _LIKELY * self.lost
+        lost_share = lost / max((self.objects or self.others) + lost, 1)
+        return float(right) * (1 - _FALSE * self.false_share) * (1 - lost_share)
 
 
 @dataclass(frozen=True, kw_only=True)
