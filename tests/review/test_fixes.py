@@ -100,11 +100,9 @@ def test_a_cell_that_was_set_aside_is_brought_back():
     earlier = np.where(aside & (tracked.frame == 5), NO_NODE, tracked.predecessor)
     kinds = np.where(aside, Kind.NOT_A_CELL, Kind.CELL)
     review = review_of(Lineage.from_links(tracked.detections, np.arange(len(tracked)), earlier, kind=kinds))
-    while (doubt := review.next()).question != Question.ASIDE:
-        review.skip(doubt)
-    review.choose(doubt, review.alternatives(doubt)[0])
+    doubt = review.next()
+    review.choose(doubt, next(fix for fix in review.alternatives(doubt)[:KEYS] if "frames 5–15" in fix.title))
 
-    assert review.skipped_count <= 1
     assert story_of(review.editor.lineage) == ONE
 
 

@@ -126,7 +126,9 @@ class Assessment:
         tracks = np.union1d(tracks, lineage.track[evidence.pairs_of(lineage, tracks)])
         members, miscounts = estimate_miscounts(lineage, evidence, tracks)
         doubts[members, About.COUNT :] = miscounts
-        miscounted = doubts["probability"][problem.nodes, About.COUNT :].max(axis=1)
+        stretches = doubts[problem.nodes, About.COUNT :]
+        # A whole track is asked about in some other frame, so it stands only for the lesser doubts here.
+        miscounted = (stretches["probability"] / (1 + (stretches["question"] == Question.TRACK))).max(axis=1)
         rows = problem.rows(nodes)
         fresh = estimate_doubts(lineage, evidence, problem, miscounted)
         doubts[nodes[rows >= 0], : About.COUNT] = fresh[rows[rows >= 0]]

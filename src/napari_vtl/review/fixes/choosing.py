@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,8 @@ def _proposals(around: Surroundings, doubt: Doubt) -> Iterator[tuple[Lead, Alter
 def _leads(around: Surroundings, own: Lead) -> list[Lead]:
     """One mistake raises several doubts, and the likeliest need not name its fix."""
     frame, position = around.frame(own.node), around.lineage.positions(own.node)
-    near = [node for step in (-1, 0, 1) for node in around.cells_near(frame + step, position, 1.0)]
+    places = product((frame - 1, frame, frame + 1), (Kind.CELL, Kind.NOT_A_CELL))
+    near = [node for number, kind in places for node in around.cells_near(number, position, 1.0, kind)]
     nodes = np.unique([own.node, *near, *around.after(own.node)])
     doubts, leads = around.doubts[nodes], dict[tuple[int, int], Lead]()
     for row, about in np.transpose(np.unravel_index(np.argsort(-doubts["probability"], None), doubts.shape)):

@@ -53,9 +53,9 @@ class Surroundings:
     def distances(self, nodes: np.ndarray | list[int], positions: np.ndarray) -> np.ndarray:
         return np.linalg.norm((self.lineage.positions(nodes) - positions) * self._scale, axis=-1)
 
-    def cells_near(self, frame: int, position: np.ndarray, reach: float) -> list[int]:
+    def cells_near(self, frame: int, position: np.ndarray, reach: float, kind: Kind = Kind.CELL) -> list[int]:
         """Those that were seen, the nearest first."""
-        cells = self.lineage.select(Kind.CELL, frame)
+        cells = self.lineage.select(kind, frame)
         distance = self.distances(cells, position)
         cells = cells[distance <= reach][np.argsort(distance[distance <= reach])]
         return cells[~is_bridge(self.lineage, cells)].tolist()

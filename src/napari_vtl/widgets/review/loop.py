@@ -55,6 +55,9 @@ class Loop:
             low[:], high[:] = low.min(axis=0), high.max(axis=0)
         self._side = side(high - low) / aspect[-2:]
         self._corners = (low + high)[:, -2:] / 2 - self._side / 2
+        # At the image's edge the window moves inwards, since half a picture of black shows nothing.
+        room = np.array(lineage.grid.shape[-2:]) - self._side
+        self._corners = np.where(room > 0, self._corners.clip(-0.5, np.maximum(room, 0) - 0.5), self._corners)
         self._slices = slice(None)
         if lineage.grid.ndim == 3:
             reach, last = size / 2 / aspect[0], lineage.grid.shape[0] - 1

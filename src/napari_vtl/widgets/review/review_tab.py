@@ -71,6 +71,7 @@ class ReviewTab(EditingTab):
         self._state.changed.connect(self._show_next)
         opened.lineage_edited.connect(self._show_next)
         display.view_moved.connect(self._peek)
+        runner.busy_changed.connect(self._on_busy)
         opened.refusal_changed.connect(self._share_enter)
 
     def _small_button(self, title: str, help: str, action: Callable[[], object]) -> QPushButton:
@@ -162,6 +163,13 @@ class ReviewTab(EditingTab):
         self._state.is_asking = False
         self._show_board()
 
+    def _on_busy(self, busy: bool) -> None:
+        """During a job our keys are off, and an early 1 or 2 has taken up napari's eraser or brush."""
+        if self.isVisible() and not busy:
+            self._tools.choose(self._tools.select)
+        if self._state.review is None:
+            self._show_next()
+
     # Showing
 
     def _show_next(self, *_: object) -> None:
@@ -178,10 +186,12 @@ class ReviewTab(EditingTab):
         self.assess_button.setVisible(has_tracks and review is None)
         if review is not None:
             self._runner.attempt(partial(self._ask, review))
+        elif has_tracks and self._runner.busy:
+            self.left.setText("One moment…")
         elif has_tracks:
             self.left.setText("These tracks have not been searched for errors yet.")
         else:
-            self.left.setText("There are no tracks yet: press Track on the Track tab, or open some.")
+            self.left.setText(self._opened.why_no_tracks("press Track on the Track tab, or open some"))
         self._show_board()
 
     def _show_board(self, *_: object) -> None:
@@ -213,7 +223,7 @@ class ReviewTab(EditingTab):
             )
             return
         question = question_in_words(review.editor.lineage, doubt)
-        self.question.setText(f"{question}\nChance that this is wrong: {_percent(doubt.probability)}.")
+        self.question.setText(f"{question}\nChance that the answer is no: {_percent(doubt.probability)}.")
         self._opened.select_node(doubt.node, bring_into_view=False)
         self._display.require_view().viewpoint.go_to(doubt.frame, np.array(doubt.position), centre=True)
         self._offer(review, doubt, 0)
@@ -227,6 +237,7 @@ class ReviewTab(EditingTab):
             self.alternative_buttons[index].setVisible(index < len(titles))
             label.setVisible(index < len(titles))
             label.setText(titles[index] if index < len(titles) else "")
+        self.answers.updateGeometry()  # the wrapped lines may need another height
         self.more_button.setEnabled(item.pages > 1)
         self.more_button.setText("First answers (6)" if 0 < page == item.pages - 1 else "More answers (6)")
         if self.board is not None:
