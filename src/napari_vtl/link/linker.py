@@ -1,4 +1,4 @@
-"""Viterbi track linking from end to end: calibrate, solve, and repair the outlines."""
+"""Viterbi track linking from end to end: calibrate, solve, choose among outlines, and repair them."""
 
 import numpy as np
 
@@ -87,7 +87,7 @@ def find_tracks(
         _solve(scene, calibration, tracks, settings, job)
         solution = Solution(scene, calibration, links, tracks)
         if done == 0 and settings.cluster_probability == AUTO and clusters_are_imagined(scene, tracks):
-            job.note("Cells vanish among their neighbours without fusing with them, so no outline is split.")
+            job.note("Cells vanish among their neighbours without fusing, so tracks alone split no outline.")
             settings, tracks, fitted = settings.changed({"split_clusters": False}), None, done + 2
         elif done >= fitted and _has_settled(tracks, calibration, settings):
             break

@@ -82,11 +82,12 @@ def _is_going_out(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
 def _as_in_image(
     carried: Outline, free: Outline, signal: np.ndarray, image: np.ndarray, taken: np.ndarray
 ) -> Outline | None:
-    """The cell where it shows nearby. Failing that, the carried outline's free part, unless on background."""
-    seen = look_for(signal, carried, image, taken)
-    if seen and seen.strength > constants.SIGHTED:
+    """The carried outline's free part if the cell is plainly there, or else where it shows nearby."""
+    strength = strength_at(signal, free, image, taken)
+    seen = look_for(signal, carried, image, taken) if strength < constants.PLAINLY_THERE else None
+    if seen and seen.strength > max(constants.SIGHTED, strength + constants.WORTH_MOVING):
         return seen.outline
-    return free if strength_at(signal, free, image, taken) >= constants.ON_BACKGROUND else None
+    return free if strength >= constants.ON_BACKGROUND else None
 
 
 def position_between(

@@ -60,7 +60,7 @@ class LinkSettings(Section):
         False,
         "Let the movie teach itself",
         "Teach the network with the cells of long, steady tracks, then segment and link again. For crowds in "
-        "which cells stay fused. It needs PyTorch, and takes two to three times as long and a minute more.",
+        "which cells stay fused. It needs PyTorch, and takes twice as long and a minute more.",
     )
 
     link_score: Literal["combined", "distance", "overlap"] = setting(
