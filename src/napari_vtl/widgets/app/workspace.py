@@ -60,4 +60,5 @@ def forget_workspace(viewer: napari.Viewer) -> None:
         for editor in workspace.opened.editors:
             if not is_in_memory_only(editor):
                 workspace.opened.close_project(editor)
+        workspace.preview.close()
         workspace.display.close()

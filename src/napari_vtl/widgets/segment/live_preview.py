@@ -84,6 +84,12 @@ class LivePreview(QObject):
         self._soon()
         self.changed.emit()
 
+    def close(self) -> None:
+        """An answer that is still on its way must not add a layer."""
+        self.enabled = False
+        self._withdraw()
+        self.worker.stop()
+
     def try_out(self, trial: Settings | None) -> None:
         self.trial = trial
         self._soon()
