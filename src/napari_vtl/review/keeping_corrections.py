@@ -1,6 +1,9 @@
 """Carry the user's corrections over to tracks that were made afresh, by any tracker and from any outlines."""
 
+from collections import defaultdict
+
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from napari_vtl.correct import outlines
 from napari_vtl.correct.draft import Draft
@@ -33,6 +36,7 @@ def keep_corrections(old: Lineage, project: Project, movie: Movie | None, job: J
         others = np.setdiff1d(new.select(Kind.CELL, frame), list(twin.values())).tolist()
         Rewiring(dropped=tuple(others)).apply_as_users(draft)
         draft.settle()
+    _match_shares(old, draft, twin)
     _relink(old, draft, twin)
     for node, own in twin.items():
         columns = {name: int(old.nodes[name][node]) for name in ("pins", "finished")}
@@ -103,6 +107,20 @@ def _nodes_at(draft: Draft, frame: int, pixels: np.ndarray, position: np.ndarray
     nodes = [node for kind in (Kind.CELL, Kind.NOT_A_CELL) for node in draft.find.in_box(frame, *box, kind)]
     covered = {node: float(draft.outline(node).covers(pixels).mean()) for node in nodes}
     return sorted((node for node in nodes if covered[node] > 0.3), key=lambda node: -covered[node])
+
+
+def _match_shares(old: Lineage, draft: Draft, twin: dict[int, int]) -> None:
+    """An outline that is cut again may give its halves out the other way round."""
+    sharing = defaultdict(list)
+    for node, own in twin.items():
+        if draft.find.is_cell(own) and not draft.is_drawn(own):
+            sharing[draft.get(own, "detection")].append(node)
+    for nodes in (nodes for nodes in sharing.values() if len(nodes) > 1):
+        twins = [twin[node] for node in nodes]
+        apart = np.linalg.norm(old.positions(nodes)[:, None] - draft.lineage.positions(twins), axis=2)
+        twin |= {
+            node: twins[place] for node, place in zip(nodes, linear_sum_assignment(apart)[1], strict=True)
+        }
 
 
 def _relink(old: Lineage, draft: Draft, twin: dict[int, int]) -> None:
