@@ -226,8 +226,8 @@ NEARBY_FRAMES = 3  # frames, thesis §7.6: within which a piece may lie in its c
 MOSTLY_COVERED = 0.5  # of a piece, by hand: so much must lie in the cell then, if they do not touch
 ON_BACKGROUND = 0.25  # of the cell's signal, by hand: with less in the image, the gap stays
 PLAINLY_THERE = 0.7  # of the same, by hand: with so much, the carried outline stays where it is
-WORTH_MOVING = 0.3  # of the same, by hand: another place must have so much more, which noise seldom gives
-SLIVER = 0.25  # of a typical cell's size, by hand
+WORTH_MOVING = 0.2  # of the same, by hand: another place must have so much more, which noise seldom gives
+SLIVER = 0.2  # of a typical cell's size, by hand
 LEAST_FREE = 0.25  # of a carried outline, by hand: with less, others hide the cell and the gap stays
 
 # Looking for a cell in the image (presence.py)

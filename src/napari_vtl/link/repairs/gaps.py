@@ -22,7 +22,9 @@ def fill_gaps(
     """
     earlier, later = lineage.links()
     skips = lineage.frame[later] - lineage.frame[earlier] > 1
-    skips[skips] = ~(_is_going_out(lineage, earlier[skips]) & _is_going_out(lineage, later[skips]))
+    if skips.any():  # between two slivers a cell was out of sight, past the edge or out of focus
+        sliver = constants.SLIVER * np.median(lineage.sizes(later))
+        skips &= np.maximum(lineage.sizes(earlier), lineage.sizes(later)) >= sliver
     followers = defaultdict(list)
     waiting: dict[int, list[int]] = defaultdict(list)
     for node, follower in zip(earlier[skips], later[skips], strict=True):
@@ -69,14 +71,6 @@ def fill_gaps(
             filled["detection"] = filled["outline"] = detections.append(row)
             (added,) = lineage.append(filled)
             lineage.predecessor[after] = added
-
-
-def _is_going_out(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
-    """Whether only a sliver of each cell shows at the edge. Between two such frames it was out of sight."""
-    rows, shape = lineage.detections.rows[lineage.nodes["outline"][nodes]], lineage.grid.shape
-    at_edge = ((rows["start"] == 0) | (rows["stop"] == shape))[:, -2:].any(axis=1)
-    typical = np.median(lineage.sizes(lineage.select())) if len(nodes) else 0
-    return at_edge & (rows["size"] < constants.SLIVER * typical)
 
 
 def _as_in_image(
