@@ -111,10 +111,10 @@ def test_a_batch_is_run_and_a_double_click_opens_a_movie(gui, tmp_path, monkeypa
     gui.workspace.opener.open(tmp_path / "A0.tif")
     gui.wait()
     open_second()
-    assert not gui.viewer.layers["A0"].visible and gui.opened.image.visible
+    assert gui.viewer.layers.index("A0") < gui.viewer.layers.index("A1") and gui.opened.image.visible
     second = tmp_path / "tracks" / "A1.vtl"
     assert gui.opened.project_path == second and gui.opened.image.name == "A1"
-    assert gui.panel.tabs.currentWidget().title == "Correct"
+    assert gui.panel.tab_bar.step == "Correct"
     assert gui.setup.settings == open_batch(tmp_path / "tracks").settings  # not that movie's own
 
     gui.setup.change_setting("seed", 5)
