@@ -107,8 +107,9 @@ def _describe(around: Surroundings, passage: Passage) -> str:
     if source is not None and around.track(source) == host:
         if was_daughter:
             return f"Cell {host} divides earlier, in frame {frames[0]}"
-        until = "" if onward is None else f", and {around.track(onward)} is its daughter"
-        return f"Cell {host} divides in frame {frames[0]}" + (until or f", and is two cells in {when}")
+        if onward is not None:
+            return f"Cell {host} divides in frame {frames[0]}, and {around.track(onward)} is its daughter"
+        return f"Cell {host} has divided, and is two cells in {when}"
     named = [around.track(node) for node in (source, onward) if node is not None]
     if not named:
         return f"Cell {host} is two cells in {when}"

@@ -12,6 +12,7 @@ from napari_vtl.review.fixes.alternative import Alternative
 
 POINT_SIZE = 8.0  # pixel widths: the room that a cell without an outline gets
 AROUND, MOST_FRAMES = 2, 14
+BEYOND_EDGE = 0.12  # of the window, which leaves room for a cell's number
 STILL_WINDOW = 1.4  # times the side of one that follows the cells, up to which it is worth standing still
 
 
@@ -56,8 +57,9 @@ class Loop:
         self._side = side(high - low) / aspect[-2:]
         self._corners = (low + high)[:, -2:] / 2 - self._side / 2
         # At the image's edge the window moves inwards, since half a picture of black shows nothing.
-        room = np.array(lineage.grid.shape[-2:]) - self._side
-        self._corners = np.where(room > 0, self._corners.clip(-0.5, np.maximum(room, 0) - 0.5), self._corners)
+        beyond = BEYOND_EDGE * self._side
+        furthest = np.maximum(np.array(lineage.grid.shape[-2:]) - self._side, 0) + beyond
+        self._corners = self._corners.clip(-beyond, furthest)
         self._slices = slice(None)
         if lineage.grid.ndim == 3:
             reach, last = size / 2 / aspect[0], lineage.grid.shape[0] - 1

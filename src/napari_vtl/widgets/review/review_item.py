@@ -54,11 +54,12 @@ class Item:
     def telling(self) -> int:
         """The place in the loop at which the answers differ the most, or else the question's frame."""
 
-        def variety(index: int) -> tuple[int, float]:
-            looks = {
-                tuple((cell.colour, cell.is_cell, *cell.place) for cell in film[index]) for film in self.films
-            }
-            return len(looks), -abs(index - self.loop.asked - 0.1)
+        def variety(index: int) -> tuple[int, int, float]:
+            views = [film[index] for film in self.films]
+            outlines = [[(cell.is_cell, *cell.place) for cell in cells] for cells in views]
+            colours = {tuple(cell.colour for cell in cells) for cells in views}
+            changed = len(outlines) - outlines.count(outlines[0])
+            return changed, len(colours), -abs(index - self.loop.asked - 0.1)
 
         near = [index for index in range(len(self.loop.frames)) if abs(index - self.loop.asked) <= 2]
         return max(near, key=variety)
