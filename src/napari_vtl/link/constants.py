@@ -21,6 +21,7 @@ import math
 MOST_PASSES = 6  # passes, practical
 SURPLUS_DIVISIONS = 1.15  # times the expected number, by hand: with more divisions there is another pass
 SPARE_DIVISIONS = 20  # divisions, by hand: that are allowed on top of that
+MOVIE_KEPT = 2**28  # bytes, practical: a smaller movie is read only once
 WORTH_HURRYING = 20_000  # outlines, practical: fewer are linked in seconds, whatever they are
 
 # Heavy-tailed distributions (scores/heavy_tails.py)

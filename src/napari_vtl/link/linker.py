@@ -1,5 +1,8 @@
 """Viterbi track linking from end to end: calibrate, solve, choose among outlines, and repair them."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
 from napari_vtl.link import constants
@@ -33,6 +36,8 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
         return Lineage(detections)
     if link.link_score == "overlap" and not detections.has_outlines:
         raise VtlError('Points cannot overlap: set link.link_score to "combined" or "distance".')
+    if movie is not None and movie.read(0).nbytes * len(movie) < constants.MOVIE_KEPT:
+        movie = replace(movie, read=cache(movie.read))  # it is looked through several times
     thorough = not (link.hurry and job.warning and len(detections) > constants.WORTH_HURRYING)
     if not thorough:
         job.note(

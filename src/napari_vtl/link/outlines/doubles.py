@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+from scipy import optimize, special
 
 from napari_vtl.link import constants
 from napari_vtl.link.outlines.hills import Relief
@@ -80,15 +81,20 @@ def _traits(rows: Detections, scene: Scene, movie: Movie | None, job: Job) -> np
 
 
 def _evidence(traits: np.ndarray, one: np.ndarray, two: np.ndarray) -> np.ndarray:
-    from sklearn.linear_model import LogisticRegression  # slow to import
-
+    """By logistic regression. To import scikit-learn would take a tenth as long as a whole run."""
     spread = np.maximum(traits[one].std(axis=0), constants.LEAST_TRAIT_SPREAD)
-    standard = (traits - traits[one].mean(axis=0)) / spread
+    standard = np.column_stack([(traits - traits[one].mean(axis=0)) / spread, np.ones(len(traits))])
     one, two = (examples[:: len(examples) // constants.LARGEST_SAMPLE + 1] for examples in (one, two))
-    answers = np.repeat([False, True], [len(one), len(two)])
-    model = LogisticRegression(C=constants.DOUBLE_WEIGHT_VARIANCE, max_iter=1000)
-    model.fit(standard[np.concatenate([one, two])], answers)
-    return model.decision_function(standard) - np.log(len(two) / len(one))
+    signed = np.concatenate([-standard[one], standard[two]])
+    pull = np.append(np.full(traits.shape[1], 1 / constants.DOUBLE_WEIGHT_VARIANCE), 0)
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = signed @ weights
+        value = np.logaddexp(0, -odds).sum() + pull @ weights**2 / 2
+        return value, pull * weights - special.expit(-odds) @ signed
+
+    weights = optimize.minimize(loss, np.zeros(len(pull)), jac=True, method="L-BFGS-B").x
+    return standard @ weights - np.log(len(two) / len(one))
 
 
 def _closed(outline: Outline) -> Outline:

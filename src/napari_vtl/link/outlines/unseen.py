@@ -85,7 +85,8 @@ def propose_sightings(proposals: Proposals, scene: Scene, tracks: Trellis, movie
                 expected = last.moved(np.rint(drift[frame] - drift[frame - step]).astype(int), image.shape)
                 seen = expected and look_for(signal, expected, image, taken)
                 if seen and seen.strength > constants.SIGHTED:
-                    proposals.add_unseen(frame, seen.outline, constants.CELL_SIGHTED)
+                    if proposals.add_unseen(frame, seen.outline, constants.CELL_SIGHTED) is None:
+                        continue
                     sighted[frame].append(seen.outline)
                     taken[seen.outline.box] |= seen.outline.mask
                     following += [(seen.outline, signal, left - 1)] * (left > 1)
