@@ -176,11 +176,13 @@ def test_examples_that_were_only_accepted_end_the_search_at_once():
 
 
 def test_linking_is_tuned_against_corrected_tracks():
-    frames = [[(30, 30 + t, 8), (80, 100 - t, 8)][: 1 if t in (5, 6) else 2] for t in range(12)]
+    # Each cell is out of sight for two frames. One broken link alone would be a gain too small to trust.
+    frames = [[(18 + 28 * k, 40 + t, 8) for k in range(4) if t - 3 * k not in (4, 5)] for t in range(20)]
     labels = disc_labels(frames)
-    tracks = run_tracker(detections_of(labels), None, Settings(), Job())
-    assert len(tracks.tracks()) == 2
-    example = AnnotatedMovie.corrected(Movie.from_array((labels > 0) * 100.0), tracks)
+    movie = Movie.from_array((labels > 0) * 100.0)
+    tracks = run_tracker(detections_of(labels), movie, Settings(), Job())
+    assert len(tracks.tracks()) == 4
+    example = AnnotatedMovie.corrected(movie, tracks)
     (outcome,) = optimize_settings(
         [example], Settings().changed({"link.max_gap": 0}), Job(), keys=["link"], rounds=1
     )
@@ -237,7 +239,9 @@ def test_the_chosen_network_is_tuned_to_tighter_outlines():
 
 def test_the_search_starts_from_the_examples_size_and_leaves_a_hopeless_method():
     labels = ball_labels((120, 190), [(32, 35), (85, 60), (35, 120), (85, 155)], 48)
-    example = AnnotatedMovie(movie=Movie.from_array(photograph(labels)[None]), outlines=painted_cells([(0, labels)]))
+    example = AnnotatedMovie(
+        movie=Movie.from_array(photograph(labels)[None]), outlines=painted_cells([(0, labels)])
+    )
     start = BANDPASS.changed({"segment.polarity": "dark", "segment.cell_diameter": 7.0})
     (outcome,) = optimize_settings([example], start, Job(), rounds=1)
     assert outcome.settings.segment.method != "bandpass" and 30 < outcome.settings.segment.mean_diameter < 75
@@ -247,5 +251,7 @@ def test_the_search_starts_from_the_examples_size_and_leaves_a_hopeless_method()
 def test_false_objects_far_from_the_examples_count_in_the_verdict():
     noisy = TOO_TIGHT.changed({"segment.edge_level": 0.5, "segment.threshold": 0.0, "segment.min_width": 0.1})
     labels, job = LABELS * (LABELS < 3), Job()
-    (outcome,) = optimize_settings([annotated(labels, [1, 2])], noisy, job, keys=["segment.closing"], rounds=1)
+    (outcome,) = optimize_settings(
+        [annotated(labels, [1, 2])], noisy, job, keys=["segment.closing"], rounds=1
+    )
     assert outcome.verdict.after.seg > 0.8 and "probably not cells" in job.warning

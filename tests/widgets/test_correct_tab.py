@@ -95,7 +95,8 @@ def test_a_ground_truth_is_built_from_nothing(gui, tmp_path):
     gui.press("Esc")
     for name in ("first", "second"):
         use(gui, "A", 3, *[name] * 3)
-    assert len(gui.display.layers.get(POINTS).data) == 6
+    lineage = gui.opened.project.lineage
+    assert len(lineage.select()) == 33 and lineage.sizes(lineage.select()).all()  # outlined from the image
 
     gui.click(tab.truth_fold.button)
     gui.run(tab.truth.export_button)  # which lists the problems first

@@ -170,6 +170,7 @@ def test_settings_are_edited_saved_and_loaded(gui, tmp_path):
 def test_every_setting_has_one_editor(gui):
     keys = [key for tab in (SegmentTab, TrackTab) for key in gui.tab(tab).form.editors]
     keys.append(MODEL_KEY)  # which has a row of its own
+    keys.remove("segment.postprocess")  # the Track tab has it too, for a layer of labels
     assert sorted(keys) == sorted(info.key for info in Settings.describe())
 
 
