@@ -176,8 +176,10 @@ def test_examples_that_were_only_accepted_end_the_search_at_once():
 
 
 def test_linking_is_tuned_against_corrected_tracks():
-    # Each cell is out of sight for two frames. One broken link alone would be a gain too small to trust.
-    frames = [[(18 + 28 * k, 40 + t, 8) for k in range(4) if t - 3 * k not in (4, 5)] for t in range(20)]
+    # Each cell is twice out of sight for two frames. A few broken links would be too little to go by.
+    frames = [
+        [(18 + 28 * k, 40 + t, 8) for k in range(4) if t - 2 * k not in (4, 5, 12, 13)] for t in range(24)
+    ]
     labels = disc_labels(frames)
     movie = Movie.from_array((labels > 0) * 100.0)
     tracks = run_tracker(detections_of(labels), movie, Settings(), Job())
