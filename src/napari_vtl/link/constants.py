@@ -162,6 +162,7 @@ LEAST_SEEN_JOININGS = 0.2  # of those, by hand: must show in the shared area
 
 SPECK_BELOW = 2.3  # log size below 0, by hand: a tenth of a cell
 SMALL_BELOW = 1.35  # log size below 0, by hand: about a quarter
+FEW_CLUSTERS = 0.004  # of the detections, by hand: masks with more have cut cells too
 PIECE_BELOW = 0.7  # log size below 0, by hand: a half
 DIM = 0.25  # of a typical cell's brightness, by hand
 STEADY, FLICKERING = 0.03, 0.08  # tracks that start or end for each cell, by hand: from no debris to debris

@@ -39,8 +39,11 @@ def may_rejoin(scene: Scene, settings: LinkSettings) -> bool:
 
 
 def has_cut_cells(scene: Scene, rates: Rates) -> bool:
-    """Masks without debris count as checked: there a small cell that moves over another is no piece."""
-    return rates.debris_probability > constants.NO_DEBRIS or bool(scene.confidence.any())
+    """Masks without faults count as checked: there a small cell that moves over another is no piece."""
+    faulty = (
+        rates.debris_probability > constants.NO_DEBRIS or rates.cluster_probability > constants.FEW_CLUSTERS
+    )
+    return faulty or bool(scene.confidence.any())
 
 
 def most_gains(scene: Scene, rates: Rates, settings: LinkSettings) -> np.ndarray:
