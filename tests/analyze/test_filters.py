@@ -73,7 +73,31 @@ def test_a_bad_filter_is_refused_with_its_cause(data, text, cause):
         filtered(data, text)
 
 
-WORDS = "speed fate tag region in not and or ( ) , < == >= 1 -2.5 h um 'x' dies cut_short \" .".split()
+WORDS = [
+    "speed",
+    "fate",
+    "tag",
+    "region",
+    "in",
+    "not",
+    "and",
+    "or",
+    "(",
+    ")",
+    ",",
+    "<",
+    "==",
+    ">=",
+    "1",
+    "-2.5",
+    "h",
+    "um",
+    "'x'",
+    "dies",
+    "cut_short",
+    '"',
+    ".",
+]
 
 
 @settings(max_examples=300, derandomize=True, deadline=None)
@@ -111,5 +135,7 @@ def test_curves_are_aligned_on_events_and_go_on_in_the_daughters(data):
     assert curve("division") == {-2: 100, -1.5: 100, -1: 100, -0.5: 100, 0: 500, 0.5: 500, 1: 500, 1.5: 500}
     assert curve("death") == {-1.5: 300, -1: 300, -0.5: 300}
     assert curve("birth") == {0: 500, 0.5: 500, 1: 500, 1.5: 500}
-    draw_plot(figure := Figure(), "Heat map", data, Choices(measurement="intensity_corrected_c1", align="birth"))
+    draw_plot(
+        figure := Figure(), "Heat map", data, Choices(measurement="intensity_corrected_c1", align="birth")
+    )
     assert figure.axes[0].images[0].get_array().round().tolist() == [[400] * 4, [600] * 4]

@@ -13,7 +13,9 @@ from napari_vtl.model.tags import tags_of
 
 
 def tagged(project):
-    return {name: tracks.tolist() for name, tracks in tagged_tracks(project.lineage, tags_of(project)).items()}
+    return {
+        name: tracks.tolist() for name, tracks in tagged_tracks(project.lineage, tags_of(project)).items()
+    }
 
 
 def test_tags_are_inherited_renamed_saved_and_undone(tmp_path):
@@ -62,7 +64,9 @@ def test_a_project_of_format_1_takes_a_tag_and_keeps_its_history(tmp_path):
         assert np.array_equal(editor.lineage.nodes, before.lineage.nodes)
 
 
-@pytest.mark.parametrize(("name", "tracks", "colour"), [(" ", [1], None), ("a", [9], None), ("a", [1], "red;")])
+@pytest.mark.parametrize(
+    ("name", "tracks", "colour"), [(" ", [1], None), ("a", [9], None), ("a", [1], "red;")]
+)
 def test_a_bad_tag_changes_nothing(name, tracks, colour):
     project = five_cells()[0]
     with pytest.raises(vtl.VtlError):

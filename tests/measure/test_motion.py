@@ -41,24 +41,34 @@ def test_distances_to_others_and_through_the_ancestors():
 def test_diffusion_is_what_was_planted_and_what_trackpy_finds(ndim):
     walks = np.random.default_rng(0).normal(0, np.sqrt(2 * 0.7), (120, 60, ndim)).cumsum(axis=0)
     data, axes = vtl.measure_tracks(walking(walks)), ["z", "y", "x"][-ndim:]
-    assert data.movies[["diffusion_coefficient", "diffusion_exponent"]].iloc[0].tolist() == pytest.approx([0.7, 1], rel=0.05)
+    assert data.movies[["diffusion_coefficient", "diffusion_exponent"]].iloc[0].tolist() == pytest.approx(
+        [0.7, 1], rel=0.05
+    )
     table = data.cells.rename(columns={"track_id": "particle", "t": "frame"})[["particle", "frame", *axes]]
     msd = trackpy.imsd(table, 1, 1, 4, pos_columns=axes)
-    assert data.tracks["diffusion_coefficient"].tolist() == pytest.approx(np.polyfit(msd.index, msd, 1)[0] / 2 / ndim)
-    assert data.tracks["diffusion_exponent"].tolist() == pytest.approx(trackpy.utils.fit_powerlaw(msd, plot=False)["n"].tolist())
+    assert data.tracks["diffusion_coefficient"].tolist() == pytest.approx(
+        np.polyfit(msd.index, msd, 1)[0] / 2 / ndim
+    )
+    assert data.tracks["diffusion_exponent"].tolist() == pytest.approx(
+        trackpy.utils.fit_powerlaw(msd, plot=False)["n"].tolist()
+    )
 
 
 def test_motion_is_measured_without_the_drift_and_positions_with_it(tmp_path):
     y, x = np.mgrid[:120, :120]
     dish = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 100, (160, 160)), 1.5)
-    cells = [np.hypot(y - 30 - 3 * t, x - 40 - 2 * t) < 7 for t in range(6)]  # 2 px a frame along x are her own
+    cells = [
+        np.hypot(y - 30 - 3 * t, x - 40 - 2 * t) < 7 for t in range(6)
+    ]  # 2 px a frame along x are her own
     labels = np.array(cells, np.uint8)
     images = 30 * labels + np.array([dish[20 - 3 * t : 140 - 3 * t, :120] for t in range(6)])
     project = vtl.link_labels(labels, images=images, settings={"preprocess.stabilize": True})
     vtl.save_project(project, tmp_path / "a.vtl")
     data = vtl.measure_tracks(tmp_path / "a.vtl")
     assert data.tracks[["speed", "displacement"]].iloc[0].tolist() == pytest.approx([2, 10], rel=0.05)
-    assert data.msd["msd"][1] == pytest.approx(16, rel=0.1) and data.cells["y"].tolist() == list(range(30, 48, 3))
+    assert data.msd["msd"][1] == pytest.approx(16, rel=0.1) and data.cells["y"].tolist() == list(
+        range(30, 48, 3)
+    )
     assert vtl.tracks_table(tmp_path / "a.vtl")["speed_px_per_frame"].mean() == pytest.approx(2, rel=0.05)
 
     with Editor.open(tmp_path / "a.vtl") as editor:  # tracking again without it, which can be undone

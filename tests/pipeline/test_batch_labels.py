@@ -35,7 +35,9 @@ def test_images_are_found_by_their_names(tmp_path):
     for name in ("raw/A1.ome.tif", "raw/A10.tif", "seg/A1_cp_masks.tif", "seg/A10.tif", "seg/mask_C.tif"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
-    movies = [BatchMovie(images=tmp_path / "seg" / name) for name in ("A1_cp_masks.tif", "A10.tif", "mask_C.tif")]
+    movies = [
+        BatchMovie(images=tmp_path / "seg" / name) for name in ("A1_cp_masks.tif", "A10.tif", "mask_C.tif")
+    ]
     paired = as_labels(movies[:2], [tmp_path / "raw"], Job())
     assert [movie.outlined.name for movie in paired] == ["A1.ome.tif", "A10.tif"]
     with pytest.raises(vtl.VtlError, match=r"mask_C\.tif are unclear, as none has its name"):

@@ -14,10 +14,28 @@ from napari_vtl.model.analysis import ANALYSIS
 from napari_vtl.model.project import Project
 
 AWKWARD = "=cmd|'/c x'!A1 <script>µ</script>"
-OLD_COLUMNS = (
-    "track_id t y x parent_track_id area_px filled time_s y_um x_um area_um2 at_border clone_id generation fate "
-    "axis_ratio speed_px_per_frame speed_um_per_s intensity_c0 intensity_c1"
-).split()
+OLD_COLUMNS = [
+    "track_id",
+    "t",
+    "y",
+    "x",
+    "parent_track_id",
+    "area_px",
+    "filled",
+    "time_s",
+    "y_um",
+    "x_um",
+    "area_um2",
+    "at_border",
+    "clone_id",
+    "generation",
+    "fate",
+    "axis_ratio",
+    "speed_px_per_frame",
+    "speed_um_per_s",
+    "intensity_c0",
+    "intensity_c1",
+]
 
 
 @pytest.fixture
@@ -36,7 +54,9 @@ def test_the_table_keeps_its_old_columns_and_has_the_chosen_units_and_tracks(sav
     table = pd.read_csv(out)
     assert list(table)[: len(OLD_COLUMNS)] == OLD_COLUMNS and set(table["track_id"]) == {4, 5}
     row = table.iloc[1]
-    assert row[["speed_um_per_min", "time_min", "parent_track_id"]].tolist() == pytest.approx([1 / 30, 150, 1])
+    assert row[["speed_um_per_min", "time_min", "parent_track_id"]].tolist() == pytest.approx(
+        [1 / 30, 150, 1]
+    )
     light = row[["intensity_corrected_c1", "intensity_total_c1", "intensity_ring_c1", "ratio_c1_c0"]]
     assert light.tolist() == pytest.approx([400, 400 * row["area_px"], 0, 0.5], abs=1e-3)
     assert row["tags"] == f"'{AWKWARD}"
@@ -52,7 +72,12 @@ def test_the_table_keeps_its_old_columns_and_has_the_chosen_units_and_tracks(sav
 
 @pytest.mark.parametrize(
     ("format", "name", "tracks"),
-    [("ctc", "res", [4, 5]), ("geff", "a.geff", [4, 5]), ("trackmate", "a.xml", [4, 5]), ("ctc-gt", "gt", [1, 2, 3, 4, 5])],
+    [
+        ("ctc", "res", [4, 5]),
+        ("geff", "a.geff", [4, 5]),
+        ("trackmate", "a.xml", [4, 5]),
+        ("ctc-gt", "gt", [1, 2, 3, 4, 5]),
+    ],
 )
 def test_every_export_is_filtered_but_a_ground_truth(saved, tmp_path, format, name, tracks):
     vtl.export_tracks(saved, out := tmp_path / name, format=format)
@@ -67,8 +92,23 @@ def test_every_export_is_filtered_but_a_ground_truth(saved, tmp_path, format, na
 
 
 def test_a_report_says_what_it_leaves_out_and_keeps_tags_as_text(saved, tmp_path):
-    assert exit_status(["report", str(saved), "-o", str(tmp_path / "r"), "--keep", f'track_id != 3 or tag == "{AWKWARD}"']) == 0
-    page, tracks = (tmp_path / "r/report.html").read_text("utf-8"), pd.read_csv(tmp_path / "r/tables/tracks.csv")
+    assert (
+        exit_status(
+            [
+                "report",
+                str(saved),
+                "-o",
+                str(tmp_path / "r"),
+                "--keep",
+                f'track_id != 3 or tag == "{AWKWARD}"',
+            ]
+        )
+        == 0
+    )
+    page, tracks = (
+        (tmp_path / "r/report.html").read_text("utf-8"),
+        pd.read_csv(tmp_path / "r/tables/tracks.csv"),
+    )
     assert "1 of 5 tracks is left out" in page and "<script>" not in page and "&lt;script&gt;" in page
     assert tracks["tags"].tolist() == [f"'{AWKWARD}", "no tag", f"'{AWKWARD}", f"'{AWKWARD}"]
     assert tracks["lifetime_min"][0] == 120 and tracks["doubt"].between(0, 1).all()

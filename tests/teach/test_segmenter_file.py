@@ -1,4 +1,4 @@
-"""Using a taught segmenter, which needs no PyTorch. The stored one is a single layer that sees bright discs."""
+"""Using a taught segmenter, which needs no PyTorch. The stored one is one layer that sees bright discs."""
 
 import json
 import shutil
@@ -35,7 +35,9 @@ def folder(tmp_path, monkeypatch):
 
 def rewritten(description=None, network=None):
     with zipfile.ZipFile(STORED) as old, zipfile.ZipFile("my.vtlseg", "w") as new:
-        new.writestr("segmenter.json", json.dumps(json.loads(old.read("segmenter.json")) | (description or {})))
+        new.writestr(
+            "segmenter.json", json.dumps(json.loads(old.read("segmenter.json")) | (description or {}))
+        )
         new.writestr("network.onnx", network or old.read("network.onnx"))
 
 
@@ -73,7 +75,10 @@ def test_a_preset_keeps_its_own_copy_and_can_be_moved(tmp_path, monkeypatch):
     Path("my.vtlseg").unlink()
     segmenter_file._in_memory.clear()
     monkeypatch.setenv("VTL_PRESETS", str((tmp_path / "here").rename(tmp_path / "there")))
-    assert segmenter_file.taught_of(load_preset("mine").segment.network).network == read_segmenter(STORED).network
+    assert (
+        segmenter_file.taught_of(load_preset("mine").segment.network).network
+        == read_segmenter(STORED).network
+    )
 
 
 def test_a_clusters_workers_need_not_see_the_file():
