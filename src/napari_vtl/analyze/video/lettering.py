@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -17,7 +16,7 @@ _LOOK = {"fill": "white", "stroke_fill": "black", "stroke_width": 1}
 
 def font(size: float) -> ImageFont.FreeTypeFont:
     """Matplotlib's, which has µ and is the same on every computer."""
-    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), round(size))
+    return ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans.ttf", round(size))
 
 
 def time_stamp(frame: int, grid: Grid, units: Units) -> str:
