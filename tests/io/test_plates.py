@@ -136,6 +136,15 @@ def test_projects_of_the_first_version_keep_their_series(tmp_path):
         open_source(replace(source, former_rules=False))
 
 
+@pytest.mark.parametrize("series", range(2))
+def test_a_script_can_still_choose_a_named_channel_as_a_series(tmp_path, series):
+    plate = save_plate(tmp_path / "a", (1, 3, 1, 2), lambda s, t, z, c: f"{DYES[c]}_t{t}.tif")
+    movie = open_movie(tmp_path / "a", series=series)
+    source = find_images(describe_images(movie.source, tmp_path / "a.vtl"), tmp_path / "a.vtl", print)
+    for opened in (movie, open_source(source)):
+        assert np.array_equal(read_all(opened), plate[0, :, 0, series])
+
+
 @pytest.mark.parametrize("names", [["pos1", "pos2"], ["B02", "B03"], ["B02", "C02"], ["site_1", "site_2"]])
 def test_wells_and_positions_are_not_taken_for_frames(tmp_path, names):
     stacks = pixels(2, 5, 9, 11)

@@ -1,6 +1,6 @@
 """How folders were read for projects of version 1, whose series and channels count as these rules did.
 
-Nothing else uses them, and they must not change.
+They also serve scripts that choose a named channel by `series`, and must not change.
 """
 
 import re

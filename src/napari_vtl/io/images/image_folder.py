@@ -44,6 +44,10 @@ class FolderReader:
         folder, series = source.path, source.series
         movies = former_movies(folder) if source.former_rules else []
         movies = movies or self.movies(folder, source.pattern, source.axes)
+        names_no_channel = source.channel is None and not source.pattern
+        if series is not None and names_no_channel and len(movies) == 1 and _channel_list(movies[0]):
+            # Scripts that were written when each named channel was a series choose one so.
+            movies = former if len(former := former_movies(folder)) > 1 else movies
         largest = max(movies, key=lambda movie: len(movie.names))
         if largest.other_patterns and series is None:
             raise NeedsOption(
