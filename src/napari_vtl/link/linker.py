@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import psutil
 
 from napari_vtl.link import constants
 from napari_vtl.link.outlines.choice import choose
@@ -36,7 +37,7 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
         return Lineage(detections)
     if link.link_score == "overlap" and not detections.has_outlines:
         raise VtlError('Points cannot overlap: set link.link_score to "combined" or "distance".')
-    if movie is not None and movie.read(0).nbytes * len(movie) < constants.MOVIE_KEPT:
+    if movie is not None and _fits_in_memory(movie):
         movie = replace(movie, read=cache(movie.read))  # it is looked through several times
     thorough = not (link.hurry and job.warning and len(detections) > constants.WORTH_HURRYING)
     if not thorough:
@@ -56,6 +57,18 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
     if link.fill_gaps:
         fill_gaps(lineage, solution.scene.neighbours.drift / detections.grid.aspect, job, movie, margin)
     return lineage
+
+
+def _fits_in_memory(movie: Movie) -> bool:
+    """With as much again to spare."""
+    size = movie.read(0).nbytes * len(movie)
+    if size >= min(constants.MOVIE_KEPT, psutil.virtual_memory().available / 2):
+        return False
+    try:
+        np.empty(2 * size, np.uint8)  # a cluster may limit a process to less than is free
+    except MemoryError:
+        return False
+    return True
 
 
 def _with_chosen_outlines(

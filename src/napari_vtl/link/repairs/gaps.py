@@ -24,7 +24,8 @@ def fill_gaps(
     skips = lineage.frame[later] - lineage.frame[earlier] > 1
     if skips.any():  # between two slivers a cell was out of sight, past the edge or out of focus
         sliver = constants.SLIVER * np.median(lineage.sizes(later))
-        skips &= np.maximum(lineage.sizes(earlier), lineage.sizes(later)) >= sliver
+        is_whole = np.maximum(lineage.sizes(earlier), lineage.sizes(later)) >= sliver
+        skips &= np.isin(earlier, earlier[is_whole])  # sisters share their mother's gap
     followers = defaultdict(list)
     waiting: dict[int, list[int]] = defaultdict(list)
     for node, follower in zip(earlier[skips], later[skips], strict=True):
