@@ -162,10 +162,12 @@ def test_a_batch_on_its_own_workers_is_interrupted_and_started_again(cluster, pl
     ) as batch:
         next(line for line in batch.stderr if ": done" in line)
         batch.send_signal(signal.SIGSTOP)  # so that it gets no further while we look
-        family = [psutil.Process(batch.pid), *psutil.Process(batch.pid).children(recursive=True)]
-        listening = {c.laddr.ip for one in family for c in one.net_connections() if c.status == "LISTEN"}
-        os.killpg(batch.pid, signal.SIGINT)
-        batch.send_signal(signal.SIGCONT)
+        try:
+            family = [psutil.Process(batch.pid), *psutil.Process(batch.pid).children(recursive=True)]
+            listening = {c.laddr.ip for one in family for c in one.net_connections() if c.status == "LISTEN"}
+        finally:
+            os.killpg(batch.pid, signal.SIGINT)
+            batch.send_signal(signal.SIGCONT)
         assert "Traceback" not in batch.stderr.read()  # which ends when the workers have, too
     assert batch.returncode == 130 and listening == {"127.0.0.1"}
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.vtl")}
