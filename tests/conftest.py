@@ -1,5 +1,6 @@
 """Fixtures for tests that open windows. gui.py has the helpers that drive them."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -67,6 +68,8 @@ def gui(window, qtbot, monkeypatch):
 
     # The tests compile what they need themselves, and have no core to spare.
     monkeypatch.setattr("napari_vtl.widgets.app.panel.compile_in_background", lambda: None)
+    gc.collect()
+    gc.freeze()  # napari collects garbage for each layer that goes, and need not look through the libraries
     driver = Gui(window, qtbot)
     yield driver
     driver.reset()
