@@ -122,8 +122,10 @@ def test_from_two_channels_to_a_filtered_tagged_plot_and_a_video(gui, tmp_path):
         gui.choose(box, text)
         plotted(gui, plots)
     gui.pick(plots.save_button, "SVG…", path=tmp_path / "curve.svg")
-    curves = pd.read_csv(tmp_path / "curve_data.csv").groupby("tags")["ring_ratio_c1"].last()
-    assert curves.to_dict() == pytest.approx({"'=answers <b>": 2.2, "no tag": 0.5}, rel=0.25)  # as planted
+    curves = pd.read_csv(tmp_path / "curve_data.csv").groupby("tags")["ring_ratio_c1"]
+    # As planted. A cell that answers late stays under the filter, and so lifts the end of the others' curve.
+    assert curves.last()["'=answers <b>"] == pytest.approx(2.2, rel=0.25)
+    assert curves.median()["no tag"] == pytest.approx(0.5, rel=0.2) and curves.last()["no tag"] < 0.9
     assert f"{len(tracks) - len(long)} of {len(tracks)} tracks" in (tmp_path / "curve.svg").read_text("utf-8")
 
     video = gui.tab(VideoTab)
