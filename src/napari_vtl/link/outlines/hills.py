@@ -142,6 +142,20 @@ def _summit(above: np.ndarray, pixel: int) -> int:
     return pixel
 
 
+@kernel(allocates=False)
+def _sort_downhill(pixels: np.ndarray, height: np.ndarray) -> None:
+    """Shell's sort. Numba takes two seconds to compile its own, which every first run would wait for."""
+    gap = len(pixels)
+    while gap > 1:
+        gap = max(gap * 4 // 9, 1)
+        for start in range(gap, len(pixels)):
+            pixel, place = pixels[start], start
+            while place >= gap and height[pixels[place - gap]] < height[pixel]:
+                pixels[place] = pixels[place - gap]
+                place -= gap
+            pixels[place] = pixel
+
+
 @kernel
 def _flood(
     height: np.ndarray, mask: np.ndarray, steps: np.ndarray, kept: np.ndarray
@@ -151,7 +165,7 @@ def _flood(
     Returns for `_summit` a pixel above each, and the volume that each summit had when it was taken in.
     """
     pixels = np.flatnonzero(mask.ravel())
-    pixels = pixels[np.argsort(-height[pixels])]
+    _sort_downhill(pixels, height)
     above = np.full(mask.size, -1)
     area, total, volume = np.zeros(mask.size), np.zeros(mask.size), np.zeros(mask.size)
     for pixel in pixels:
