@@ -7,7 +7,6 @@ tests/images of github.com/afermg/baby. What is not there is left out; the simul
 The stills are the fifth of each set that training never saw. `warnings` runs every preset on every movie.
 """
 
-import argparse
 import json
 import os
 import sys
@@ -17,6 +16,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from parts import run_parts
 from PIL import Image
 from scipy import ndimage
 
@@ -190,19 +190,5 @@ def warnings() -> Iterator[bool]:
             yield right
 
 
-def main() -> int:
-    parts = {part.__name__: part for part in (stills, movies, sizes, warnings)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="by default all")
-    parser.add_argument("--check", action="store_true", help="fail if a target is missed")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(parts):
-        parser.error(f"there is no part {unknown.pop()}")
-    sys.stdout.reconfigure(line_buffering=True)
-    met = {name: list(parts[name]()) for name in options.parts or parts}
-    print("Targets met: " + ", ".join(f"{name} {sum(each)} of {len(each)}" for name, each in met.items()))
-    return int(options.check and not all(map(all, met.values())))
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(__doc__, stills, movies, sizes, warnings))

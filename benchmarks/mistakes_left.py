@@ -6,12 +6,12 @@
 images in `epidermis/DAMAGED` under VTL_DATA, which docs/linking.md describes. What is missing is passed over.
 """
 
-import argparse
 import sys
 from dataclasses import replace
 
 from linking_cases import data_folder
 from mistakes import Judge
+from parts import run_parts
 
 from napari_vtl.evaluate.scores import score
 from napari_vtl.io.images.labels import detections_from_labels
@@ -76,19 +76,5 @@ def movies():
             yield count <= most and scores.get("division_F1", 0) >= least
 
 
-def main():
-    parts = {part.__name__: part for part in (simulated, sheet, movies)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="by default all")
-    parser.add_argument("--check", action="store_true", help="fail if a target is missed")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(parts):
-        parser.error(f"there is no part {unknown.pop()}")
-    sys.stdout.reconfigure(line_buffering=True)
-    met = {name: list(parts[name]()) for name in options.parts or parts}
-    print("Targets met: " + ", ".join(f"{name} {sum(each)} of {len(each)}" for name, each in met.items()))
-    return int(options.check and not all(map(all, met.values())))
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(__doc__, simulated, sheet, movies))
