@@ -17,7 +17,7 @@ from napari_vtl.model.errors import NeedsOption, VtlError
 from napari_vtl.model.job import Job
 from napari_vtl.pipeline.batch_folder import BatchMovie
 from napari_vtl.pipeline.batch_inputs import single_movies
-from napari_vtl.pipeline.inputs import load_detections
+from napari_vtl.pipeline.inputs import load_detections, load_movie
 
 DYES = ["DAPI", "GFP"]
 ODD_DYES = ["Cam 1 blau", "Cam 2 rot"]
@@ -143,6 +143,18 @@ def test_a_script_can_still_choose_a_named_channel_as_a_series(tmp_path, series)
     source = find_images(describe_images(movie.source, tmp_path / "a.vtl"), tmp_path / "a.vtl", print)
     for opened in (movie, open_source(source)):
         assert np.array_equal(read_all(opened), plate[0, :, 0, series])
+
+
+@pytest.mark.parametrize("series", range(4))
+def test_a_script_can_still_count_the_named_channels_of_a_plate_as_series(tmp_path, series):
+    plate = save_plate(tmp_path / "a", (2, 3, 1, 2), lambda s, t, z, c: f"{DYES[c]}_s{s}_t{t}.tif")
+    channel, well = divmod(series, 2)
+    movie = load_movie(tmp_path / "a", Reading(series=series), Job())
+    assert np.array_equal(read_all(movie), plate[well, :, 0, channel])
+    reading = BatchMovie(images=tmp_path / "a", reading=Reading(series=series)).resolved_reading()
+    assert (reading.series, reading.channel) == (well, channel)
+    for found in single_movies([BatchMovie(images=tmp_path / "a")]):  # wells, of which no channel is guessed
+        assert found.resolved_reading().channel is None
 
 
 @pytest.mark.parametrize("names", [["pos1", "pos2"], ["B02", "B03"], ["B02", "C02"], ["site_1", "site_2"]])

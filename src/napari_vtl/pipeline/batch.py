@@ -112,7 +112,8 @@ def check_movie(batch: Batch, movie: BatchMovie, *, redo: bool = False) -> Check
 def _opened(movie: BatchMovie) -> tuple[Movie, int]:
     """The images, or the labels that have none, and a checksum of all that the tracks are made from."""
     only_labels = movie.is_labels and movie.outlined is None
-    images = open_movie(movie.outlined or movie.images, **movie.reading.image_options(), labels=only_labels)
+    options = movie.resolved_reading().image_options()
+    images = open_movie(movie.outlined or movie.images, **options, labels=only_labels)
     return images, images.checksum() ^ (labels_checksum(movie) if movie.is_labels else 0)
 
 
@@ -150,7 +151,7 @@ def _track_all(
                 images=movie.images,
                 is_labels=movie.is_labels,
                 outlined=movie.outlined,
-                reading=movie.reading,
+                reading=movie.resolved_reading(),
                 settings=batch.settings_of(movie),
                 spread=check.pixels > SPREAD_ABOVE * even_share,
                 topic=topic,

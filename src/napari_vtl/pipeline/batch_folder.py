@@ -16,7 +16,9 @@ from napari_vtl.io.projects.settings_file import change_settings, left_unsaid
 from napari_vtl.io.reading import Reading
 from napari_vtl.model.analysis import AS_SAVED, Analysis
 from napari_vtl.model.errors import VtlError
+from napari_vtl.model.job import Job
 from napari_vtl.model.settings import Settings
+from napari_vtl.pipeline.inputs import with_channel_of_series
 
 LIST_NAME = "batch.json"
 FORMAT_VERSION = 2
@@ -39,6 +41,12 @@ class BatchMovie:
     @property
     def identity(self) -> tuple[Path, int | None]:
         return self.images.resolve(), self.reading.series
+
+    def resolved_reading(self) -> Reading:
+        """A series that has no name was not found here, but given by a script or an earlier version's record."""
+        if self.series_name or self.is_labels:
+            return self.reading
+        return with_channel_of_series(self.images, self.reading, Job())
 
 
 @dataclass(kw_only=True)

@@ -11,7 +11,8 @@ import numpy as np
 
 from napari_vtl.io.folders.patterns import MASK, well_of
 from napari_vtl.io.images.labels import detections_from_labels
-from napari_vtl.io.images.movies import array_movie, describe_movie, open_movie
+from napari_vtl.io.images.movies import FOLDERS, array_movie, describe_movie, open_movie
+from napari_vtl.io.images.zarr_store import is_zarr
 from napari_vtl.io.reading import Reading
 from napari_vtl.io.tables.points import read_points, table_series
 from napari_vtl.io.tables.table import is_table
@@ -27,6 +28,25 @@ from napari_vtl.pipeline.run import check_same_size
 
 def load_movie(images: Any, reading: Reading, job: Job, *, labels: bool = False) -> Movie:
     """Open a path or an array, and tell the user how it was read."""
+    if isinstance(images, str | PathLike) and not labels:
+        reading = with_channel_of_series(Path(images), reading, job)
+    return _load_as_told(images, reading, job, labels=labels)
+
+
+def with_channel_of_series(path: Path, reading: Reading, job: Job) -> Reading:
+    """For scripts that were written when each named channel of each well was a series, and so name no channel."""
+    if reading.series is None or reading.channel is not None or reading.pattern or not path.is_dir():
+        return reading
+    if is_zarr(path) or (choice := FOLDERS[False].former_choice(path, reading.series)) is None:
+        return reading
+    job.note(
+        f"Since no channel is given, series {reading.series} counts each channel of each movie, and is "
+        f"channel {choice[1]} of series {choice[0]}. Give a channel to count the movies alone."
+    )
+    return replace(reading, series=choice[0], channel=choice[1])
+
+
+def _load_as_told(images: Any, reading: Reading, job: Job, *, labels: bool = False) -> Movie:
     if isinstance(images, Movie):
         return images
     if isinstance(images, str | PathLike):
@@ -93,7 +113,7 @@ def _load_images_of(cells: Path | None, images: Any, reading: Reading, job: Job)
     if not offered and (len(own) > 1 or cells == Path(str(images))):
         return load_movie(images, unchosen, job)
     if not 0 <= reading.series < len(own) > 1 or (len(offered) == len(own) and not is_table(cells)):
-        return load_movie(images, reading, job)
+        return _load_as_told(images, reading, job)
     name = own[reading.series]
     fitting = [at for at, other in enumerate(offered) if _names_same_movie(name, other)]
     if len(fitting) != 1 and len(offered) != len(own):
@@ -101,7 +121,7 @@ def _load_images_of(cells: Path | None, images: Any, reading: Reading, job: Job)
             f"{cells} holds {len(own)} movies and the images hold {len(offered)}, and their names do "
             f"not show which is {name!r}: give only the images of that one."
         )
-    return load_movie(images, replace(reading, series=fitting[0]) if len(fitting) == 1 else reading, job)
+    return _load_as_told(images, replace(reading, series=fitting[0]) if len(fitting) == 1 else reading, job)
 
 
 def _series_of(images: Any, reading: Reading, *, labels: bool = False) -> Sequence[str]:

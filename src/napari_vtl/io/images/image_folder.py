@@ -40,6 +40,17 @@ class FolderReader:
             pattern = pattern.rpartition(".")[0]
         return understand(self, folder, tuple(names), pattern, len(axes or ""))
 
+    def former_choice(self, folder: Path, series: int) -> tuple[int, int] | None:
+        """The series and the named channel that were one series, of this number, when each channel was one."""
+        former = former_movies(folder)
+        for number, movie in enumerate(self.movies(folder) if 0 <= series < len(former) else []):
+            places = movie.places["C"] if _channel_list(movie) else []
+            for channel, place in enumerate(sorted(set(places))):
+                names = {name for name, own in zip(movie.names, places, strict=True) if own == place}
+                if names == set(former[series].names):
+                    return number, channel
+        return None
+
     def open(self, source: ImageSource) -> ImageFile:
         folder, series = source.path, source.series
         movies = former_movies(folder) if source.former_rules else []
