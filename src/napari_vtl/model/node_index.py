@@ -22,7 +22,7 @@ class NodeIndex:
     def __init__(self, nodes: np.ndarray, top_track: int = 0) -> None:
         self.top_track = max(top_track, int(nodes["track"].max(initial=0)))  # never falls
         self._order, self._sorted = {}, {}
-        self._since: dict[str, dict[int, np.ndarray]] = {column: {} for column in COLUMNS}
+        self._since: dict[str, dict[int, set[int]]] = {column: {} for column in COLUMNS}
         for column in COLUMNS:
             values = np.ascontiguousarray(nodes[column])
             self._order[column] = np.argsort(values, kind="stable").astype(np.int32)
@@ -31,7 +31,10 @@ class NodeIndex:
     def copy(self) -> "NodeIndex":
         """The sorting never changes, and is shared."""
         other = copy(self)
-        other._since = {column: dict(since) for column, since in self._since.items()}
+        other._since = {
+            column: {value: nodes.copy() for value, nodes in since.items()}
+            for column, since in self._since.items()
+        }
         return other
 
     def candidates(self, column: str, value: int) -> np.ndarray:
@@ -39,22 +42,19 @@ class NodeIndex:
         values = self._sorted[column]
         found = self._order[column][values.searchsorted(key) : values.searchsorted(key, "right")]
         more = self._since[column].get(int(value))
-        return found.astype(np.int64) if more is None else np.union1d(found, more)
+        return found.astype(np.int64) if more is None else np.array(sorted(more.union(found.tolist())))
 
     def candidates_for_any(self, column: str, values: np.ndarray) -> np.ndarray:
         keys, order = values.astype(np.int32), self._order[column]
         first, stop = (self._sorted[column].searchsorted(keys, side) for side in ("left", "right"))
-        more = [self._since[column][value] for value in self._since[column].keys() & set(values.tolist())]
+        since = self._since[column]
+        more = [list(since[value]) for value in since.keys() & set(values.tolist())]
         return np.unique(np.concatenate([order[ranges(first, stop)].astype(np.int64), *more]))
 
     def note(self, nodes: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
         self.top_track = max(self.top_track, int(after["track"].max(initial=0)))
         was_empty = before["track"] == 0  # such a slot may be newer than the sorting
         for column, since in self._since.items():
-            changed = np.flatnonzero((before[column] != after[column]) | was_empty)
-            if len(changed) == 0:
-                continue
-            changed = changed[np.argsort(after[column][changed])]
-            values, starts = np.unique(after[column][changed], return_index=True)
-            for value, group in zip(values.tolist(), np.split(nodes[changed], starts[1:]), strict=True):
-                since[value] = np.union1d(since.get(value, group), group)
+            changed = (before[column] != after[column]) | was_empty
+            for node, value in zip(nodes[changed].tolist(), after[column][changed].tolist(), strict=True):
+                since.setdefault(value, set()).add(node)
