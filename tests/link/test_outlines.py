@@ -81,6 +81,14 @@ def test_a_cell_that_is_missed_for_longer_than_the_longest_gap_is_found_in_the_i
     assert len(frames_of_tracks(link(labels, filmed(truth), **{"link.choose_outlines": False}))) == 2
 
 
+@pytest.mark.parametrize("lost", [slice(7, None), slice(0, 9)])
+def test_a_cell_that_is_lost_for_good_is_followed_while_it_shows(lost):
+    truth = drawn(walking)
+    labels = lost_in(lost, truth)
+    assert frames_of_tracks(link(labels, filmed(truth))) == [list(range(FRAMES))]
+    assert len(*frames_of_tracks(link(labels, filmed(labels)))) == 7
+
+
 def test_a_missed_cell_is_outlined_where_it_is_and_not_halfway():
     truth = drawn(lambda t: [(40 + 5 * (t == 7), 40 + t, 8)])
     assert worst_overlap(link(lost_in(slice(7, 8), truth), filmed(truth)), truth, 7) > 0.8

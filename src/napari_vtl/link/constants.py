@@ -21,7 +21,6 @@ import math
 MOST_PASSES = 6  # passes, practical
 SURPLUS_DIVISIONS = 1.15  # times the expected number, by hand: with more divisions there is another pass
 SPARE_DIVISIONS = 20  # divisions, by hand: that are allowed on top of that
-MOVIE_KEPT = 2**28  # bytes, practical: a smaller movie is read only once
 WORTH_HURRYING = 20_000  # outlines, practical: fewer are linked in seconds, whatever they are
 
 # Heavy-tailed distributions (scores/heavy_tails.py)
@@ -119,7 +118,12 @@ LEAST_TRAIT_SPREAD = 0.02  # of a log size, stretch, log brightness or log textu
 LEAST_OWN_SPREAD = 0.6  # of the spread among all cells, by hand: that among mothers or newborns
 MOST_TRAIT_EVIDENCE = 3  # score, by hand: of one trait, for or against a mother or a newborn
 GEOMETRY_WEIGHT = 0.6  # factor, by hand: the quantities are not independent, so they do not count in full
-MOTHER_WEIGHT = 0.3  # factor, by hand: likewise for what a mother looks like
+MOTHER_WEIGHT = 1.2  # factor, by trial: likewise for what a mother looks like
+MOTHER_ODDS = (-4, 5)  # score, by trial: the least and the most that her looks can say
+LOOKS_DRIFT = 10  # frames, by hand: over which the usual look is taken, since a culture's changes as it grows
+LEAST_MOTHERS = 8  # divisions, by hand: with fewer, looks say nothing
+FRAMES_OF_A_MOTHER = (1, 2, 3, 6)  # frames, by hand: before and after a division, in which she is looked at
+AFTER_A_MOTHER = (2.0, 15)  # score, and frames: after a region so like a mother, splits are tried for so long
 NEWBORN_WEIGHT = 0.15  # factor, by hand: and for each daughter
 MOTHER_IN_CLUSTER = -4.0  # score, by hand: that she shares her region with another cell
 LARGE_OVERLAP = 0.25  # of the usual overlap, by hand: so much of her in a third region suggests that
@@ -211,6 +215,11 @@ EARLY_DIVISION_PENALTY = 8.0  # score, by hand
 EARLY_DIVISION_ROUNDS = 3  # rounds, by hand: the division may just move to the next frame
 EARLY_DIVISION_REACH = 5  # links from a doubted division, by hand: within which tracks may change
 
+# A division's first frame (repairs/births.py)
+
+LEAST_NEWBORN = 0.1  # of a typical cell's size, by hand: a plate of chromosomes is hardly more
+NEWBORN_STEP = 0.7  # cell diameters, by hand: the furthest that it moves in a frame
+
 # Cells that are never seen on their own (repairs/unseen_cells.py)
 
 CUT_FOR = 3  # frames, by hand: pieces that are further than this from being one region count as apart
@@ -240,6 +249,10 @@ LEAST_SIGNAL = 1.0  # standard deviations of the background, by hand: for a cell
 SEARCH_STEP = 0.35  # radii, by hand: two such steps are tried in every direction
 STRAYING = 0.05  # of the cell's signal, by hand: lost for each step
 MOSTLY_FREE = 0.7  # of the outline, by hand: must be clear of other cells
+CLEAR_SPOT = (
+    6.0  # standard deviations of the background, by hand: a fainter spot's outline would be the noise's
+)
+FAINT_BLUR = 0.2  # radii, by hand: so it is blurred by this much
 SPOT_EDGE = 0.4  # of a spot's height, by hand: where it ends
 SPOT_SIZES = (0.25, 1.4)  # times the cell's size, by hand: a dividing nucleus is that much smaller
 
@@ -271,8 +284,11 @@ HOLE_SIZES = (0.25, 1, 3.5)  # times a cell's size, by hand: the least, the leas
 HOLE_COVERED = 0.6  # of a hole, by hand: must lie in cells in the frames before and after
 CELL_IN_HOLE = -1.0  # score, by hand: where cells are often missed
 HOLE_RARITY = 3.0  # factor, by hand: of the log of how much more rarely than that they are
-SIGHTED = 0.4  # of a lost cell's signal, by hand: must be in the image
+SIGHTED = 0.28  # of a lost cell's signal, by trial: must be in the image
 CELL_SIGHTED = -1.5  # score, by hand: negative, so that sightings close gaps and do not just lengthen tracks
+STILL_THERE = 2.5  # score, by trial: but of one that has lasted, and is lost where cells do not leave
+LASTING = 5  # frames, by hand
+LONGEST_FOLLOWED = 30  # frames, practical: for such a cell
 FOLLOWED_FOR = 8  # frames, by hand: from each side of a gap
 
 # The choice among them (outlines/choice.py)

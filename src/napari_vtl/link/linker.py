@@ -1,16 +1,13 @@
 """Viterbi track linking from end to end: calibrate, solve, choose among outlines, and repair them."""
 
-from dataclasses import replace
-from functools import cache
-
 import numpy as np
-import psutil
 
 from napari_vtl.link import constants
 from napari_vtl.link.outlines.choice import choose
 from napari_vtl.link.outlines.keeping import kept_with
 from napari_vtl.link.outlines.proposals import in_frame_order
 from napari_vtl.link.outlines.propose import is_worth_choosing, propose
+from napari_vtl.link.repairs.births import with_first_frames
 from napari_vtl.link.repairs.early_divisions import discourage_early_divisions
 from napari_vtl.link.repairs.gaps import fill_gaps
 from napari_vtl.link.repairs.repair import repaired_lineage
@@ -22,6 +19,7 @@ from napari_vtl.link.solver.solve import solve, sweep
 from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.detections import Detections
 from napari_vtl.model.errors import VtlError
+from napari_vtl.model.frames import remembering
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Lineage
 from napari_vtl.model.movie import Movie
@@ -37,8 +35,7 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
         return Lineage(detections)
     if link.link_score == "overlap" and not detections.has_outlines:
         raise VtlError('Points cannot overlap: set link.link_score to "combined" or "distance".')
-    if movie is not None and _fits_in_memory(movie):
-        movie = replace(movie, read=cache(movie.read))  # it is looked through several times
+    movie = None if movie is None else remembering(movie)
     thorough = not (link.hurry and job.warning and len(detections) > constants.WORTH_HURRYING)
     if not thorough:
         job.note(
@@ -54,21 +51,11 @@ def link_viterbi(detections: Detections, movie: Movie | None, settings: Settings
         lineage = _with_chosen_outlines(detections, movie, solution, link, margin, job)
     else:
         lineage = repaired_lineage(detections, solution, link, job)
+    if link.divisions and link.drop_debris and detections.has_outlines:
+        lineage = with_first_frames(lineage, solution.scene.diameter)
     if link.fill_gaps:
         fill_gaps(lineage, solution.scene.neighbours.drift / detections.grid.aspect, job, movie, margin)
     return lineage
-
-
-def _fits_in_memory(movie: Movie) -> bool:
-    """With as much again to spare."""
-    size = movie.read(0).nbytes * len(movie)
-    if size >= min(constants.MOVIE_KEPT, psutil.virtual_memory().available / 2):
-        return False
-    try:
-        np.empty(2 * size, np.uint8)  # a cluster may limit a process to less than is free
-    except MemoryError:
-        return False
-    return True
 
 
 def _with_chosen_outlines(

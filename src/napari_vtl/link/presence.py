@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from napari_vtl.link import constants
+from napari_vtl.model.frames import finite
 from napari_vtl.model.outline import Outline
 
 
@@ -22,7 +23,7 @@ class Patch:
         reach = np.array([0, 1, 1][-image.ndim :]) * int(constants.PATCH_REACH * self.radius + 1)
         self.start = np.maximum(outline.start - reach, 0)
         box = tuple(map(slice, self.start, outline.start + outline.mask.shape + reach))
-        crop = np.nan_to_num(image[box].astype(np.float32), posinf=0, neginf=0)
+        crop = finite(image[box])
         blur = max(constants.HILL_SCALES[0] * self.radius, 0.7)
         self.values = ndimage.gaussian_filter(crop, blur, axes=(-2, -1), truncate=2.5)
         self.free = ~taken[box]
@@ -95,6 +96,8 @@ def _redrawn(patch: Patch, pixels: np.ndarray, signal: np.ndarray) -> np.ndarray
     if abs(signal[0]) <= signal[1]:
         return pixels
     height = patch.values * np.sign(signal[0])
+    if abs(signal[0]) < constants.CLEAR_SPOT * patch.noise:
+        height = ndimage.gaussian_filter(height, constants.FAINT_BLUR * patch.radius, axes=(-2, -1))
     under = height[tuple(pixels.T)]
     spots, _ = ndimage.label(patch.free & (height > constants.SPOT_EDGE * np.quantile(under, 0.9)))
     counts = np.bincount(spots[tuple(pixels.T)], minlength=2)

@@ -157,11 +157,11 @@ def _costs(
     links = moves._replace(score=_against_usual(lead, leeway))
 
     if settings.divisions:
-        probability = rates.division_probability
-        divisions = score_divisions(
-            scene, likeness, calibration.division, found, probability, 2 * settings.best_arcs
-        )
-        score = _against_usual(divisions.score - 2 * usual, 2 * leeway)
+        model, probability = calibration.division, rates.division_probability
+        model = replace(model, mother=model.mother[stand_in], newborn=np.zeros(len(scene)))
+        divisions = score_divisions(scene, likeness, model, found, probability, 2 * settings.best_arcs)
+        looks = model.mother[divisions.source]  # in full, so that they can pay for splitting her daughters
+        score = _against_usual(divisions.score - looks - 2 * usual, 2 * leeway) + looks
         links = join(links, divisions._replace(score=score))
 
     start, end = (np.maximum(score[stand_in], constants.RULED_OUT) for score in calibration.endings[:2])

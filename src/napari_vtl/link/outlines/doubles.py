@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import optimize, special
 
 from napari_vtl.link import constants
 from napari_vtl.link.outlines.hills import Relief
+from napari_vtl.link.scores.contrast import log_ratios
 from napari_vtl.link.scores.regions import frame_bounds, measure_regions
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.model.detections import Detections, Made
@@ -53,14 +53,14 @@ def learn_doubles(
     frames = rows.frame[np.concatenate([derived, pairs[0]])]
     shown.append(Detections.from_outlines(rows.grid, frames, list(map(_closed, outlines)), Made.DERIVED))
     traits = _traits(shown, scene, movie, job)
-    evidence = _evidence(traits, one, two)
+    evidence = log_ratios(traits, one, two)
     if len(made) >= constants.LEAST_DOUBLE_EXAMPLES:
         # Half of all doubles look more so than the median one, and hardly any single cell does.
         rate = max(rate, 2 * float(np.mean(evidence[one] > np.median(evidence[made]))))
     rate = min(rate, 0.5)
     # The doubles that the tracks overlooked were bad examples of one cell.
     plain = one[evidence[one] <= max(-np.log(rate), np.median(evidence[one]))]
-    return Doubles(_evidence(traits, plain, two)[: len(rows)], rate)
+    return Doubles(log_ratios(traits, plain, two)[: len(rows)], rate)
 
 
 def _traits(rows: Detections, scene: Scene, movie: Movie | None, job: Job) -> np.ndarray:
@@ -78,23 +78,6 @@ def _traits(rows: Detections, scene: Scene, movie: Movie | None, job: Job) -> np
     size = regions.form[:, 0] - scene.typical_log_size(regions.frame)
     traits = np.column_stack([size, regions.stretch, regions.fullness, np.log(hills + constants.HILL_FLOORS)])
     return traits[np.argsort(order)]
-
-
-def _evidence(traits: np.ndarray, one: np.ndarray, two: np.ndarray) -> np.ndarray:
-    """By logistic regression. To import scikit-learn would take a tenth as long as a whole run."""
-    spread = np.maximum(traits[one].std(axis=0), constants.LEAST_TRAIT_SPREAD)
-    standard = np.column_stack([(traits - traits[one].mean(axis=0)) / spread, np.ones(len(traits))])
-    one, two = (examples[:: len(examples) // constants.LARGEST_SAMPLE + 1] for examples in (one, two))
-    signed = np.concatenate([-standard[one], standard[two]])
-    pull = np.append(np.full(traits.shape[1], 1 / constants.DOUBLE_WEIGHT_VARIANCE), 0)
-
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = signed @ weights
-        value = np.logaddexp(0, -odds).sum() + pull @ weights**2 / 2
-        return value, pull * weights - special.expit(-odds) @ signed
-
-    weights = optimize.minimize(loss, np.zeros(len(pull)), jac=True, method="L-BFGS-B").x
-    return standard @ weights - np.log(len(two) / len(one))
 
 
 def _closed(outline: Outline) -> Outline:

@@ -9,6 +9,7 @@ import numpy as np
 
 from napari_vtl.link import constants
 from napari_vtl.model.detections import Detections
+from napari_vtl.model.frames import finite
 from napari_vtl.model.grid import Grid
 from napari_vtl.model.kernels import kernel
 from napari_vtl.model.masks import as_3d, as_stack, bit_at
@@ -28,7 +29,7 @@ class Relief:
         self._spacing = aspect * self._stride / diameter
         self._height = np.zeros((1, 1, 1), np.float32)
         if image is not None:
-            planes = np.nan_to_num(as_stack(image)[:: self._stride[0]].astype(np.float32), posinf=0, neginf=0)
+            planes = finite(as_stack(image)[:: self._stride[0]])
             self._height = np.stack([self._band(plane) for plane in planes])
 
     def _band(self, plane: np.ndarray) -> np.ndarray:

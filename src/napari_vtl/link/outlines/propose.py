@@ -47,10 +47,10 @@ def propose(
         propose_joins(proposals, scene, tracks.counts, pairs)
     doubles = learn_doubles(proposals.rows, scene, tracks.counts, pairs, movie, job)
     if settings.split_clusters:
-        propose_splits(proposals, scene, tracks, doubles, movie, job)
+        propose_splits(proposals, first, doubles, movie, job)
     if settings.fill_gaps and settings.max_gap:
         if scene.grid.ndim == 2 and pairs.shape[1] > constants.SHEET_CONTACTS * len(scene):
             propose_holes(proposals, scene, first.calibration.rates.miss_probability, job)
         if movie is not None:
-            propose_sightings(proposals, scene, tracks, movie, job)
+            propose_sightings(proposals, first, movie, job)
     return proposals, doubles

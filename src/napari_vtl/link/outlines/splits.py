@@ -8,9 +8,11 @@ from napari_vtl.link.outlines.doubles import Doubles
 from napari_vtl.link.outlines.hills import Relief
 from napari_vtl.link.outlines.proposals import Change, Proposal, Proposals
 from napari_vtl.link.repairs.kmeans import split_outline
+from napari_vtl.link.scores.calibration import Solution
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.detections import Detections
+from napari_vtl.model.frames import finite
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.outline import Outline
@@ -19,10 +21,12 @@ Cut = tuple[list[Outline], float]  # the shares, and a score for how they came a
 
 
 def propose_splits(
-    proposals: Proposals, scene: Scene, tracks: Trellis, doubles: Doubles, movie: Movie | None, job: Job
+    proposals: Proposals, first: Solution, doubles: Doubles, movie: Movie | None, job: Job
 ) -> None:
+    scene, calibration, _, tracks = first
     suspect = doubles.evidence[: len(scene)] + np.log(doubles.rate) > constants.WORTH_SPLITTING
     suspect |= (tracks.counts > 1) | _beside_loose_ends(scene, tracks)
+    suspect |= _after_mothers(scene, calibration.division.mother)
     suspect &= (scene.pixels >= 2 * constants.LEAST_CLUSTER) & (scene.relative_size > -constants.PIECE_BELOW)
     found, frame_of = proposals.rows.take(np.arange(len(scene))), scene.regions.frame
 
@@ -57,6 +61,16 @@ def _beside_loose_ends(scene: Scene, tracks: Trellis) -> np.ndarray:
     return marked[:-1]
 
 
+def _after_mothers(scene: Scene, like_a_mother: np.ndarray) -> np.ndarray:
+    """The regions in which the daughters of a cell may be, if it looks as though it divides."""
+    least, frames = constants.AFTER_A_MOTHER
+    marked, regions = np.zeros(len(scene) + 1, bool), np.flatnonzero(like_a_mother > least)
+    for _ in range(frames):
+        regions = scene.homes[0][regions]
+        marked[regions] = True
+    return marked[:-1]
+
+
 def _cuts(found: Detections, row: int, held: int, relief: Relief, image: np.ndarray | None) -> list[Cut]:
     """Along a dark valley, or else across a waist, or else by k-means. And around a bright part."""
     count, outline, cuts = max(held, 2), found.outline(row), []
@@ -77,7 +91,7 @@ def _cuts(found: Detections, row: int, held: int, relief: Relief, image: np.ndar
 
 def _bright_and_dim(outline: Outline, image: np.ndarray) -> list[Outline] | None:
     """A bright cell on a dim one makes no valley, but a step. The dim one lies mostly to one side of it."""
-    values = np.nan_to_num(image[outline.box].astype(np.float32), posinf=0, neginf=0)
+    values = finite(image[outline.box])
     inside = np.sort(values[outline.mask])
     dim, bright = inside[len(inside) // 4], inside[-len(inside) // 8]
     if bright - dim < constants.LEAST_STEP_UP * (dim - values.min()):

@@ -11,9 +11,10 @@ from napari_vtl.link import constants
 from napari_vtl.link.outlines.proposals import Change, Proposal, Proposals
 from napari_vtl.link.presence import look_for, signal_of
 from napari_vtl.link.repairs.kmeans import split_outline
+from napari_vtl.link.scores.calibration import Solution
 from napari_vtl.link.scores.regions import frame_bounds
 from napari_vtl.link.scores.scene import Scene
-from napari_vtl.link.trellis import Trellis
+from napari_vtl.link.trellis import NONE, Trellis
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.outline import Outline
@@ -63,15 +64,23 @@ def propose_holes(proposals: Proposals, scene: Scene, miss_probability: float, j
                 proposals.all.append(Proposal(Change.UNSEEN, row, (row,), halves, 2 * merit))
 
 
-def propose_sightings(proposals: Proposals, scene: Scene, tracks: Trellis, movie: Movie, job: Job) -> None:
+def propose_sightings(proposals: Proposals, first: Solution, movie: Movie, job: Job) -> None:
     """Follow each cell on from where its track ends, and back from where one starts, while it shows."""
+    scene, calibration, _, tracks = first
     frame_of, links, taken_in = scene.regions.frame, tracks.chosen_links(), _taken_pixels(proposals, scene)
     skips = frame_of[links.target] - frame_of[links.source] > 1
     drift = scene.neighbours.drift / scene.grid.aspect
     sighted: dict[int, list[Outline]] = defaultdict(list)
     for step, loose, at_gaps in ((1, tracks.ends, links.source), (-1, tracks.starts, links.target)):
         lost = np.union1d(np.flatnonzero(loose), at_gaps[skips])
-        following: list[tuple[Outline, np.ndarray, int]] = []  # a cell, its signal, and the frames left
+        # A cell that has been there for long, and is lost far from the edge, is most likely there still.
+        unexpected = calibration.endings[step > 0] < constants.UNEXPECTED
+        merits = np.where(
+            unexpected & (loose > 0) & _has_lasted(tracks, step),
+            constants.STILL_THERE,
+            constants.CELL_SIGHTED,
+        )
+        following: list[tuple[Outline, np.ndarray, float, int]] = []  # with its signal, merit and frames left
         for done, frame in enumerate(range(len(movie))[::step]):
             job.progress("Looking for lost cells", done, len(movie))
             new = lost[frame_of[lost] == frame] if done < len(movie) - 1 else []
@@ -81,18 +90,38 @@ def propose_sightings(proposals: Proposals, scene: Scene, tracks: Trellis, movie
             for outline in sighted[frame]:
                 taken[outline.box] |= outline.mask
             earlier, following = following, []
-            for last, signal, left in earlier:
+            for last, signal, merit, left in earlier:
                 expected = last.moved(np.rint(drift[frame] - drift[frame - step]).astype(int), image.shape)
                 seen = expected and look_for(signal, expected, image, taken)
                 if seen and seen.strength > constants.SIGHTED:
-                    if proposals.add_unseen(frame, seen.outline, constants.CELL_SIGHTED) is None:
+                    if proposals.add_unseen(frame, seen.outline, merit) is None:
                         continue
                     sighted[frame].append(seen.outline)
                     taken[seen.outline.box] |= seen.outline.mask
-                    following += [(seen.outline, signal, left - 1)] * (left > 1)
-            for outline in map(proposals.rows.outline, new):
+                    following += [(seen.outline, signal, merit, left - 1)] * (left > 1)
+            for row in new:
+                outline = proposals.rows.outline(row)
                 if (own := signal_of(image, taken, outline)) is not None:
-                    following.append((outline, own, constants.FOLLOWED_FOR))
+                    following.append(
+                        (
+                            outline,
+                            own,
+                            float(merits[row]),
+                            constants.FOLLOWED_FOR if merits[row] < 0 else constants.LONGEST_FOLLOWED,
+                        )
+                    )
+
+
+def _has_lasted(tracks: Trellis, step: int) -> np.ndarray:
+    """Mark the regions that a track, or its family, has led to for some frames, going this way in time."""
+    links, lasted = tracks.chosen_links(), np.ones(len(tracks.frame), bool)
+    divides = links.sister != NONE
+    earlier, later = np.concatenate([links[:2], (links.source[divides], links.sister[divides])], axis=1)[
+        ::step
+    ]
+    for _ in range(constants.LASTING):
+        lasted = np.bincount(later, lasted[earlier], len(lasted)) > 0
+    return lasted
 
 
 def _taken_pixels(proposals: Proposals, scene: Scene) -> Callable[[int], np.ndarray]:

@@ -14,6 +14,7 @@ from napari_vtl.link.scores import heavy_tails
 from napari_vtl.link.scores.heavy_tails import HeavyTailed
 from napari_vtl.link.scores.likeness import Likeness
 from napari_vtl.link.scores.migration import Migrations
+from napari_vtl.link.scores.mothers import mother_evidence
 from napari_vtl.link.scores.ranking import best_links
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Links, find_pairs, join
@@ -23,8 +24,8 @@ from napari_vtl.link.trellis import NONE, Links, find_pairs, join
 class DivisionModel:
     geometry: dict[str, HeavyTailed]
     offset: float  # how far the daughters' midpoint strays from the mother, in her radii
-    # Each trait among mothers and then among daughters, beside the same among all cells.
-    looks: list[tuple[HeavyTailed, HeavyTailed]]
+    mother: np.ndarray  # how much each detection looks like one
+    newborn: np.ndarray
 
     @classmethod
     def fit(cls, scene: Scene, likeness: Likeness, known: Links) -> "DivisionModel":
@@ -43,26 +44,9 @@ class DivisionModel:
         standard = heavy_tails.median_squared(scene.grid.ndim, constants.USUAL_FREEDOM)
         offset = np.sqrt(kept * constants.MIDPOINT_OFFSET**2 + (1 - kept) * typical / standard)
 
-        looks = []
-        for who in (known.source, np.concatenate([known.target, known.sister])):
-            for trait in _traits(scene):
-                everyone = HeavyTailed.of([0], [1]).refitted(
-                    trait, least=constants.LEAST_TRAIT_SPREAD, inertia=0
-                )
-                least = constants.LEAST_OWN_SPREAD * everyone.scale[0]
-                own = everyone.refitted(trait[who], least=least, inertia=2 * constants.DIVISION_INERTIA)
-                looks.append((own, everyone))
-        return cls(geometry, float(offset), looks)
-
-    def looks_evidence(self, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
-        """How much each detection looks like a mother, and like a newborn."""
-        traits, most = _traits(scene), constants.MOST_TRAIT_EVIDENCE
-        ratios = [
-            np.clip(own.log_density(trait) - everyone.log_density(trait), -most, most)
-            for (own, everyone), trait in zip(self.looks, 2 * traits, strict=True)
-        ]
-        mother, newborn = np.sum(ratios[: len(traits)], axis=0), np.sum(ratios[len(traits) :], axis=0)
-        return constants.MOTHER_WEIGHT * mother, constants.NEWBORN_WEIGHT * newborn
+        mother = constants.MOTHER_WEIGHT * mother_evidence(scene, known.source).clip(*constants.MOTHER_ODDS)
+        newborn = _newborn_evidence(scene, np.concatenate([known.target, known.sister]))
+        return cls(geometry, float(offset), mother, constants.NEWBORN_WEIGHT * newborn)
 
     def evidence(self, scene: Scene, likeness: Likeness, divisions: Links) -> np.ndarray:
         measured, stray = _measure(scene, likeness, divisions)
@@ -96,7 +80,7 @@ def score_divisions(
         candidates.take(slice(start, start + constants.DIVISION_BLOCK))
         for start in range(0, len(candidates.source) + 1, constants.DIVISION_BLOCK)
     ]
-    mother, newborn = model.looks_evidence(scene)
+    mother, newborn = model.mother, model.newborn
     score = np.concatenate([model.evidence(scene, likeness, block) for block in blocks]) + candidates.score
     score += (
         np.log(probability)
@@ -122,7 +106,7 @@ def fused_divisions(
     frame = scene.regions.frame
     links = links.take(plausible[links.target] & (frame[links.target] == frame[links.source] + 1))
     links = links.take(best_links(links.target, links.score))
-    score = links.score + np.log(probability) + model.looks_evidence(scene)[0][links.source]
+    score = links.score + np.log(probability) + model.mother[links.source]
     return Links(links.source, links.target, links.target, score.astype(np.float32))
 
 
@@ -182,6 +166,12 @@ def _measure(scene: Scene, likeness: Likeness, divisions: Links) -> tuple[dict[s
     return measured, stray
 
 
-def _traits(scene: Scene) -> list[np.ndarray]:
-    regions = scene.regions
-    return [trait[:, None] for trait in (scene.relative_size, regions.stretch, *regions.look.T)]
+def _newborn_evidence(scene: Scene, daughters: np.ndarray) -> np.ndarray:
+    regions, evidence, most = scene.regions, np.zeros(len(scene)), constants.MOST_TRAIT_EVIDENCE
+    for values in (scene.relative_size, regions.stretch, *regions.look.T):
+        trait = values[:, None]
+        everyone = HeavyTailed.of([0], [1]).refitted(trait, least=constants.LEAST_TRAIT_SPREAD, inertia=0)
+        least = constants.LEAST_OWN_SPREAD * everyone.scale[0]
+        own = everyone.refitted(trait[daughters], least=least, inertia=2 * constants.DIVISION_INERTIA)
+        evidence += np.clip(own.log_density(trait) - everyone.log_density(trait), -most, most)
+    return evidence

@@ -5,6 +5,7 @@ from scipy import ndimage
 from scipy.special import ndtri
 
 from napari_vtl.model.detections import Detections
+from napari_vtl.model.frames import finite
 from napari_vtl.model.job import Job
 from napari_vtl.model.movie import Movie
 
@@ -25,7 +26,7 @@ def measure_looks(detections: Detections, movie: Movie | None, job: Job) -> np.n
         )
 
         def contrasts_in(frame: int) -> np.ndarray:
-            image = np.nan_to_num(movie.read(frame).astype(np.float32), posinf=0, neginf=0)
+            image = finite(movie.read(frame))
             position = detections.position[bounds[frame] : bounds[frame + 1]]
             band = blur(image, sigma) - blur(image, 4 * sigma)
             return ndimage.map_coordinates(band, position.T, order=1, mode="nearest")

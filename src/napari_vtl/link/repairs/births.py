@@ -1,0 +1,41 @@
+"""Give a division back its first frame, in which a small and odd daughter has passed for debris."""
+
+import numpy as np
+
+from napari_vtl.link import constants
+from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
+
+
+def with_first_frames(lineage: Lineage, diameter: float) -> Lineage:
+    """The frame before the daughters' first must hold an outline beside each, and one of them be set aside.
+
+    The other is set aside too, and the mother was missed there; or it has been taken for the mother.
+    """
+    nodes, (earlier, later) = lineage.nodes.copy(), lineage.links()
+    aside = lineage.select(Kind.NOT_A_CELL)
+    aside = aside[
+        lineage.sizes(aside) > constants.LEAST_NEWBORN * np.median(lineage.sizes(later)) if len(later) else []
+    ]
+    followers = np.bincount(earlier, minlength=len(lineage))
+    for mother in np.flatnonzero(followers == 2).tolist() if len(aside) else []:
+        daughters = later[earlier == mother]
+        frame, before = nodes["frame"][daughters[0]] - 1, nodes["predecessor"][mother]
+        found = aside[(nodes["frame"][aside] == frame) & (nodes["kind"][aside] == Kind.NOT_A_CELL)]
+        if nodes["frame"][mother] < frame:
+            before = mother
+        elif before == NO_NODE or followers[before] > 1:
+            continue
+        else:
+            found = np.append(found, mother)
+        if len(found) < 2:
+            continue
+        steps = lineage.positions(found) - lineage.positions(daughters)[:, None]
+        distance = np.linalg.norm(steps * lineage.grid.aspect, axis=2)
+        first = found[distance.argmin(axis=1)]
+        is_near = distance.min(axis=1).max() < constants.NEWBORN_STEP * diameter
+        if is_near and first[0] != first[1] and (before == mother or mother in first):
+            nodes["predecessor"][np.isin(nodes["predecessor"], first)] = NO_NODE
+            nodes["kind"][first], nodes["predecessor"][first] = Kind.CELL, before
+            nodes["predecessor"][daughters] = first
+    columns = {name: nodes[name] for name in ("outline", "kind", "origin", "ending")}
+    return Lineage.from_links(lineage.detections, nodes["detection"], nodes["predecessor"], **columns)
