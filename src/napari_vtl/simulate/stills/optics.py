@@ -56,7 +56,7 @@ def _transmission(chance: Chance, specimen: Specimen, optics: str) -> np.ndarray
         )
         image *= 1 if chance.happens(0.8) else -1
     else:
-        image = _interference(chance, delay, absorbed, optics, diameter)
+        image = interference(chance, delay, absorbed, optics, diameter)
         image = soften(image, chance.between(0.006, 0.035) * diameter)
     contrast = float(np.std(image[layout.labels > 0] if layout.labels.any() else image))
     stains = chance.between(0.12, 1) * clutter.dust_shadows(chance, layout)
@@ -65,7 +65,7 @@ def _transmission(chance: Chance, specimen: Specimen, optics: str) -> np.ndarray
     return image + contrast * stains
 
 
-def _interference(
+def interference(
     chance: Chance, delay: np.ndarray, absorbed: np.ndarray, optics: str, diameter: float
 ) -> np.ndarray:
     """Scalar wave optics: a thin object, a pupil, and a few directions of light."""
