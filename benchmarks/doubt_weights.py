@@ -1,14 +1,14 @@
 """Fit the weights in `review/weights.json`, and say how well they carry over to other movies.
 
-Each kind of doubt is a logistic regression on its clues, and so is the choice among fixes. The movies are
+Each kind of doubt is a small network on its clues, and so is the choice among fixes. The movies are
 those of `review_movies.py`. `--check` fails if a kind's held-out area under the ROC curve is under 0.75.
 """
 
 import argparse
-import json
 import os
 import sys
 import tempfile
+import zlib
 from collections import defaultdict
 from copy import deepcopy
 from typing import NamedTuple
@@ -17,10 +17,9 @@ import numpy as np
 import pandas as pd
 from guided_correction import outcome
 from mistakes import MISSED, Judge
-from review_movies import examples
-from scipy.optimize import minimize
-from sklearn.linear_model import LogisticRegression
+from review_movies import LIFELIKE, examples
 from sklearn.metrics import roc_auc_score
+from small_network import fit, of_chances, of_choices, of_counts
 
 from napari_vtl.correct.editor import Editor
 from napari_vtl.model.job import Job
@@ -35,7 +34,6 @@ from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.fixes.choosing import all_fixes
 from napari_vtl.review.fixes.surroundings import Surroundings
 from napari_vtl.review.mistake_odds import WEIGHTS, WEIGHTS_FILE
-from napari_vtl.review.outline_odds import clues_of_no_cell, clues_of_two_cells
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.queue import KEYS, Review
 from napari_vtl.review.spreading import clues_of_staying_one
@@ -44,9 +42,10 @@ from napari_vtl.review.unseen import clues_of_unseen, find_unseen
 from napari_vtl.trackers.registry import run_tracker
 
 LAPTRACK_RADIUS = {"fast network": 25, "phase damaged": 10, "epidermis clean": 20}
+LAPTRACK_RADIUS |= {f"lifelike-{seed} network": 15 for seed in LIFELIKE[1::10]}
 FULL_SAY = 20  # mistakes of one kind, beyond which a movie's examples count for less
 FIXED_QUESTIONS = 25  # of each result, whose fixes are all tried
-CAUTION = 6.0  # the cost of a large weight, in the choice among fixes
+MOST_RIGHT = 500  # examples of a kind from one result, about, in which nothing is wrong
 LEAST_AUC = 0.75
 ALL = slice(None)
 
@@ -56,6 +55,10 @@ class Result(NamedTuple):
     lineage: Lineage
     evidence: Evidence
     judge: Judge
+
+    @property
+    def movie(self):
+        return self.name.split()[0]
 
     def counts(self):
         """For each node and then for NO_NODE: is it false, and does it hold several cells?"""
@@ -76,12 +79,9 @@ class Result(NamedTuple):
 def outline_examples(result):
     """Each kind with its clues, whether each of its examples is wrong, and which of them are known."""
     nodes, (is_false, is_fused) = result.evidence.nodes, result.counts()
-    traits, known = (
-        result.evidence.traits_of(np.arange(len(nodes))),
-        result.lineage.nodes["kind"][nodes] == Kind.CELL,
-    )
-    yield "no cell", clues_of_no_cell(traits), is_false[nodes], known
-    yield "two cells", clues_of_two_cells(traits), is_fused[nodes], known
+    clues, known = result.evidence.clues_of_outlines(), result.lineage.nodes["kind"][nodes] == Kind.CELL
+    yield "no cell", clues, is_false[nodes], known
+    yield "two cells", clues, is_fused[nodes], known
 
 
 def doubt_examples(result):
@@ -93,7 +93,7 @@ def doubt_examples(result):
     false_pair = pairs.mean(is_false[pairs.both].any(axis=0)) > 0.5
     yield "sharing", clues, false_pair, share
     yield "touching", clues, false_pair, ~share
-    for number in np.flatnonzero(pairs.mean(is_false[pairs.both].any(axis=0)) > 0)[:40]:
+    for number in np.flatnonzero(pairs.mean(is_false[pairs.both].any(axis=0)) > 0)[:30]:
         yield from _staying_one(result, pairs.take(pairs.stretch == number))
 
     for question, kind in miscounts.STRETCH_KINDS.items():
@@ -169,7 +169,10 @@ def fix_examples(result, assessment):
             gain = np.array([judge.aogm - other.aogm for other in after])
             mends = [any(other.has_mended(mistakes, number) for number in near[place]) for other in after]
             if gain.max(initial=0) > 0:
-                right = (gain == gain.max()) | ((gain > 0.5 * gain.max()) & mends)
+                right = (gain > 0) & mends if np.any((gain > 0) & mends) else gain == gain.max()
+                kinds = np.array([fix.kind for fix in fixes])
+                if right[kinds == "one cell"].any():  # the AOGM does not mind if half a cell is dropped
+                    right &= ~np.isin(kinds, ("no cell", "rival", "hidden"))
                 yield pd.DataFrame([fix.clues for fix in fixes], dtype=float).fillna(0), right
         editor.close(discard=True)
 
@@ -184,107 +187,93 @@ def _may_help(judge, fix):
     return not needed or np.mean(needed) >= 0.5
 
 
-def mistakes_for_each_question(results, assessments):
-    """How many mistakes a kind of question stands for, over the sum of those questions' chances.
+def queue_examples(result, assessment):
+    """How many mistakes does a question lead to that no likelier one does?
 
-    A mistake is shared among the questions that lead to it, and those that none leads to among all.
+    Those that no question leads to are shared among all, so that the sum counts them too.
     """
-    found, expected, unasked = np.ones(len(Question)), np.ones(len(Question)), 0.0
-    for (_, _, _, judge), assessment in zip(results, assessments, strict=True):
-        mistakes, rows = judge.mistakes(), assessment.queue
-        near, say = (
-            mistakes.near(judge.places(rows["frame"], rows["position"])),
-            min(1, FULL_SAY / max(mistakes.count, 1)),
-        )
-        row = np.repeat(np.arange(len(rows)), [len(numbers) for numbers in near])
-        mistake, chance = np.concatenate([np.zeros(0, int), *near]), rows["probability"][row]
-        claimed = np.bincount(mistake, chance, mistakes.count)
-        found += say * np.bincount(rows["question"][row], chance / claimed[mistake], len(Question))
-        expected += say * np.bincount(rows["question"], rows["probability"], len(Question))
-        unasked += say * np.sum(claimed == 0)
-    each = found / expected * (1 + unasked / found.sum())
-    return {question.name.lower(): round(float(each[question]), 2) for question in Question}
+    (rows, clues), mistakes = assessment.asked(), result.judge.mistakes()
+    first = np.full(mistakes.count, len(rows))
+    near = mistakes.near(result.judge.places(rows["frame"], rows["position"])) if mistakes.count else []
+    for row, numbers in enumerate(near):
+        first[numbers] = np.minimum(first[numbers], row)
+    found = np.bincount(first, minlength=len(rows) + 1)
+    chance = rows["probability"]
+    yield "mistakes", clues, found[:-1] + found[-1] * chance / chance.sum(), ALL
 
 
 def gather(results, found):
     """A table for each kind. `found` has the examples of each result."""
-    tables = defaultdict(list)
+    tables, random = defaultdict(list), np.random.default_rng(0)
     for result, own in zip(results, found, strict=True):
         parts = defaultdict(list)
         for kind, clues, wrong, known in own:
-            parts[kind].append(pd.DataFrame(clues, dtype=float).assign(wrong=wrong)[known])
+            parts[kind].append(pd.DataFrame(clues, dtype=np.float32).assign(wrong=np.float32(wrong))[known])
         for kind, table in zip(parts, map(pd.concat, parts.values()), strict=True):
             say = min(1, FULL_SAY / max(table["wrong"].sum(), 1)) ** 0.5
-            tables[kind].append(table.assign(movie=result.name.split()[0], say=say))
+            kept = np.where(table["wrong"], 1, min(1, MOST_RIGHT / max(len(table), 1)))
+            table = table.assign(movie=result.movie, say=say / kept)
+            tables[kind].append(table[random.random(len(table)) < kept])
     return {kind: pd.concat(parts, ignore_index=True).fillna(0) for kind, parts in tables.items()}
 
 
-def fit(table):
-    clues = table.drop(columns=["wrong", "movie", "say"])
-    scale = clues.std().clip(lower=0.15)  # so that a rare clue does not get a wild weight
-    model = LogisticRegression(C=0.3, solver="newton-cholesky")
-    model.fit(clues / scale, table["wrong"].astype(bool), table["say"])
-    return model.intercept_[0], model.coef_[0] / scale
+def is_held_out(movies):
+    return np.array([zlib.crc32(movie.encode()) % 5 == 0 for movie in movies])
 
 
 def learn(tables):
     """Set the weights, and return each kind's area under the curve on movies that were left out."""
     areas = {}
     for kind, table in tables.items():
-        held_out, fold = pd.Series(0.0, table.index), table["movie"].astype("category").cat.codes % 4
-        for number, own in table.groupby(fold):
-            base, weights = fit(table[fold != number])
-            held_out[own.index] = base + own[weights.index] @ weights
-        areas[kind] = roc_auc_score(table["wrong"].astype(bool), held_out, sample_weight=table["say"])
-        base, weights = fit(table)
-        WEIGHTS[kind] = {name: round(float(weight), 2) for name, weight in {"base": base, **weights}.items()}
-        print(
-            f"    {kind}: {table['wrong'].sum():,} of {len(table):,}; held out {areas[kind]:.2f}", flush=True
+        clues, wrong, say = (
+            table.drop(columns=["wrong", "movie", "say"]),
+            *table[["wrong", "say"]].to_numpy().T,
         )
+        loss, out = of_counts if kind == "mistakes" else of_chances, is_held_out(table["movie"])
+        WEIGHTS[kind] = fit(clues, loss(wrong, say))
+        if loss is of_chances:
+            odds = fit(clues[~out], loss(wrong[~out], say[~out]), 1).log_odds(clues[out].to_numpy())
+            areas[kind] = roc_auc_score(wrong[out], odds, sample_weight=say[out])
+            print(f"    {kind}: {wrong.sum():,.0f} wrong; held out {areas[kind]:.2f}", flush=True)
     return areas
 
 
-def fit_choices(clues, question, right):
-    """Weights by which, in a softmax over each question's fixes, the right ones get the most."""
-    scale = clues.std(axis=0).clip(min=0.5)
-    clues = clues / scale
-
-    def loss(weights):
-        odds = np.exp((clues @ weights).clip(-30, 30))
-        of_all, of_right = np.bincount(question, odds), np.bincount(question, odds * right)
-        slope = clues.T @ (odds / of_all[question] - odds * right / of_right[question])
-        return np.log(of_all / of_right).sum() + CAUTION * weights @ weights, slope + 2 * CAUTION * weights
-
-    return minimize(loss, np.zeros(len(scale)), jac=True, method="L-BFGS-B").x / scale
-
-
-def learn_fixes(found):
+def learn_fixes(results, found):
     """`found` has, for each result, the clues of each question's fixes and which are right."""
     tables, right = zip(*(example for own in found for example in own), strict=True)
-    table, right = pd.concat(tables).fillna(0), np.concatenate(right)
+    table, right = pd.concat(tables).fillna(0).sort_index(axis=1), np.concatenate(right)
     question = np.repeat(np.arange(len(tables)), [len(own) for own in tables])
-    fold = np.repeat(np.arange(len(found)) % 4, [len(own) for own in found])[question]
-    clues, held_out = table.to_numpy(), np.zeros(len(table))
-    for number in range(4):
-        rest = fold != number
-        weights = fit_choices(clues[rest], np.unique(question[rest], return_inverse=True)[1], right[rest])
-        held_out[~rest] = clues[~rest] @ weights
-    rank = pd.Series(-held_out).groupby(question).rank(method="first")[right].groupby(question[right]).min()
-    print(f"    fix: in {len(tables):,} questions, held out, a key has it in {np.mean(rank <= KEYS):.0%}")
-    weights = dict(zip(table.columns, fit_choices(clues, question, right).round(2).tolist(), strict=True))
-    WEIGHTS["fix"] = {"base": 0.0, **dict(sorted(weights.items()))}
+    out = np.repeat(is_held_out(result.movie for result in results), [len(own) for own in found])[question]
+    loss = of_choices(right[~out], np.unique(question[~out], return_inverse=True)[1])
+    odds = pd.Series(fit(table[~out], loss, 1).log_odds(table.to_numpy()))
+    rank = (-odds).groupby(question).rank(method="first")[right & out].groupby(question[right & out]).min()
+    print(f"    fix: {len(tables):,} questions; held out, a key has it in {np.mean(rank <= KEYS):.0%}")
+    WEIGHTS["fix"] = fit(table, of_choices(right, question))
 
 
-def learn_all(results):
-    """In three rounds, since the odds of one are clues in the next."""
+def learn_doubts(results):
+    """In three rounds, since the odds of one are clues in the next. Returns the assessments too."""
     areas = learn(gather(results, map(outline_examples, results)))
     for result in results:
         result.evidence.weigh_outlines()
     areas |= learn(gather(results, map(doubt_examples, results)))
     assessments = [Assessment(result.lineage, result.evidence, Job()) for result in results]
-    WEIGHTS["mistakes"] = mistakes_for_each_question(results, assessments)
-    learn_fixes([list(found) for found in map(fix_examples, results, assessments)])
-    return areas
+    return areas | learn(gather(results, map(queue_examples, results, assessments))), assessments
+
+
+def write_weights():
+    """A line for each clue."""
+
+    def lines(weights):
+        rows = zip(
+            [*weights.clues, "(always)", "(out of the hidden layer)"],
+            [*weights.of_clues, weights.of_hidden],
+            strict=True,
+        )
+        return ",\n".join(f'  "{name}": [{",".join(f"{value:.3f}" for value in row)}]' for name, row in rows)
+
+    kinds = ",\n".join(f' "{kind}": {{\n{lines(weights)}\n }}' for kind, weights in WEIGHTS.items())
+    WEIGHTS_FILE.write_text(f"{{\n{kinds}\n}}\n", encoding="utf-8")
 
 
 def results_of(example):
@@ -306,9 +295,12 @@ def main():
     parser.add_argument("--write", action="store_true", help="replace the weights that napari-vtl uses")
     parser.add_argument("--check", action="store_true", help="exit with an error if the target is missed")
     arguments = parser.parse_args()
-    lowest = min(learn_all([result for example in examples() for result in results_of(example)]).values())
+    results = [result for example in examples() for result in results_of(example)]
+    areas, assessments = learn_doubts(results)
+    learn_fixes(results, [list(found) for found in map(fix_examples, results, assessments)])
+    lowest = min(areas.values())
     if arguments.write:
-        WEIGHTS_FILE.write_text(json.dumps(WEIGHTS, indent=1) + "\n", encoding="utf-8")
+        write_weights()
     print(f"The lowest held-out area under the ROC curve is {lowest:.2f} (target {LEAST_AUC})")
     sys.exit(arguments.check and lowest < LEAST_AUC)
 

@@ -69,9 +69,12 @@ def cases(names):
                 if movie == "c2c12"
                 else read_ctc(folder, Job())
             )
-            rows = truth.detections  # in the order of the true tracks, which must not show
-            shuffled = np.lexsort((np.random.default_rng(0).random(len(rows)), rows.frame))
-            yield Case(name, rows.take(shuffled), None, truth)
+            yield Case(name, shuffled(truth.detections), None, truth)
+
+
+def shuffled(rows):
+    """True outlines are in the order of their tracks, which must not show."""
+    return rows.take(np.lexsort((np.random.default_rng(0).random(len(rows)), rows.frame)))
 
 
 def _challenge_case(name, folder, movie, kind):

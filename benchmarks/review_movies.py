@@ -11,7 +11,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import tifffile
-from linking_cases import cases, data_folder
+from lifelike import lifelike
+from linking_cases import cases, data_folder, shuffled
 from scipy import ndimage
 
 from napari_vtl.model.detections import Detections
@@ -24,6 +25,7 @@ from napari_vtl.segment.find_cells import find_cells
 from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.scenarios import simulate
 
+LIFELIKE, ROOMY = range(100, 200), range(300, 340)  # seeds
 _NUCLEI = Parameters(frame_count=40, cell_count=45, cycle_time=28, bit_depth=12, gain=4, offset=100)
 _UNSTAINED = replace(_NUCLEI, brightness=2000, gain=0.5, speed=3)
 _SMALL = {"shape": (150, 150), "diameter": 10, "speed": 1.5, "cell_count": 50}
@@ -51,6 +53,7 @@ WITH_A_RIM = (
 UNDIVIDED = ("plain", "phase")  # tracked once more, with every division missed
 WITH_BANDPASS = ("dim", "mottled")
 DAMAGED = {"uneven": 0.25, "phase": 0.25, "mottled": 0.25, "calm": 0.1}  # the chance that neighbours fuse
+SOUND = ("plain", "calm", "packed", "fast", "mottled", "phase")  # also tracked from their true outlines
 STILLS = {"usiigaci": (1, 12, 23, 34), "tissue-nuclei": (5, 40), "bbbc039": (7, 90)}
 STILL_FRAMES, STILL_SIDE, STILL_CELL = 24, 288, 15  # the last two in pixels
 
@@ -64,6 +67,9 @@ class Example(NamedTuple):
 
 
 def examples():
+    for seed in (*LIFELIKE, *ROOMY):
+        movie, truth, diameter, rim = lifelike(seed, roomy=seed in ROOMY)
+        yield _as_given(_from_pixels(f"lifelike-{seed}", movie, truth, "network", diameter, rim), seed)
     for seed, (name, parameters) in enumerate(SIMULATED.items(), 1):
         movie, truth = simulate(parameters, seed, Job())
         movie = replace(movie, read=[movie.read(t) for t in range(len(movie))].__getitem__)
@@ -74,6 +80,10 @@ def examples():
             yield own._replace(name=f"{name} undivided", settings=settings)
         if name in WITH_BANDPASS:
             yield _from_pixels(name, movie, truth, "bandpass", parameters.diameter)
+        if name in SOUND:
+            yield Example(
+                f"{name} sound", shuffled(truth.detections), movie if seed % 2 else None, truth, Settings()
+            )
         if name in DAMAGED:
             yield Example(f"{name} damaged", _damaged(truth, DAMAGED[name], seed), movie, truth, Settings())
     for name, numbers in STILLS.items() if (folder := data_folder("stills")) else ():
@@ -93,6 +103,13 @@ def _from_pixels(name, movie, truth, method, diameter, rim=0):
         {"segment.method": method, "segment.cell_diameter": diameter, "segment.edge_margin": rim}
     )
     return Example(f"{name} {method}", find_cells(movie, settings, Job()), movie, truth, settings)
+
+
+def _as_given(example, seed):
+    """Some are as if another program had drawn the outlines, with the images or without."""
+    if seed % 10 < 2:
+        example.detections.confidence[:] = 0
+    return example._replace(movie=None) if seed % 10 == 0 else example
 
 
 def _past_rim(truth, rim):
@@ -142,8 +159,8 @@ def _damaged(truth, fusing, seed):
             corner, side = rng.integers(0, labels.shape), rng.integers(2, reach + 3)
             place = labels[corner[0] : corner[0] + side, corner[1] : corner[1] + side]
             place[:] = place if place.any() else 2 * spare - speck
-        shuffled = np.insert(rng.permutation(2 * spare) + 1, 0, 0)[labels]
-        parts.append(Detections.from_labels(truth.grid, frame, shuffled.astype(np.int32))[0])
+        renumbered = np.insert(rng.permutation(2 * spare) + 1, 0, 0)[labels]
+        parts.append(Detections.from_labels(truth.grid, frame, renumbered.astype(np.int32))[0])
     return Detections.concatenate(truth.grid, parts)
 
 

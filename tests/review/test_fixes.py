@@ -2,12 +2,18 @@
 
 import numpy as np
 import pytest
+from discs import detections_of
 from reviewing import filmed, labels_with, nearest_links, review_of
 
 from napari_vtl.correct.draft import Draft
+from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
-from napari_vtl.review.decisions import Question
+from napari_vtl.model.settings import Settings
+from napari_vtl.review.decisions import About, Question
+from napari_vtl.review.fixes.alternative import Alternative
 from napari_vtl.review.queue import KEYS
+from napari_vtl.review.rewiring import Rewiring
+from napari_vtl.trackers.registry import run_tracker
 
 FRAMES = 16
 
@@ -104,6 +110,39 @@ def test_a_cell_that_was_set_aside_is_brought_back():
     review.choose(doubt, next(fix for fix in review.alternatives(doubt)[:KEYS] if "frames 5–15" in fix.title))
 
     assert story_of(review.editor.lineage) == ONE
+
+
+def test_what_the_user_has_called_no_cell_is_not_offered_again():
+    labels = labels_with()
+    review = review_of(nearest_links(labels), filmed(labels))
+    editor, last = review.editor, review.editor.find.node_of(1, 7)
+    dropped = tuple(editor.find.track_nodes(1)[8:].tolist())
+    rewiring = Rewiring(cut=((last, dropped[0]),), dropped=dropped)
+    editor.perform("Drop", Alternative("", "no cell", rewiring).apply)
+
+    doubts = review.assessment.questions(np.array([last * len(About) + About.DEPARTURE]))
+    assert doubts["question"] == Question.END and doubts["probability"] < 0.5
+    assert all(fix.nodes.isdisjoint(dropped) for fix in review.alternatives(review.doubt_of(doubts[0])))
+
+
+def test_a_cell_that_is_out_of_sight_for_long_goes_on_without_made_up_outlines():
+    labels = labels_with(without(lambda t: [(30, 40, 8)], range(4, 12)))
+    review = review_of(nearest_links(labels), filmed(labels))
+    doubt = review.next()
+    fix = next(fix for fix in review.alternatives(doubt)[:KEYS] if "after a gap of 8 frames" in fix.title)
+    review.choose(doubt, fix)
+
+    review.editor.lineage.check()
+    assert story_of(review.editor.lineage) == [(0, 15, 8, False)]
+
+
+def test_a_track_that_is_lost_time_and_again_is_one_question():
+    labels = labels_with(without(walking, (4, 8, 12)))
+    tracked = run_tracker(detections_of(labels), None, Settings(), Job())
+    assessment = review_of(tracked).assessment
+
+    assert np.sum(assessment.doubts["speaks"] & (assessment.doubts["question"] == Question.GAP)) == 3
+    assert np.sum(assessment.queue["question"] == Question.GAP) == 1
 
 
 def test_saying_that_a_place_is_empty_is_kept_and_can_be_undone():

@@ -10,7 +10,7 @@ from napari_vtl.model.lineage import Kind, Lineage, Origin, Pin
 from napari_vtl.model.outline import Outline
 from napari_vtl.model.project import Project
 from napari_vtl.review.decisions import About, Question
-from napari_vtl.review.mistake_odds import WEIGHTS
+from napari_vtl.review.mistake_odds import WEIGHTS, Weights
 
 FRAMES = 16
 HALVED = range(4, 12)
@@ -93,7 +93,8 @@ def test_a_merge_in_one_frame_carries_through_the_stretch_in_one_undo_step(halve
 
 
 def test_a_sliver_of_a_cell_is_not_asked_about_twice(monkeypatch):
-    monkeypatch.setitem(WEIGHTS["track"], "small", 8)  # so that it is likelier still to be no cell
+    of_size = Weights(["size"], np.array([[-8.0], [-6.0]]), np.zeros(0))
+    monkeypatch.setitem(WEIGHTS, "track", of_size)  # so that it is likelier still to be no cell
     labels = labels_with()
     for t in HALVED:
         labels[t, 36:][labels[t, 36:] == 1] = 9

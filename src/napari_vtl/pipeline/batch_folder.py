@@ -43,7 +43,7 @@ class BatchMovie:
         return self.images.resolve(), self.reading.series
 
     def resolved_reading(self) -> Reading:
-        """A series that has no name was not found here, but given by a script or an earlier version's record."""
+        """A series without a name was not found here, but given by a script or an older record."""
         if self.series_name or self.is_labels:
             return self.reading
         return with_channel_of_series(self.images, self.reading, Job())

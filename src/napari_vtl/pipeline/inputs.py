@@ -34,7 +34,7 @@ def load_movie(images: Any, reading: Reading, job: Job, *, labels: bool = False)
 
 
 def with_channel_of_series(path: Path, reading: Reading, job: Job) -> Reading:
-    """For scripts that were written when each named channel of each well was a series, and so name no channel."""
+    """For scripts from when each named channel of each well was a series, which give no channel."""
     if reading.series is None or reading.channel is not None or reading.pattern or not path.is_dir():
         return reading
     if is_zarr(path) or (choice := FOLDERS[False].former_choice(path, reading.series)) is None:

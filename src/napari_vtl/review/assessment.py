@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Lineage
@@ -15,12 +14,14 @@ from napari_vtl.review.doubts import estimate_doubts
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.images import is_free
 from napari_vtl.review.miscounts import estimate_miscounts
-from napari_vtl.review.mistake_odds import WEIGHTS, probability
+from napari_vtl.review.mistake_odds import Clues, log_odds, probability
+from napari_vtl.review.places import one_for_each_place
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.unseen import clues_of_unseen, find_unseen
 
 NEAR = 2  # possible links from a change, within which doubts are estimated again
 CONTEXT = 4  # and how many more are looked at for that
+MOST_FOR_A_QUESTION = 1.5  # the logarithm of a number of mistakes
 ONE_PLACE = 0.8  # cell diameters within which the doubts of neighbouring frames are one question
 
 
@@ -33,6 +34,7 @@ def question_dtype(ndim: int) -> np.dtype:
             ("probability", "f4"),
             ("frame", "i4"),
             ("position", "f8", (ndim,)),
+            ("mistakes", "f4"),  # how many it is expected to lead to, beyond those of likelier questions
         ]
     )
 
@@ -59,19 +61,25 @@ class Assessment:
 
     @cached_property
     def queue(self) -> np.ndarray:
-        """A row for each question, the most doubtful first. Of the doubts at one place, only one is asked."""
+        """A row for each question, the most doubtful first."""
+        rows, clues = self.asked()
+        rows["mistakes"] = np.exp(log_odds("mistakes", clues).clip(max=MOST_FOR_A_QUESTION))
+        return rows
+
+    def asked(self) -> tuple[np.ndarray, Clues]:
+        """The same, and the clues to how many mistakes each will turn up."""
         rows = self.questions(np.flatnonzero(self.doubts["speaks"]))
         numbers = np.flatnonzero(self._open & (self._unseen_chance > NEGLIGIBLE)).tolist()
         unseen = [
-            (NO_NODE, n, Question.UNSEEN, self._unseen_chance[n], *self.unseen[n].shown[:2]) for n in numbers
+            (NO_NODE, n, Question.UNSEEN, self._unseen_chance[n], *self.unseen[n].shown[:2], 0)
+            for n in numbers
         ]
         rows = np.concatenate([rows, np.array(unseen, rows.dtype)])
         rows = rows[np.argsort(-rows["probability"], kind="stable")]
-        first, second = KDTree(self.places(rows)).query_pairs(1, p=np.inf, output_type="ndarray").T
-        asked = np.ones(len(rows), bool)
-        for _ in range(3):  # a doubt that is not asked itself does not stand for another
-            asked = ~np.isin(np.arange(len(rows)), second[asked[first]])
-        return rows[asked]
+        nodes, lineage, evidence = rows["node"], self.lineage, self.evidence
+        tracks = np.append(lineage.track, 0)[nodes].astype(np.int64)
+        traits = evidence.traits_of(evidence.rows(lineage, nodes))
+        return one_for_each_place(rows, self.places(rows), tracks, traits)
 
     def questions(self, items: np.ndarray) -> np.ndarray:
         """The rows of these flat indices into the doubts."""
@@ -94,8 +102,7 @@ class Assessment:
 
     def errors_left(self) -> float:
         """The expected number of mistakes. Two cells in one outline, for one, are a mistake in each track."""
-        each = np.array([WEIGHTS["mistakes"].get(question.name.lower(), 1.0) for question in Question])
-        return float(self.queue["probability"] @ each[self.queue["question"]])
+        return float(self.queue["mistakes"].sum())
 
     def renew(self, edited: np.ndarray) -> None:
         """Estimate again around these nodes."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from napari_vtl.link.trellis import NONE
-from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.lineage import Kind, Lineage
 from napari_vtl.review.decisions import (
     DOUBT_DTYPE,
     About,
@@ -30,17 +30,14 @@ KINDS = {
 NO_RIVAL = -20.0  # the lead of a rival that is hopeless, or does not exist
 # A tracker may have known more than our scores do, but not against a rival that leads by this much.
 DECISIVE, DECISIVE_WIDTH = 14.0, 2.5
+ALREADY_SEEN = 0.3  # a factor on the doubt about a loose end that the user has made with open eyes
 SHORT_TRACK = 10  # frames
-OF_ANY_END = (
-    "hard movie",
-    "no cell",
-    "two cells",
-    "share",
-    "touches",
-    "unsure",
-    "at the edge",
-    "in the margin",
+OF_THE_MOVIE = ("hard movie", "without outlines", "without images", "without confidence", "late")
+OF_EITHER_END = (
+    *("no cell", "two cells", "size", "brightness", "credit", "share", "touches", "unsure", "at the edge"),
+    *("in the margin", "like a mother", "just like a mother", "newborn", "divides soon", "flickers"),
 )
+OF_A_DAUGHTER = ("no cell", "two cells", "share", "goes nowhere", "given off", "like a mother")
 
 
 def estimate_doubts(
@@ -59,12 +56,21 @@ def estimate_doubts(
         doubts["probability"][chosen] = probability(kind, clues)
     decisive = special.expit((lead - DECISIVE) / DECISIVE_WIDTH)
     doubts["probability"] = np.maximum(doubts["probability"], decisive) * (decisions.event != NONE)
+    is_loose = np.isin(decisions.question, KINDS["loose end"])
+    doubts["probability"][is_loose & _beside_what_was_dropped(lineage, problem.nodes)] *= ALREADY_SEEN
     # Decisions with the same best rival are one mistake.
     own = mistake_of_its_own(problem.nodes, decisions.question)
     doubts["mistake"] = np.where(lead > NO_RIVAL, key, own)
     choose_speakers(doubts.reshape(-1), -decisions.question.ravel())
     doubts["speaks"] &= miscounted < np.minimum(doubts["probability"], 0.5)
     return doubts.T
+
+
+def _beside_what_was_dropped(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
+    """Two rows: whether the user has said that what came before a node is no cell, and what came next."""
+    earlier, later = np.array(list(lineage.refused), np.int64).reshape(-1, 2).T
+    is_cell = lineage.nodes["kind"] == Kind.CELL
+    return np.array([np.isin(nodes, later[~is_cell[earlier]]), np.isin(nodes, earlier[~is_cell[later]])])
 
 
 def best_rivals(problem: Problem, decisions: Decisions) -> tuple[np.ndarray, np.ndarray]:
@@ -92,11 +98,12 @@ def clues_of_decisions(
             "close rival": np.minimum(leads, 0),
             "better rival": leads.clip(0, DECISIVE),
             "trouble nearby": trouble[row],
-            "unlike its track": (-traits["credit"]).max(axis=0).clip(0, 15),
-            "small": (-traits["size"]).max(axis=0).clip(0, 3),
             "low score": (-events["gain"][:, 0]).clip(0, 20),
         }
-        clues |= {name: traits[name].max(axis=0) for name in OF_ANY_END}
+        clues |= {name: traits[name][0] for name in OF_THE_MOVIE + OF_EITHER_END}
+        if kind != "loose end":
+            clues |= {f"{name} at the other end": traits[name][1] for name in OF_EITHER_END}
+            clues["change of brightness"] = np.abs(traits["brightness"][0] - traits["brightness"][1])
         if kind == "loose end":
             clues["long track"] = np.log(_track_lengths(lineage, problem.nodes[row]).clip(1, SHORT_TRACK))
             clues["a start"] = arrives
@@ -107,7 +114,10 @@ def clues_of_decisions(
             clues["long step"] = np.log(np.linalg.norm(steps, axis=1) / evidence.usual_body + 0.05)
             clues["long gap"] = np.log(np.abs(trellis.frame[rows[0]] - trellis.frame[rows[1]]))
         if kind == "division":
-            clues["mother like two"] = traits["two cells"][0]
+            clues |= {f"{name} of a daughter": traits[name][1:].max(axis=0) for name in OF_A_DAUGHTER}
+            clues["lesser life"] = traits["life left"][1:].min(axis=0)
+            clues["growth"] = (np.logaddexp(*traits["size"][1:]) - traits["size"][0]).clip(-1.5, 1.5)
+            clues |= {name: traits[name][0] for name in ("long", "fullness", "like two", "age", "was born")}
             apart = np.diff(lineage.positions(problem.nodes[rows[1:]]), axis=0)[0] * lineage.grid.aspect
             clues["sisters apart"] = np.log(np.linalg.norm(apart, axis=1) / evidence.usual_body + 0.5)
             clues["unlike sisters"] = np.abs(traits["size"][1] - traits["size"][2]).clip(0, 1.5)
@@ -116,10 +126,7 @@ def clues_of_decisions(
             clues["change of size"] = np.abs(traits["size"][0] - traits["size"][1]).clip(0, 1.5)
             clues["given off"], clues["taken in"] = traits["given off"][0], traits["taken in"][1]
             clues["sister seen"] = traits["sister seen"][0]
-            dividing = (
-                np.maximum(traits["newborn"][1], traits["divides soon"][0]) ** 2
-            )  # and so changing fast
-            clues["dividing"], clues["changes in dividing"] = dividing, dividing * clues["change of size"]
+            clues["speed"] = traits["speed"][0]
         if kind == "gap":
             clues["seen between"] = np.maximum(traits["seen before"][0], traits["seen after"][1])
         yield kind, chosen, clues

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from napari_vtl.link.constants import ODD_CELLS
+from napari_vtl.link.outlines.doubles import learn_doubles
 from napari_vtl.link.scores.calibration import calibrate, score_links, trellis_of
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.solver.solve import solve
 from napari_vtl.link.touching import touch
 from napari_vtl.link.trellis import NONE, Links, Trellis, build_trellis
 from napari_vtl.model.detections import Detections
+from napari_vtl.model.frames import remembering
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.model.movie import Movie
@@ -20,13 +22,22 @@ from napari_vtl.model.settings.fields import AUTO
 from napari_vtl.review.bridges import is_bridge, seen_before
 from napari_vtl.review.images import Images
 from napari_vtl.review.mistake_odds import Clues, log_odds
-from napari_vtl.review.outline_odds import clues_of_no_cell, clues_of_two_cells
 from napari_vtl.review.stretches import is_share, sharing_pairs
 from napari_vtl.review.traits import Threads, own_traits, traits_in_images, traits_in_time
 
+OF_A_PAIR = (
+    "hard movie",
+    "unsure",
+    "like two",
+    "touches",
+    "in the margin",
+    "just like a mother",
+    "without images",
+)
 LARGEST_CELL = 2.5  # times the usual one
 NO_SECOND_CELL = -5.0
-UNSCORED = {"second cell": NO_SECOND_CELL, "no cell": -7.0, "two cells": -7.0}  # its other traits are 0
+OUTLINE_ODDS = ("no cell", "two cells")
+UNSCORED = {"second cell": NO_SECOND_CELL, **dict.fromkeys(OUTLINE_ODDS, -7.0)}  # its other traits are 0
 
 
 class Evidence:
@@ -55,6 +66,7 @@ class Evidence:
             set_aside = float(np.mean(lineage.nodes["kind"][self.nodes] == Kind.NOT_A_CELL))
             settings = settings.changed({"debris_probability": min(max(set_aside, ODD_CELLS), 0.5)})
         outlines = lineage.detections.take(lineage.nodes["outline"][self.nodes])
+        movie = None if movie is None else remembering(movie)
         scene = Scene(outlines, movie, settings.best_arcs + 1, job)
         present = self._as_tracks(lineage)
         calibration = calibrate(scene, present, settings)
@@ -80,9 +92,15 @@ class Evidence:
         threads = Threads(scene, present.chosen_links(), is_cell)
         confidence = lineage.detections.confidence[lineage.nodes["detection"][self.nodes]]
         traits = own_traits(scene, confidence, self.margin, self.usual_body)
+        traits["like a mother"], traits["like two"] = calibration.division.mother, np.zeros(len(scene))
+        if scene.has_outlines:
+            doubles = learn_doubles(outlines, scene, is_cell.astype(int), touching, movie, job)
+            traits["like two"] = doubles.evidence.clip(-6, 8) / 2
         traits |= traits_in_time(scene, threads, touching, traits, self.usual_body)
-        traits["credit"] = credit - np.median(credit)  # how well its best link fits
+        traits["credit"] = (credit - np.median(credit)).clip(-20, 8)  # how well its best link fits
         traits["second cell"] = np.maximum(calibration.count_gain[:, 1], NO_SECOND_CELL)
+        given = {"outlines": scene.has_outlines, "images": movie is not None, "confidence": confidence.any()}
+        traits |= {f"without {name}": np.full(len(scene), not has) for name, has in given.items()}
         traits["share"] = is_share(lineage, self.nodes)
         if movie is not None and scene.has_outlines:
             self.images = Images(movie, self.usual_body)
@@ -92,12 +110,13 @@ class Evidence:
 
     def weigh_outlines(self) -> None:
         """Add the log odds of "no cell" and of "two cells" to the traits."""
-        traits = self.traits_of(np.arange(len(self.nodes)))
-        odds = {"no cell": clues_of_no_cell, "two cells": clues_of_two_cells}
-        self._keep({kind: log_odds(kind, clues(traits)).clip(-7, 5) for kind, clues in odds.items()})
+        self._keep({kind: log_odds(kind, self.clues_of_outlines()).clip(-7, 5) for kind in OUTLINE_ODDS})
+
+    def clues_of_outlines(self) -> Clues:
+        return {name: values[:-1] for name, values in self._traits.items() if name not in OUTLINE_ODDS}
 
     def _keep(self, traits: Clues) -> None:
-        for name, values in traits.items():  # in half precision, since there are some thirty for each cell
+        for name, values in traits.items():  # in half precision, since there are some seventy for each cell
             self._traits[name] = np.append(values, UNSCORED.get(name, 0)).astype(np.float16)
 
     def rows(self, lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
@@ -129,6 +148,7 @@ class Evidence:
             "lesser brightness": traits["brightness"].min(axis=0),
             "lesser credit": traits["credit"].min(axis=0),
             "no cell": traits["no cell"].max(axis=0),
+            **{name: traits[name].max(axis=0) for name in OF_A_PAIR},
             "two cells": traits["two cells"].max(axis=0),
             "fullness": fullness.clip(-0.3, 0.1),
             "shared": np.equal(*self._detection[pairs]).astype(float),

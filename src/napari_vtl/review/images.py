@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from napari_vtl.model.frames import KEPT_BYTES, finite
 from napari_vtl.model.lineage import Kind, Lineage
 from napari_vtl.model.movie import Movie
 from napari_vtl.model.outline import Outline
@@ -15,7 +16,6 @@ from napari_vtl.segment.click.by_brightness import patch_at
 
 CELL_WIDTH = 7  # the least that a usual cell is wide, in the pixels of a coarse frame
 RIM = 2  # coarse pixels around a cell, which are part of its look
-KEPT_BYTES = 150e6  # for the coarse frames, and again for the whole ones
 FAINTEST = 0.25  # times the contrast of the cell that is sought, below which a match counts for less
 FAR = 0.15  # what a match loses at the edge of the search
 OUTLINED = 0.15  # and by how much one that has an outline already must be the better, to be taken for it
@@ -39,8 +39,8 @@ class Images:
         self.grid, self.radius = movie.grid, radius
         step = np.maximum(2 * radius / CELL_WIDTH // self.grid.aspect, 1).astype(int)
         self.step = np.minimum(step, self.grid.shape)
-        self.whole = lru_cache(max(int(KEPT_BYTES / movie.read(0).nbytes), 2))(movie.read)
-        frames = KEPT_BYTES / (4 * np.prod(self.grid.shape / self.step))
+        self.whole = lru_cache(2)(movie.read)
+        frames = KEPT_BYTES / (8 * np.prod(self.grid.shape / self.step))
         self.coarse = lru_cache(max(int(frames), 2))(self._coarse) if self.step.max() > 1 else self.whole
 
     def look_of(self, frame: int, outline: Outline) -> Look:
@@ -124,12 +124,4 @@ def is_free(lineage: Lineage, frame: int, positions: np.ndarray) -> np.ndarray:
 
 def moved_to(outline: Outline, position: np.ndarray, shape: tuple[int, ...]) -> Outline | None:
     """What stays in the frame of an outline whose middle is put there."""
-    pixels = outline.pixels()
-    pixels = pixels + np.rint(position - pixels.mean(axis=0)).astype(int)
-    pixels = pixels[((pixels >= 0) & (pixels < shape)).all(axis=1)]
-    return Outline.from_pixels(pixels) if len(pixels) else None
-
-
-def finite(image: np.ndarray) -> np.ndarray:
-    values = np.asarray(image, np.float32)
-    return np.nan_to_num(values, posinf=0, neginf=0) if image.dtype.kind == "f" else values
+    return outline.moved(np.rint(position - outline.pixels().mean(axis=0)).astype(int), shape)

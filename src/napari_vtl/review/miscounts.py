@@ -8,7 +8,7 @@ from scipy import ndimage, special
 from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.review.bridges import is_bridge, seen_before
 from napari_vtl.review.decisions import DOUBT_DTYPE, Question, choose_speakers, mistake_of_its_own
-from napari_vtl.review.evidence import Evidence
+from napari_vtl.review.evidence import OF_A_PAIR, Evidence
 from napari_vtl.review.mistake_odds import Clues, probability
 from napari_vtl.review.stretches import Stretches, is_share
 
@@ -18,6 +18,11 @@ STRETCH_KINDS = {
     Question.TRACK: "track",
     Question.ASIDE: "set aside",
 }
+OF_ANY_STRETCH = (
+    *("hard movie", "without images", "without confidence", "unsure", "at the edge", "in the margin"),
+    *("size", "brightness", "texture", "fullness", "credit", "touches", "flickers"),
+)
+NEARLY = 0.7  # as likely
 LEAST_ODDS = -5.0  # the log odds from which a frame is in a run of doubtful ones
 # A run holds the frames that are doubted at least this much of the most within so many frames.
 OF_THE_PEAK, AROUND_A_PEAK = 0.35, 4
@@ -38,7 +43,9 @@ def estimate_miscounts(
     runs = _likeliest(nodes, evidence, [found.pop(Question.COUNT)])
     stretches = _likeliest(nodes, evidence, list(found.values()))
     # Half a cell, or a part of a false track, is asked about as that. "Not a cell" is an answer there too.
-    covers = (stretches["question"] != Question.CLUSTER) & (stretches["probability"] >= runs["probability"])
+    covers = (stretches["question"] != Question.CLUSTER) & (
+        stretches["probability"] >= NEARLY * runs["probability"]
+    )
     runs["speaks"] &= ~covers
     return nodes, np.column_stack([runs, stretches])
 
@@ -102,7 +109,7 @@ def clues_of_stretches(
     doubtful = (odds > LEAST_ODDS) & (special.expit(odds) > OF_THE_PEAK * special.expit(peaks))
     runs, odds = Stretches.of_nodes(lineage, whole.node[doubtful], pause=1), odds[doubtful]  # in one order
     clues = {"at its peak": odds[runs.peak(odds)], "on average": runs.mean(odds), "long": np.log(runs.length)}
-    return runs, clues, odds
+    return runs, clues | {name: runs.mean(traits[name][doubtful]) for name in OF_ANY_STRETCH}, odds
 
 
 def suspect_pairs(lineage: Lineage, evidence: Evidence, tracks: np.ndarray) -> Suspects:
@@ -142,8 +149,10 @@ def clues_of_pairs(lineage: Lineage, pairs: Stretches, traits: Clues) -> Clues:
     frame, whole = lineage.frame[pairs.node], lineage.detections.size[lineage.nodes["detection"][nodes]]
     unlike = -traits["lesser credit"]
     return {
-        "long": np.log(pairs.length),
+        "long": np.log(np.minimum(pairs.length, 40)),
+        **{name: pairs.mean(traits[name]) for name in OF_A_PAIR},
         "no cell": pairs.mean(traits["no cell"]),
+        "once no cell": traits["no cell"][pairs.peak(traits["no cell"])],
         "two cells": pairs.mean(traits["two cells"]),
         "small": pairs.mean(-traits["lesser size"]).clip(-1, 3),
         "faint": pairs.mean(-traits["lesser brightness"]).clip(0, 3),
@@ -161,27 +170,20 @@ def clues_of_pairs(lineage: Lineage, pairs: Stretches, traits: Clues) -> Clues:
             _gained(lineage, nodes[:, pairs.first], earlier),
             _gained(lineage, nodes[:, pairs.last], _a_successor(lineage, nodes[:, pairs.last])),
         ),
-        "both seen before": np.log1p(frame[pairs.first] - lineage.frame[first].max(axis=0)),
-        "both seen after": np.log1p(lineage.frame[last].min(axis=0) - frame[pairs.last]),
+        "both seen before": np.log1p(frame[pairs.first] - lineage.frame[first].max(axis=0)).clip(0, 3),
+        "both seen after": np.log1p(lineage.frame[last].min(axis=0) - frame[pairs.last]).clip(0, 3),
     }
 
 
 def _clues_of_tracks(lineage: Lineage, tracks: Stretches, traits: Clues) -> Clues:
     """That a track is no cell."""
     first, last = _ends_of_tracks(lineage, lineage.track[tracks.node[tracks.first]])
-    return {
-        "long": np.log(tracks.length),
+    return {name: tracks.mean(traits[name]) for name in OF_ANY_STRETCH} | {
+        "long": np.log(np.minimum(tracks.length, 40)),
         "still": tracks.mean(-traits["speed"]).clip(0, 2),
         "restless": tracks.mean(traits["speed"]).clip(0, 2),
         "no cell": tracks.mean(traits["no cell"]),
-        "hard movie": tracks.mean(traits["hard movie"]),
-        "unsure": tracks.mean(traits["unsure"]),
-        "at the edge": tracks.mean(traits["at the edge"]),
-        "in the margin": tracks.mean(traits["in the margin"]),
-        "small": tracks.mean(-traits["size"]).clip(0, 3),
-        "faint": tracks.mean(-traits["brightness"]).clip(0, 3),
-        "ragged": tracks.mean(-traits["fullness"]).clip(0, 0.5),
-        "unlike its track": tracks.mean(-traits["credit"]).clip(-5, 15),
+        "often no cell": tracks.mean(special.expit(traits["no cell"])),
         "from nowhere": _is_orphan(lineage, first),
         "to nowhere": _is_dead_end(lineage, last),
     }
@@ -190,8 +192,8 @@ def _clues_of_tracks(lineage: Lineage, tracks: Stretches, traits: Clues) -> Clue
 def _clues_of_set_aside(tracks: Stretches, traits: Clues) -> Clues:
     """That it is a cell after all."""
     loose = traits["at a loose end"]
-    return {name: tracks.mean(traits[name]) for name in ("hard movie", "unsure", "in the margin")} | {
-        "small": tracks.mean(-traits["size"]).clip(0, 3),
+    return {name: tracks.mean(traits[name]) for name in OF_ANY_STRETCH} | {
+        "long": np.log(np.minimum(tracks.length, 40)),
         "at a loose end": np.sqrt(loose[tracks.peak(loose)]),
         "part of another": tracks.mean(np.maximum(traits["taken in"], traits["given off"])),
     }

@@ -69,13 +69,14 @@ class Review:
             rows = assessment.questions(np.flatnonzero(doubts["probability"] > NEGLIGIBLE))
             rows = rows[(rows["question"] == Question.DIVISION) | (not divisions_only)]
             rows = rows if tracks is None else rows[np.isin(lineage.track[rows["node"]], list(tracks))]
+            rows = rows[np.argsort(-rows["probability"], kind="stable")]
         has_node, is_skipped = rows["node"] != NO_NODE, np.zeros(len(rows), bool)
         mistakes = doubts["mistake"][rows["node"][has_node], rows["about"][has_node]]
         is_skipped[has_node] = np.isin(mistakes, doubts.ravel()[self._skipped()]["mistake"])
         places = self._state(SKIPPED_PLACES)
         is_skipped[~has_node] = [[row["frame"], *row["position"]] in places for row in rows[~has_node]]
         rows = rows[~is_skipped]
-        return self.doubt_of(rows[rows["probability"].argmax()]) if len(rows) else None
+        return self.doubt_of(rows[0]) if len(rows) else None
 
     def doubt_of(self, row: np.void) -> Doubt:
         """Of a row of the assessment's queue."""

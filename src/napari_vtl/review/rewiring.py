@@ -25,6 +25,7 @@ class Rewiring:
     dropped: tuple[int, ...] = ()  # cells that are none after all
     revived: tuple[int, ...] = ()
     merged: tuple[Link, ...] = ()  # a cell, and another of its frame that is part of it
+    carries: bool = True  # outlines across the gaps that it makes
 
     @classmethod
     def of(cls, problem: Problem, added: np.ndarray, removed: np.ndarray) -> "Rewiring":
@@ -62,7 +63,7 @@ class Rewiring:
 
     def apply(self, draft: Draft) -> None:
         self.relink(draft)
-        if draft.project.settings.link.fill_gaps:
+        if self.carries and draft.project.settings.link.fill_gaps:
             draft.settle_outlines()
             for source in sorted({earlier for earlier, _ in self.cut + self.made}):
                 _fill_gap(draft, source)

@@ -14,7 +14,7 @@ def write_doubts(assessment: Assessment, path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
         table.writerow(["t", *lineage.grid.axis_names, "track_id", "kind", "error_probability"])
-        for node, _, question, chance, frame, position in assessment.queue.tolist():
+        for node, _, question, chance, frame, position, _ in assessment.queue.tolist():
             track = 0 if node == NO_NODE else lineage.track[node]
             kind = (
                 "missed"

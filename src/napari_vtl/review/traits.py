@@ -8,12 +8,13 @@ import numpy as np
 from napari_vtl.link.scores.scene import Scene
 from napari_vtl.link.trellis import NONE, Links
 from napari_vtl.model.job import Job
-from napari_vtl.model.lineage import Lineage
+from napari_vtl.model.lineage import Lineage, chain_starts
 from napari_vtl.review.images import Images
 from napari_vtl.review.mistake_odds import Clues
 
 LAGS = 6  # frames before and after, with which an outline is compared
 FADING = 0.8  # with each frame, what is left of a sign that was seen earlier or later on the track
+LINGERING = 0.94  # the same for a sign of two cells, which may stay together for long
 HALVED = 0.3  # the logarithm of a drop in size at which a sister is sought
 USUAL_BREAKS = 0.02  # starts, ends and gaps for each outline of a movie
 MOST_SEARCHES = 10_000  # tracks with more loose ends than this are beyond mending one by one
@@ -42,10 +43,10 @@ class Threads:
             total, rows = total + values[rows], hop[rows]
         return total / LAGS
 
-    def fading_along(self, values: np.ndarray, hop: np.ndarray) -> np.ndarray:
-        values = values.astype(float)
-        for _ in range(2 * LAGS):
-            values = np.maximum(values, FADING * values[hop])
+    def fading_along(self, values: np.ndarray, hop: np.ndarray, left: float = FADING) -> np.ndarray:
+        values = values.astype(np.float32)
+        for _ in range(5):  # each round looks twice as far
+            values, hop, left = np.maximum(values, left * values[hop]), hop[hop], left**2
         return values
 
 
@@ -59,13 +60,16 @@ def own_traits(scene: Scene, confidence: np.ndarray, margin: int, body: float) -
     if known.any():
         unsure[known] = np.log(np.median(confidence[known]) / confidence[known])
     return {
-        "size": scene.relative_size,
-        "brightness": brightness - np.median(brightness),
-        "fullness": regions.fullness - np.median(regions.fullness),
+        "size": scene.relative_size.clip(-3, 1.5),
+        "brightness": (brightness - np.median(brightness)).clip(-3, 1.5),
+        "texture": (regions.look[:, 1] - np.median(regions.look[:, 1])).clip(-2, 2),
+        "fullness": (regions.fullness - np.median(regions.fullness)).clip(-0.4, 0.2),
         "long": regions.stretch - np.median(regions.stretch),
         "unsure": unsure.clip(-0.2, 1.2),
         "at the edge": np.exp(-np.maximum(inside, 0) / (1.5 * body)),
         "in the margin": inside < 0,
+        "early": FADING**regions.frame,
+        "late": FADING ** (scene.grid.frame_count - 1 - regions.frame),
     }
 
 
@@ -74,7 +78,7 @@ def traits_in_time(scene: Scene, threads: Threads, touching: np.ndarray, own: Cl
     size, before, after, rows = own["size"], threads.before, threads.after, np.arange(len(scene))
     over_before, over_after = (size - threads.mean_along(size, hop) for hop in (before, after))
     swollen, shrunken = np.minimum(over_before, over_after), -np.maximum(over_before, over_after)
-    takes_in, gives_off, taken_in, given_off = _exchanges(scene, threads)
+    takes_in, gives_off, taken_in, given_off, swallows, sheds = _exchanges(scene, threads)
 
     def of_neighbours(values: np.ndarray) -> np.ndarray:
         most = np.zeros(len(scene))
@@ -86,22 +90,28 @@ def traits_in_time(scene: Scene, threads: Threads, touching: np.ndarray, own: Cl
     steps = np.log(np.linalg.norm(steady - steady[threads.earlier], axis=1) + 0.02 * body)
     linked = threads.earlier != NONE
     usual = np.median(steps[linked]) if linked.any() else 0.0
-    gaps = threads.after_gap | threads.before_gap
+    speed, gaps = ((steps - usual) * linked).clip(-2, 3), threads.after_gap | threads.before_gap
     breaks = (threads.starts | threads.ends | threads.after_gap) @ (1 - own["at the edge"])
+    hardness = np.log((breaks + 1) / (len(scene) + 100) / USUAL_BREAKS).clip(-3, 2)
     return {
-        "hard movie": np.full(len(scene), np.log((breaks + 1) / (len(scene) + 100) / USUAL_BREAKS)),
-        "speed": (steps - usual) * linked,
+        "hard movie": np.full(len(scene), hardness),
+        "speed": speed,
+        "lately fast": threads.mean_along(speed, before),
         "jolted": np.log1p(jolt / np.exp(usual)) * (before != rows) * (after != rows),
         "grown": over_before.clip(-1, 1),
         "will shrink": over_after.clip(-1, 1),
         "swollen": swollen.clip(0, 1),
         "shrunken": shrunken.clip(0, 1.5),
         "suddenly small": (np.maximum(size[before], size[after]) - size).clip(0, 2),
-        "touches": of_neighbours(np.ones(len(scene))),
+        "touches": np.sqrt(np.bincount(touching[0], minlength=len(scene))),
+        "neighbour like two": of_neighbours(own["like two"].clip(0)),
+        "neighbour like a mother": of_neighbours(own["like a mother"].clip(0)),
         "neighbour swollen": of_neighbours(swollen.clip(0, 1)),
         "neighbour shrunken": of_neighbours(shrunken.clip(0, 1.5)),
         "took another in": threads.fading_along(takes_in, before),
         "gives another off": threads.fading_along(gives_off, after),
+        "swallowed a track": threads.fading_along(swallows, before, LINGERING),
+        "sheds a track": threads.fading_along(sheds, after, LINGERING),
         "taken in": taken_in,
         "given off": given_off,
         "soon taken in": threads.fading_along(taken_in, after),
@@ -113,18 +123,51 @@ def traits_in_time(scene: Scene, threads: Threads, touching: np.ndarray, own: Cl
         "started lately": threads.fading_along(threads.starts, before),
         "ends soon": threads.fading_along(threads.ends, after),
         "flickers": np.maximum(*(threads.fading_along(gaps, hop) for hop in (before, after))),
+    } | _along_the_track(scene, threads, own)
+
+
+def _along_the_track(scene: Scene, threads: Threads, own: Clues) -> Clues:
+    """How it changes, and where it is in its life. A division that was missed leaves a track too long."""
+    before, after, frame, traits = threads.before, threads.after, scene.regions.frame, {}
+    earlier = np.where(threads.earlier == NONE, before, threads.earlier)
+    for name in ("size", "brightness", "long", "unsure", "like two"):
+        traits[f"{name} since last"] = own[name] - own[name][earlier]
+        traits[f"{name} until next"] = own[name][after] - own[name]
+    for name in ("brightness", "unsure", "like two"):
+        traits[f"{name} before"], traits[f"{name} after"] = (
+            threads.mean_along(own[name], hop) for hop in (before, after)
+        )
+    motherly, first, last = own["like a mother"].clip(0), chain_starts(before), chain_starts(after)
+    undivided = motherly[before] * (before != np.arange(len(scene)))
+    cycle = np.log(2) * len(scene) / (threads.is_mother.sum() + 1)
+    return traits | {
+        "just like a mother": threads.fading_along(undivided, before),
+        "once like a mother": threads.fading_along(undivided, before, LINGERING),
+        "soon like a mother": threads.fading_along(motherly[after], after),
+        "its mother like one": own["like a mother"][threads.earlier[first]] * threads.is_daughter[first],
+        "ends like a mother": own["like a mother"][last] * threads.is_mother[last],
+        "was born": threads.is_daughter[first],
+        "will divide": threads.is_mother[last],
+        "came from nowhere": threads.starts[first] * (1 - own["at the edge"][first]),
+        "goes nowhere": threads.ends[last] * (1 - own["at the edge"][last]),
+        "age": np.sqrt((frame - frame[first]) / cycle).clip(0, 1.5),
+        "life left": np.sqrt((frame[last] - frame) / cycle).clip(0, 1.5),
+        "frames": np.log(np.minimum(frame[last] - frame[first] + 1, 30)),
     }
 
 
 def _exchanges(scene: Scene, threads: Threads) -> tuple[np.ndarray, ...]:
     """The most that each outline takes from another track's of the frame before, and gives to one of the
-    next, as a share of that other. Then the share of its own that goes to another, and comes from one."""
+    next, as a share of that other. Then the share of its own that goes to another, and comes from one.
+    Then the first two again, for the tracks that are missing in its frame."""
     (source, target), size = scene.adjacent, scene.regions.size
     shared = scene.adjacent_overlap * (size[source] + size[target]) / (1 + scene.adjacent_overlap)
     shared *= threads.earlier[target] != source
-    most = np.zeros((4, len(scene)))
-    for row, (own, whole) in enumerate([(target, source), (source, target), (source,) * 2, (target,) * 2]):
-        np.maximum.at(most[row], own, shared / size[whole])
+    lost, found = (threads.ends | threads.before_gap)[source], (threads.starts | threads.after_gap)[target]
+    ways = [(target, source, 1), (source, target, 1), (source, source, 1), (target, target, 1)]
+    most = np.zeros((6, len(scene)))
+    for row, (own, whole, counts) in enumerate([*ways, (target, source, lost), (source, target, found)]):
+        np.maximum.at(most[row], own, counts * shared / size[whole])
     return tuple(most)
 
 

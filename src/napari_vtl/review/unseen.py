@@ -6,11 +6,12 @@ import numpy as np
 from scipy import ndimage, signal
 
 from napari_vtl.correct.following import Sighting
+from napari_vtl.model.frames import finite
 from napari_vtl.model.job import Job
 from napari_vtl.model.lineage import Kind, Lineage
 from napari_vtl.model.outline import Outline
 from napari_vtl.review.evidence import Evidence
-from napari_vtl.review.images import Images, finite, is_free, moved_to
+from napari_vtl.review.images import Images, is_free, moved_to
 from napari_vtl.review.mistake_odds import Clues
 from napari_vtl.review.tracing import is_in_view, trace
 

@@ -41,7 +41,7 @@ class FolderReader:
         return understand(self, folder, tuple(names), pattern, len(axes or ""))
 
     def former_choice(self, folder: Path, series: int) -> tuple[int, int] | None:
-        """The series and the named channel that were one series, of this number, when each channel was one."""
+        """The series and named channel that this number meant when each channel was a series."""
         former = former_movies(folder)
         for number, movie in enumerate(self.movies(folder) if 0 <= series < len(former) else []):
             places = movie.places["C"] if _channel_list(movie) else []

@@ -19,8 +19,10 @@ from napari_vtl.review.mistake_odds import log_odds
 from napari_vtl.review.problem import Problem
 from napari_vtl.review.rewiring import Rewiring
 
-HOPELESS, ANOTHER_OF_A_KIND = 6.0, 0.4  # log odds below the likeliest fix's
-MOST_LEADS = 4
+HOPELESS, ANOTHER_OF_A_KIND = 6.0, 0.3  # log odds below the likeliest fix's
+MOST_LEADS = 7
+BESIDE = 1.25  # cell diameters from a question, within which other doubts have a say in its answers
+SETTING = ("hard movie", "without images", "brightness", "size", "unsure", "touches", "no cell", "frames")
 CONTEXT = 4  # possible links from a decision, within which its rivals are sought
 
 
@@ -32,11 +34,18 @@ class Lead(NamedTuple):
     question: Question
     probability: float
 
+    @classmethod
+    def of(cls, doubt: Doubt) -> "Lead":
+        return cls(doubt.node, doubt.about, doubt.question, doubt.probability)
+
 
 def ranked_fixes(around: Surroundings, doubt: Doubt) -> list[Alternative]:
     """The likeliest first, but each of a kind is put a little further back than the one before."""
-    scored = [(float(log_odds("fix", fix.clues)), fix) for fix in all_fixes(around, doubt)]
-    scored.sort(key=lambda pair: -pair[0])
+    if not (fixes := all_fixes(around, doubt)):
+        return []
+    names = set().union(*(fix.clues for fix in fixes))
+    all_odds = log_odds("fix", {name: np.array([fix.clues.get(name, 0) for fix in fixes]) for name in names})
+    scored = sorted(zip(all_odds.tolist(), fixes, strict=True), key=lambda pair: -pair[0])
     worth: dict[str, tuple[float, Alternative]] = {}
     kinds = Counter[str]()
     for odds, fix in scored:
@@ -49,18 +58,21 @@ def ranked_fixes(around: Surroundings, doubt: Doubt) -> list[Alternative]:
 def all_fixes(around: Surroundings, doubt: Doubt) -> list[Alternative]:
     """Each once, with all its clues."""
     found: dict[object, Alternative] = {}
+    traits = around.evidence.traits_of(around.evidence.rows(around.lineage, np.array([doubt.node])))
+    setting = {f"in question: {name}": float(traits[name][0]) for name in SETTING}
     for lead, fix in _proposals(around, doubt):
         ways = [(way.source, way.onward, *((s.frame, s.node) for s in way.steps)) for way in fix.passages]
         if (key := (fix.rewiring, *ways)) in found or goes_against_user(around, fix):
             continue
         clues = {f"{fix.kind}: {name}": value for name, value in fix.clues.items()} | effects_of(around, fix)
-        clues |= {
+        clues |= setting | {
             fix.kind: 1.0,
             f"{fix.kind}: for a {lead.question.name.lower()}": 1.0,
             "its own question": lead[:2] == (doubt.node, doubt.about),
             "in its frame": _reaches(around, fix, doubt.frame),
             "of its track": doubt.node != NO_NODE
             and around.track(doubt.node) in map(around.track, fix.nodes),
+            "in sight": _nearest(around, fix, doubt),
             "likely lead": np.log(lead.probability + BEYOND_DOUBT),
         }
         found[key] = replace(fix, clues=clues)
@@ -72,12 +84,20 @@ def _reaches(around: Surroundings, fix: Alternative, frame: int) -> bool:
     return min(frames, default=frame) <= frame <= max(frames, default=frame)
 
 
+def _nearest(around: Surroundings, fix: Alternative, doubt: Doubt) -> float:
+    """From 1 if it changes a cell at the very place in question, to 0 if it changes none near."""
+    nodes = np.array(list(fix.nodes), int)
+    apart = np.abs(around.lineage.frame[nodes] - doubt.frame) / 2 + around.distances(
+        nodes, np.array(doubt.position)
+    )
+    return float(np.exp(-apart).max(initial=0))
+
+
 def _proposals(around: Surroundings, doubt: Doubt) -> Iterator[tuple[Lead, Alternative]]:
-    lineage, own = around.lineage, Lead(doubt.node, doubt.about, doubt.question, doubt.probability)
+    lineage = around.lineage
     if doubt.unseen:
-        yield from ((own, fix) for fix in missing.unseen_cell(around, list(doubt.unseen)))
-        return
-    leads = _leads(around, own)
+        yield from ((Lead.of(doubt), fix) for fix in missing.unseen_cell(around, list(doubt.unseen)))
+    leads = _leads(around, doubt)
     if decisions := [lead for lead in leads if lead.about <= About.DEPARTURE][:2]:
         seeds = resolving.seeds_of(lineage, [lead.node for lead in decisions])
         problem = Problem(lineage, around.evidence, around.evidence.around(lineage, seeds, CONTEXT))
@@ -88,12 +108,13 @@ def _proposals(around: Surroundings, doubt: Doubt) -> Iterator[tuple[Lead, Alter
         yield from ((lead, fix) for fix in _fixes_of(around, lead, done))
 
 
-def _leads(around: Surroundings, own: Lead) -> list[Lead]:
+def _leads(around: Surroundings, doubt: Doubt) -> list[Lead]:
     """One mistake raises several doubts, and the likeliest need not name its fix."""
-    frame, position = around.frame(own.node), around.lineage.positions(own.node)
-    places = product((frame - 1, frame, frame + 1), (Kind.CELL, Kind.NOT_A_CELL))
-    near = [node for number, kind in places for node in around.cells_near(number, position, 1.0, kind)]
-    nodes = np.unique([own.node, *near, *around.after(own.node)])
+    frame, position = doubt.frame, np.array(doubt.position)
+    places = product(range(frame - 2, frame + 3), (Kind.CELL, Kind.NOT_A_CELL))
+    near = [node for number, kind in places for node in around.cells_near(number, position, BESIDE, kind)]
+    has_node = doubt.node != NO_NODE
+    nodes = np.unique([*near, *([doubt.node, *around.after(doubt.node)] if has_node else [])]).astype(int)
     doubts, leads = around.doubts[nodes], dict[tuple[int, int], Lead]()
     for row, about in np.transpose(np.unravel_index(np.argsort(-doubts["probability"], None), doubts.shape)):
         chance, question, mistake, _ = doubts[row, about].tolist()
@@ -101,8 +122,10 @@ def _leads(around: Surroundings, own: Lead) -> list[Lead]:
             leads.setdefault(
                 (mistake, question), Lead(int(nodes[row]), About(about), Question(question), chance)
             )
-    leads.pop((int(around.doubts["mistake"][own.node, own.about]), own.question), None)
-    return [own, *leads.values()][:MOST_LEADS]
+    if not has_node:
+        return list(leads.values())[:MOST_LEADS]
+    leads.pop((int(around.doubts["mistake"][doubt.node, doubt.about]), doubt.question), None)
+    return [Lead.of(doubt), *leads.values()][:MOST_LEADS]
 
 
 def _fixes_of(around: Surroundings, lead: Lead, done: set[object]) -> Iterator[Alternative]:
@@ -119,6 +142,7 @@ def _fixes_of(around: Surroundings, lead: Lead, done: set[object]) -> Iterator[A
         yield from missing.revived(around, around.find.track_nodes(around.track(node)))
     elif question == Question.CLUSTER:
         yield from two_cells.second_cells(around, node)
+        yield from fewer(node)
     elif question in (Question.START, Question.END):
         yield from _beyond_loose_end(around, node, BACK if question == Question.START else ON)
         yield from fewer(node)
@@ -160,6 +184,8 @@ def _across_gap(around: Surroundings, earlier: int, later: list[int]) -> Iterato
         rewiring, name = Rewiring(tuple((earlier, node) for node in later)), f"Cell {around.track(earlier)}"
         what = "is elsewhere" if len(later) == 1 else "has divided already"
         yield from missing.rerouted(around, f"{name} {what}", earlier, later, rewiring)
+        if earlier != around.find.predecessor(later[0]):
+            yield fewer_cells.out_of_sight(around, earlier, later, rewiring)
         yield Alternative(
             f"{name} is gone in {frames_in_words(frames)}, and what follows is new", "cut", rewiring
         )

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+from scipy import special
 
 from napari_vtl.model.lineage import Pin
 from napari_vtl.review.decisions import About
@@ -24,7 +25,8 @@ def goes_against_user(around: Surroundings, fix: Alternative) -> bool:
             mother = around.find.predecessor(passage.onward)
             if pins[passage.onward] & Pin.BEFORE or (mother is not None and pins[mother] & Pin.AFTER):
                 return True
-        if lineage.nodes["finished"][passage.hosts].any():
+        revived = [step.node for step in passage.steps if step.node is not None and not step.shares]
+        if lineage.nodes["finished"][passage.hosts].any() or pins[revived].any():
             return True
     return False
 
@@ -32,7 +34,7 @@ def goes_against_user(around: Surroundings, fix: Alternative) -> bool:
 def effects_of(around: Surroundings, fix: Alternative) -> dict[str, float]:
     lineage, rewiring, last_frame = around.lineage, fix.rewiring, around.lineage.grid.frame_count - 1
     gone = {*rewiring.dropped, *(part for _, part in rewiring.merged)}
-    cut, counts = set(rewiring.cut), Counter[str]()
+    cut, counts, looks = set(rewiring.cut), Counter[str](), dict[str, float]()
     arriving, leaving = Counter(b for _, b in rewiring.made), Counter(a for a, _ in rewiring.made)
     steps = [(a, lineage.positions(b), around.frame(b)) for a, b in rewiring.made]
     for passage in fix.passages:
@@ -64,13 +66,28 @@ def effects_of(around: Surroundings, fix: Alternative) -> dict[str, float]:
         counts["loose ends made"] += had > 0 and has == 0
         counts["divisions made"] += had < 2 <= has
         counts["divisions undone"] += has < 2 <= had
+        if (had < 2) != (has < 2):
+            motherly = float(around.evidence.trait("like a mother", lineage, [node])[0])
+            looks["new mother" if had < 2 else "mother no more"] = motherly
 
     lengths = [around.distances([a], at)[0] / abs(frame - around.frame(a)) ** 0.5 for a, at, frame in steps]
     changed = len(gone) + sum(len(passage.steps) for passage in fix.passages)
-    return {name: min(count, 3) for name, count in counts.items()} | {
-        "doubt settled": max(overturned, default=0),
-        "certainty overturned": -np.log(min(overturned, default=1) + BEYOND_DOUBT),
-        "long step": min(max(lengths, default=0), 3),
-        "many links": np.log1p(len(cut)),
-        f"{fix.kind}: many frames": np.log1p(changed),
-    }
+    hosts = [host for passage in fix.passages for host in passage.hosts]
+    for name, nodes in (("no cell", list(gone)), ("two cells", hosts)):
+        if nodes:
+            right = special.expit(around.evidence.trait(name, lineage, nodes))
+            looks |= {
+                f"{name}: chance": right.mean(),
+                f"{name}: frames gained": np.arcsinh((right - 0.25).sum()),
+            }
+    return (
+        looks
+        | {name: min(count, 3) for name, count in counts.items()}
+        | {
+            "doubt settled": max(overturned, default=0),
+            "certainty overturned": -np.log(min(overturned, default=1) + BEYOND_DOUBT),
+            "long step": min(max(lengths, default=0), 3),
+            "many links": np.log1p(len(cut)),
+            f"{fix.kind}: many frames": np.log1p(min(changed, 40)),
+        }
+    )

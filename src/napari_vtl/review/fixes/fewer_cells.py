@@ -17,6 +17,7 @@ from napari_vtl.review.stretches import Stretches
 from napari_vtl.review.uniting import unions
 
 LEAST_CHANCE = 0.015  # that two outlines are one cell, for that to be offered
+LEVELS = (0.0, -1.5, -3.0)  # log odds of no cell, down to each of which a span is offered
 SURE_CELL = -5.0  # log odds of no cell, for the frames beyond a track's ends
 
 
@@ -53,7 +54,11 @@ def no_cell(around: Surroundings, node: int) -> Iterator[Alternative]:
     odds[is_bridge(lineage, track)] = np.median(odds[~is_bridge(lineage, track)])
     first, last = lineage.frame[track].searchsorted(lineage.frame[_doubted_with(around, node)[[0, -1]]])
     at, end = int(np.flatnonzero(track == node)[0]), len(track) - 1
-    spans = [(0, end), (first, last), (first, end), (0, last), (at, at)]
+    spans = [(0, end), (first, last), (first, end), (0, last), (at, at), (at, end), (0, at)]
+    spans += [
+        (at - _best_length(odds[:at][::-1], least), at + _best_length(odds[at + 1 :], least))
+        for least in LEVELS
+    ]
     spans += [(0, place) for place in _turning_points(around, track, odds) if place >= at]
     spans += [
         (end - place, end) for place in _turning_points(around, track[::-1], odds[::-1]) if end - place <= at
@@ -68,13 +73,44 @@ def no_cell(around: Surroundings, node: int) -> Iterator[Alternative]:
         if is_bridge(lineage, nodes[[0, -1]]).any():
             continue
         clues = _clues_of_span(odds, np.arange(start, stop + 1)) | {"whole track": is_whole}
+        clues["a track in doubt"] = around.doubts["probability"][track, About.STRETCH].mean() * is_whole
         if not is_whole:
             clues["unlike the rest"] = clues["no cell"] - np.delete(odds, np.s_[start : stop + 1]).mean()
         when = " at all" if is_whole else f" in {frames_in_words(lineage.frame[nodes])}"
         yield Alternative(f"Outline {around.track(node)} is no cell{when}", "no cell", rewiring, clues=clues)
+        if len(later) == 2 and (daughters := _descendants(around, later)) is not None:
+            since = f"from frame {around.frame(nodes[0])} on"
+            title = f"Outline {around.track(node)} is no cell {since}, nor are its daughters"
+            rest = {"its daughters too": float(around.evidence.trait("no cell", lineage, daughters).mean())}
+            with_them = Rewiring(tuple(cut), dropped=(*rewiring.dropped, *daughters))
+            yield Alternative(title, "no cell", with_them, clues=clues | rest | {"a family": 1.0})
         if earlier is not None and len(later) == 1 and (start, stop) in ((first, last), (at, at)):
+            yield replace(out_of_sight(around, earlier, later, rewiring), clues=clues)
             for way in rerouted(around, f"Cell {around.track(node)} is elsewhere", earlier, later, rewiring):
                 yield replace(way, clues=way.clues | {"given up": clues["no cell"] - SURE_CELL})
+
+
+def out_of_sight(around: Surroundings, earlier: int, later: list[int], cleared: Rewiring) -> Alternative:
+    """The track goes on, with no outline in the frames that are `cleared`."""
+    when = frames_in_words([around.frame(earlier) + 1, min(map(around.frame, later)) - 1])
+    links = tuple((earlier, node) for node in later)
+    rewiring = replace(
+        cleared, cut=tuple(link for link in cleared.cut if link not in links), made=links, carries=False
+    )
+    return Alternative(
+        f"Cell {around.track(earlier)} cannot be seen in {when}, and comes back", "hidden", rewiring
+    )
+
+
+def _descendants(around: Surroundings, daughters: list[int]) -> list[int] | None:
+    """Their nodes. None if they divide in turn, as what is no cell hardly does."""
+    tracks = [around.find.track_nodes(around.track(node)) for node in daughters]
+    return None if any(around.after(int(track[-1])) for track in tracks) else np.concatenate(tracks).tolist()
+
+
+def _best_length(odds: np.ndarray, least: float) -> int:
+    """How many of these frames to take in, if each counts by its lead over the `least` odds."""
+    return int(np.cumsum([0, *odds - least]).argmax())
 
 
 def _turning_points(around: Surroundings, track: np.ndarray, odds: np.ndarray) -> list[int]:

@@ -14,6 +14,8 @@ from napari_vtl.review.rewiring import Rewiring
 from napari_vtl.review.tracing import LIKE, trace
 
 FURTHEST = 4.0  # diameters between a track's end and a start that may be the same cell
+SAME_PLACE = 0.3  # diameters
+CARRIED_FOR = 6  # frames, for which a cell that does not show is given outlines
 IN_ANOTHER = 1.0  # diameters from another cell's middle, within which a cell may be in its outline
 
 
@@ -89,16 +91,37 @@ def rerouted(
         hosts = [host for passage in passages for host in passage.hosts]
         likeness = [match.likeness for _, matches in routes for match in matches]
         clues = {"seen": float(np.mean(likeness or [0])), "least seen": min(likeness, default=0)}
-        if not shares:
+        if not shares and _is_as_now(around, passages):
+            continue
+        if not shares and (clues["seen"] > LIKE or len(frames) <= CARRIED_FOR):
             how = "seen here" if clues["seen"] > LIKE else "though not seen"
             yield Alternative(
                 f"{title}, {how} in {frames_in_words(frames)}", "goes on", rewiring, passages, clues
             )
+        elif not shares:  # so many outlines would be made up
+            if not rewiring.dropped and (earlier, later[0]) not in rewiring.cut:
+                over = Rewiring(rewiring.cut, ((earlier, later[0]),), carries=False)
+                clues["gap"] = float(np.log(len(frames)))
+                yield Alternative(
+                    f"{title}, after a gap of {len(frames)} frames", "hidden", over, clues=clues
+                )
         elif hosts:
             clues["like two"] = float(around.evidence.trait("two cells", around.lineage, hosts).mean())
             clues["all the way"] = len(hosts) / len(frames) / len(later)
             where = f"inside {around.track(hosts[0])} in {frames_in_words(around.lineage.frame[hosts])}"
             yield Alternative(f"{title}, {where}", "inside", rewiring, passages, clues)
+
+
+def _is_as_now(around: Surroundings, passages: tuple[Passage, ...]) -> bool:
+    """Whether the one cell's track has an outline at each step already."""
+    (source, steps, onward), *others = ((way.source, way.steps, way.onward) for way in passages)
+    if others or source is None or onward is None or around.track(source) != around.track(onward):
+        return False
+    nodes = [around.find.node_of(around.track(source), step.frame) for step in steps]
+    return all(
+        node is not None and around.distances([node], step.position)[0] < SAME_PLACE
+        for node, step in zip(nodes, steps, strict=True)
+    )
 
 
 def _routes(
@@ -143,7 +166,10 @@ def _trace(around: Surroundings, model: int, frame: int, near: np.ndarray, direc
 def _lengths(matches: list[Match]) -> list[int]:
     """For how many of these frames the cell may really be there."""
     total = np.cumsum([match.likeness - LIKE - 0.15 for match in matches])
-    return sorted({1, int(total.argmax()) + 1, len(matches)}) if matches else []
+    if not matches:
+        return []
+    best = int(total.argmax()) + 1
+    return sorted({1, best if best < 0.8 * len(matches) else 1, len(matches)})
 
 
 def _clues(matches: list[Match], count: int) -> dict[str, float]:

@@ -56,9 +56,10 @@ def _entries(around: Surroundings, hosts: np.ndarray, odds: np.ndarray, at: int)
     for first in (
         likeliest,
         at - _to_jump(size[: at + 1][::-1]),
-        *(at - back for back in (0, 1, 2, 4, 8, 16)),
+        1 + int(around.evidence.trait("like a mother", around.lineage, hosts[: max(at, 1)]).argmax()),
+        *(at - back for back in (0, 1, 2, 3, 5, 10)),
     ):
-        if first > 0 and around.may_divide(hosts[first - 1]):
+        if 0 < first <= at and around.may_divide(hosts[first - 1]):
             doors.append((first, int(hosts[first - 1])))
     if around.find.track_nodes(around.track(hosts[0]))[0] == hosts[0]:
         doors.append((0, None))
@@ -66,7 +67,7 @@ def _entries(around: Surroundings, hosts: np.ndarray, odds: np.ndarray, at: int)
 
 
 def _exits(around: Surroundings, hosts: np.ndarray, odds: np.ndarray, at: int) -> list[Door]:
-    doors: list[Door] = [(at + _how_far(odds[at:]), None)]
+    doors: list[Door] = [(at + _how_far(odds[at:]), None), (at, None)]
     doors += [(at + place, node) for place, node in _loose_doors(around, hosts[at:], ON)]
     if len(later := around.find.successors(hosts[-1])) != 1:  # a daughter may be the second cell itself
         doors.append((len(hosts) - 1, later[-1] if later else None))
