@@ -24,8 +24,10 @@ from napari_vtl.model.settings import Settings
 from napari_vtl.segment.find_cells import find_cells
 from napari_vtl.simulate.parameters import Parameters
 from napari_vtl.simulate.scenarios import simulate
+from napari_vtl.simulate.stills.chance import Chance
 
 LIFELIKE, ROOMY = range(100, 200), range(300, 340)  # seeds
+NEARLY_SOUND = range(400, 520)
 _NUCLEI = Parameters(frame_count=40, cell_count=45, cycle_time=28, bit_depth=12, gain=4, offset=100)
 _UNSTAINED = replace(_NUCLEI, brightness=2000, gain=0.5, speed=3)
 _SMALL = {"shape": (150, 150), "diameter": 10, "speed": 1.5, "cell_count": 50}
@@ -86,6 +88,7 @@ def examples():
             )
         if name in DAMAGED:
             yield Example(f"{name} damaged", _damaged(truth, DAMAGED[name], seed), movie, truth, Settings())
+    yield from map(_nearly_sound, NEARLY_SOUND)
     for name, numbers in STILLS.items() if (folder := data_folder("stills")) else ():
         for number in numbers:
             image, labels = (
@@ -96,6 +99,33 @@ def examples():
         yield Example(*case, Settings())
         if case.detections.has_outlines:
             yield Example("epidermis damaged", _damaged(case.truth, 0.02, 0), None, case.truth, Settings())
+
+
+def _nearly_sound(seed):
+    """A few plain cells with their true outlines, as in a movie that has been checked. Some are left out."""
+    chance = Chance(seed)
+    parameters = replace(
+        _NUCLEI,
+        shape=(160, 160),
+        frame_count=int(chance.integers(10, 30)),
+        cell_count=int(chance.integers(5, 14)),
+        cycle_time=chance.between(25, 80) if seed % 2 else np.inf,
+        speed=chance.between(0.6, 3),
+        death_rate=0,
+        **{
+            name: chance.between(0.01, 0.25)
+            for name in ("size_spread", "brightness_spread", "texture", "debris")
+        },
+    )
+    movie, truth = simulate(parameters, seed, Job())
+    tracks, kept = truth.tracks(), np.ones(len(truth), bool)
+    daughters_first = chance.random(len(tracks)) - (tracks["parent"] > 0)
+    for track in tracks[np.argsort(daughters_first)[: chance.integers(3)]]:
+        since = chance.integers(parameters.frame_count) * chance.happens(0.25)
+        kept &= (truth.track != track["track"]) | (truth.frame < since)
+    detections = shuffled(truth.detections.take(truth.nodes["outline"][kept]))
+    settings = Settings().changed({"link.choose_outlines": False})
+    return Example(f"sound-{seed}", detections, movie if seed % 3 else None, truth, settings)
 
 
 def _from_pixels(name, movie, truth, method, diameter, rim=0):

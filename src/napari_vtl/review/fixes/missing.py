@@ -200,7 +200,8 @@ def _with_origins(
     frame, position = steps[0].frame - 1, steps[0].position
     if (end := around.loose_near(frame, position, BACK)) is not None:
         yield _passing(around, f"{title}, coming from {around.track(end)}", end, steps, onward, clues)
-    yield _passing(around, title, None, steps, onward, clues)
+    else:
+        yield _passing(around, title, None, steps, onward, clues)
     for mother in around.mothers_near(frame, position)[:1]:
         yield _passing(
             around, f"{title}, as a daughter of {around.track(mother)}", mother, steps, onward, clues

@@ -29,6 +29,8 @@ def rivals_of(lineage: Lineage, problem: Problem, node: int, about: About) -> li
         rewiring, gain = Rewiring.of(problem, added, removed), float(rivals.listed_gain[path])
         if rewiring.dropped and not rewiring.made:  # `fewer_cells` knows better for how long
             continue
+        if set(rewiring.revived) - {earlier for earlier, _ in rewiring.made} and len(rewiring.revived) > 1:
+            continue  # and so does `missing`
         clues = {"lead": min(gain, 0), "better": min(max(gain, 0), 14), "rank": np.log1p(len(found))}
         title = _describe(lineage, problem, rewiring, added)
         found.setdefault(rewiring, Alternative(title, "rival", rewiring, clues=clues))
