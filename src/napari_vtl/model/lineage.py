@@ -93,8 +93,12 @@ class Lineage:
         nodes["frame"] = detections.frame[nodes["detection"]]
         for name, values in columns.items():
             nodes[name] = values
-        if "track" not in columns:
-            nodes["track"] = _number_tracks(nodes)
+        return cls(detections, nodes) if "track" in columns else cls.renumbered(detections, nodes)
+
+    @classmethod
+    def renumbered(cls, detections: Detections, nodes: np.ndarray) -> "Lineage":
+        """Of nodes whose links have been changed. Their tracks are numbered anew, in place."""
+        nodes["track"] = _number_tracks(nodes)
         return cls(detections, nodes)
 
     def __len__(self) -> int:

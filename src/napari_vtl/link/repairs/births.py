@@ -12,10 +12,10 @@ def with_first_frames(lineage: Lineage, diameter: float) -> Lineage:
     The other is set aside too, and the mother was missed there; or it has been taken for the mother.
     """
     nodes, (earlier, later) = lineage.nodes.copy(), lineage.links()
+    if not len(later):
+        return lineage
     aside = lineage.select(Kind.NOT_A_CELL)
-    aside = aside[
-        lineage.sizes(aside) > constants.LEAST_NEWBORN * np.median(lineage.sizes(later)) if len(later) else []
-    ]
+    aside = aside[lineage.sizes(aside) > constants.LEAST_NEWBORN * np.median(lineage.sizes(later))]
     followers = np.bincount(earlier, minlength=len(lineage))
     for mother in np.flatnonzero(followers == 2).tolist() if len(aside) else []:
         daughters = later[earlier == mother]
@@ -37,5 +37,4 @@ def with_first_frames(lineage: Lineage, diameter: float) -> Lineage:
             nodes["predecessor"][np.isin(nodes["predecessor"], first)] = NO_NODE
             nodes["kind"][first], nodes["predecessor"][first] = Kind.CELL, before
             nodes["predecessor"][daughters] = first
-    columns = {name: nodes[name] for name in ("outline", "kind", "origin", "ending")}
-    return Lineage.from_links(lineage.detections, nodes["detection"], nodes["predecessor"], **columns)
+    return Lineage.renumbered(lineage.detections, nodes)
