@@ -23,14 +23,14 @@ def rivals_of(lineage: Lineage, problem: Problem, node: int, about: About) -> li
     if row == NONE or (event := int(decisions_of(lineage, problem).event[about, row])) == NONE:
         return []
     rivals = find_rivals(problem.trellis, event)
-    found: dict[Rewiring, Alternative] = {}
+    found, n = dict[Rewiring, Alternative](), len(problem.nodes)
     for path in np.argsort(-rivals.listed_gain, kind="stable"):
         added, removed = (events[events != NONE] for events in rivals.listed[path].T)
         rewiring, gain = Rewiring.of(problem, added, removed), float(rivals.listed_gain[path])
         if rewiring.dropped and not rewiring.made:  # `fewer_cells` knows better for how long
             continue
-        if set(rewiring.revived) - {earlier for earlier, _ in rewiring.made} and len(rewiring.revived) > 1:
-            continue  # and so does `missing`
+        if rewiring.revived and np.any((added >= n) & (added < 3 * n)):
+            continue  # and so does `missing`, where a revived cell has a loose end
         clues = {"lead": min(gain, 0), "better": min(max(gain, 0), 14), "rank": np.log1p(len(found))}
         title = _describe(lineage, problem, rewiring, added)
         found.setdefault(rewiring, Alternative(title, "rival", rewiring, clues=clues))
