@@ -79,7 +79,7 @@ class Assessment:
         nodes, lineage, evidence = rows["node"], self.lineage, self.evidence
         tracks = np.append(lineage.track, 0)[nodes].astype(np.int64)
         traits = evidence.traits_of(evidence.rows(lineage, nodes))
-        return one_for_each_place(rows, self.places(rows), tracks, traits)
+        return one_for_each_place(rows, self.places(rows), tracks, traits, len(evidence.nodes))
 
     def questions(self, items: np.ndarray) -> np.ndarray:
         """The rows of these flat indices into the doubts."""
