@@ -7,7 +7,8 @@ Each has its unit, then its source:
 - by hand: chosen by trial and judgement, not by a fit or a search. The open and simulated movies of
   docs/linking.md were among those in view; which movie decided a value was not recorded.
 - by trial: the best of a few values, by the mistakes left in the damaged epidermis of docs/linking.md and in
-  two real movies, of nuclei and of crowded cells in phase contrast.
+  two real movies, of nuclei and of crowded cells in phase contrast. Those about mothers and lost cells were
+  tried on three more real movies and on twelve of `benchmarks/lifelike.py`, in place of the epidermis.
 - practical: it bounds time, memory or rounding, and is no claim about cells.
 
 A score is a natural logarithm of odds or of a chance. A log size is the natural logarithm of a size over that

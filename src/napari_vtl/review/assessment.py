@@ -49,6 +49,7 @@ class Assessment:
             probability("unseen", clues_of_unseen(self.unseen)) if self.unseen else np.zeros(0)
         )
         self._open = np.ones(len(self.unseen), bool)
+        self._doubtfulness: float | None = None
         job.progress("Weighing the alternatives", 0, 1)
         self.doubts = np.zeros((len(lineage), len(About)), DOUBT_DTYPE)
         problem = Problem(lineage, evidence)
@@ -79,7 +80,10 @@ class Assessment:
         nodes, lineage, evidence = rows["node"], self.lineage, self.evidence
         tracks = np.append(lineage.track, 0)[nodes].astype(np.int64)
         traits = evidence.traits_of(evidence.rows(lineage, nodes))
-        return one_for_each_place(rows, self.places(rows), tracks, traits, len(evidence.nodes))
+        rows, clues = one_for_each_place(rows, self.places(rows), tracks, traits)
+        if self._doubtfulness is None:  # once, since answers do not make the rest of the movie easier
+            self._doubtfulness = float(np.log((rows["probability"].sum() + 1) / (len(evidence.nodes) + 100)))
+        return rows, clues | {"doubtful movie": np.full(len(rows), self._doubtfulness)}
 
     def questions(self, items: np.ndarray) -> np.ndarray:
         """The rows of these flat indices into the doubts."""

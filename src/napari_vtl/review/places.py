@@ -17,12 +17,9 @@ OF_THE_CELL = (
 
 
 def one_for_each_place(
-    rows: np.ndarray, places: np.ndarray, tracks: np.ndarray, traits: Clues, cells: int
+    rows: np.ndarray, places: np.ndarray, tracks: np.ndarray, traits: Clues
 ) -> tuple[np.ndarray, Clues]:
-    """Of doubts with the likeliest first: those that stand for their places, and what is around each.
-
-    `cells` counts the cell-frames of the movie.
-    """
+    """Of doubts with the likeliest first: those that stand for their places, and what is around each."""
     count, chance = len(rows), rows["probability"]
     first, second = KDTree(places).query_pairs(NEARBY, p=np.inf, output_type="ndarray").T
     apart = np.abs(places[first] - places[second]).max(axis=1, initial=0)
@@ -41,7 +38,6 @@ def one_for_each_place(
 
     clues = {name: traits[name] for name in OF_THE_CELL} | {
         "its own odds": special.logit(chance.clip(0.001, 0.99)),
-        "doubtful movie": np.full(count, np.log((chance[asked].sum() + 1) / (cells + 100))),
         "others here": total(first, second, same),
         "lesser ones near": total(first, second, ~same),
         "asked beside it": total(second, first, asked[first] & (apart <= 2)),
