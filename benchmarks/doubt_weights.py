@@ -225,10 +225,8 @@ def learn(tables):
     """Set the weights, and return each kind's area under the curve on movies that were left out."""
     areas = {}
     for kind, table in tables.items():
-        clues, wrong, say = (
-            table.drop(columns=["wrong", "movie", "say"]),
-            *table[["wrong", "say"]].to_numpy().T,
-        )
+        clues = table.drop(columns=["wrong", "movie", "say"])
+        wrong, say = table[["wrong", "say"]].to_numpy().T
         loss, out = of_counts if kind == "mistakes" else of_chances, is_held_out(table["movie"])
         WEIGHTS[kind] = fit(clues, loss(wrong, say))
         if loss is of_chances:

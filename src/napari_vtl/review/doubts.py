@@ -32,7 +32,7 @@ NO_RIVAL = -20.0  # the lead of a rival that is hopeless, or does not exist
 DECISIVE, DECISIVE_WIDTH = 14.0, 2.5
 ALREADY_SEEN = 0.3  # a factor on the doubt about a loose end that the user has made with open eyes
 SHORT_TRACK = 10  # frames
-OF_THE_MOVIE = ("hard movie", "without outlines", "without images", "without confidence", "late")
+OF_THE_SETTING = ("hard movie", "without outlines", "without images", "without confidence", "late")
 OF_EITHER_END = (
     *("no cell", "two cells", "size", "brightness", "credit", "share", "touches", "unsure", "at the edge"),
     *("in the margin", "like a mother", "just like a mother", "newborn", "divides soon", "flickers"),
@@ -100,7 +100,7 @@ def clues_of_decisions(
             "trouble nearby": trouble[row],
             "low score": (-events["gain"][:, 0]).clip(0, 20),
         }
-        clues |= {name: traits[name][0] for name in OF_THE_MOVIE + OF_EITHER_END}
+        clues |= {name: traits[name][0] for name in OF_THE_SETTING + OF_EITHER_END}
         if kind != "loose end":
             clues |= {f"{name} at the other end": traits[name][1] for name in OF_EITHER_END}
             clues["change of brightness"] = np.abs(traits["brightness"][0] - traits["brightness"][1])

@@ -74,6 +74,11 @@ class Stretches:
         return Stretches(self.node[entries], self.mate[entries], stretch)
 
 
+def best_length(gains: np.ndarray) -> int:
+    """How many of these frames to take in, from the first on, so that they gain the most together."""
+    return int(np.cumsum([0, *gains]).argmax())
+
+
 def is_share(lineage: Lineage, nodes: np.ndarray) -> np.ndarray:
     """Mark the nodes whose outlines were cut out of a cluster."""
     outline = lineage.nodes["outline"][nodes]

@@ -71,15 +71,13 @@ def propose_sightings(proposals: Proposals, first: Solution, movie: Movie, job: 
     skips = frame_of[links.target] - frame_of[links.source] > 1
     drift = scene.neighbours.drift / scene.grid.aspect
     sighted: dict[int, list[Outline]] = defaultdict(list)
+    perhaps = constants.CELL_SIGHTED, constants.FOLLOWED_FOR
+    surely = constants.STILL_THERE, constants.LONGEST_FOLLOWED
     for step, loose, at_gaps in ((1, tracks.ends, links.source), (-1, tracks.starts, links.target)):
         lost = np.union1d(np.flatnonzero(loose), at_gaps[skips])
         # A cell that has been there for long, and is lost far from the edge, is most likely there still.
         unexpected = calibration.endings[step > 0] < constants.UNEXPECTED
-        merits = np.where(
-            unexpected & (loose > 0) & _has_lasted(tracks, step),
-            constants.STILL_THERE,
-            constants.CELL_SIGHTED,
-        )
+        is_still_there = unexpected & (loose > 0) & _has_lasted(tracks, step)
         following: list[tuple[Outline, np.ndarray, float, int]] = []  # with its signal, merit and frames left
         for done, frame in enumerate(range(len(movie))[::step]):
             job.progress("Looking for lost cells", done, len(movie))
@@ -102,23 +100,15 @@ def propose_sightings(proposals: Proposals, first: Solution, movie: Movie, job: 
             for row in new:
                 outline = proposals.rows.outline(row)
                 if (own := signal_of(image, taken, outline)) is not None:
-                    following.append(
-                        (
-                            outline,
-                            own,
-                            float(merits[row]),
-                            constants.FOLLOWED_FOR if merits[row] < 0 else constants.LONGEST_FOLLOWED,
-                        )
-                    )
+                    following.append((outline, own, *(surely if is_still_there[row] else perhaps)))
 
 
 def _has_lasted(tracks: Trellis, step: int) -> np.ndarray:
     """Mark the regions that a track, or its family, has led to for some frames, going this way in time."""
     links, lasted = tracks.chosen_links(), np.ones(len(tracks.frame), bool)
     divides = links.sister != NONE
-    earlier, later = np.concatenate([links[:2], (links.source[divides], links.sister[divides])], axis=1)[
-        ::step
-    ]
+    ends = np.append(links.source, links.source[divides]), np.append(links.target, links.sister[divides])
+    earlier, later = ends[::step]
     for _ in range(constants.LASTING):
         lasted = np.bincount(later, lasted[earlier], len(lasted)) > 0
     return lasted

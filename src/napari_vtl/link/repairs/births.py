@@ -16,11 +16,13 @@ def with_first_frames(lineage: Lineage, diameter: float) -> Lineage:
         return lineage
     aside = lineage.select(Kind.NOT_A_CELL)
     aside = aside[lineage.sizes(aside) > constants.LEAST_NEWBORN * np.median(lineage.sizes(later))]
-    followers = np.bincount(earlier, minlength=len(lineage))
-    for mother in np.flatnonzero(followers == 2).tolist() if len(aside) else []:
-        daughters = later[earlier == mother]
+    aside_frame, followers = lineage.frame[aside], np.bincount(earlier, minlength=len(lineage))
+    born = later[followers[earlier] == 2]
+    for daughters in born[np.argsort(nodes["predecessor"][born], kind="stable")].reshape(-1, 2):
+        mother = nodes["predecessor"][daughters[0]]
         frame, before = nodes["frame"][daughters[0]] - 1, nodes["predecessor"][mother]
-        found = aside[(nodes["frame"][aside] == frame) & (nodes["kind"][aside] == Kind.NOT_A_CELL)]
+        found = aside[aside_frame == frame]
+        found = found[nodes["kind"][found] == Kind.NOT_A_CELL]
         if nodes["frame"][mother] < frame:
             before = mother
         elif before == NO_NODE or followers[before] > 1:

@@ -11,10 +11,10 @@ def log_ratios(traits: np.ndarray, usual: np.ndarray, rare: np.ndarray) -> np.nd
 
     By logistic regression. To import scikit-learn would take a tenth as long as a whole run.
     """
-    spread = np.maximum(traits[usual].std(axis=0), constants.LEAST_TRAIT_SPREAD)
-    standard = np.column_stack([(traits - traits[usual].mean(axis=0)) / spread, np.ones(len(traits))])
+    mean, spread = traits[usual].mean(axis=0), traits[usual].std(axis=0).clip(constants.LEAST_TRAIT_SPREAD)
     usual, rare = (examples[:: len(examples) // constants.LARGEST_SAMPLE + 1] for examples in (usual, rare))
-    signed = np.concatenate([-standard[usual], standard[rare]])
+    signed = np.pad((traits[np.append(usual, rare)] - mean) / spread, [(0, 0), (0, 1)], constant_values=1)
+    signed = signed * np.repeat([-1.0, 1.0], [len(usual), len(rare)])[:, None]
     pull = np.append(np.full(traits.shape[1], 1 / constants.DOUBLE_WEIGHT_VARIANCE), 0)
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
@@ -23,4 +23,5 @@ def log_ratios(traits: np.ndarray, usual: np.ndarray, rare: np.ndarray) -> np.nd
         return value, pull * weights - special.expit(-odds) @ signed
 
     weights = optimize.minimize(loss, np.zeros(len(pull)), jac=True, method="L-BFGS-B").x
-    return standard @ weights - np.log(len(rare) / len(usual))
+    slopes = (weights[:-1] / spread).astype(traits.dtype)  # so that a million rows are not copied
+    return traits @ slopes + (weights[-1] - mean @ slopes - np.log(len(rare) / len(usual)))

@@ -80,14 +80,11 @@ def effects_of(around: Surroundings, fix: Alternative) -> dict[str, float]:
                 f"{name}: chance": right.mean(),
                 f"{name}: frames gained": np.arcsinh((right - 0.25).sum()),
             }
-    return (
-        looks
-        | {name: min(count, 3) for name, count in counts.items()}
-        | {
-            "doubt settled": max(overturned, default=0),
-            "certainty overturned": -np.log(min(overturned, default=1) + BEYOND_DOUBT),
-            "long step": min(max(lengths, default=0), 3),
-            "many links": np.log1p(len(cut)),
-            f"{fix.kind}: many frames": np.log1p(min(changed, 40)),
-        }
-    )
+    looks |= {name: min(count, 3) for name, count in counts.items()}
+    return looks | {
+        "doubt settled": max(overturned, default=0),
+        "certainty overturned": -np.log(min(overturned, default=1) + BEYOND_DOUBT),
+        "long step": min(max(lengths, default=0), 3),
+        "many links": np.log1p(len(cut)),
+        f"{fix.kind}: many frames": np.log1p(min(changed, 40)),
+    }

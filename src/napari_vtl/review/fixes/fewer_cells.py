@@ -13,7 +13,7 @@ from napari_vtl.review.fixes.missing import rerouted
 from napari_vtl.review.fixes.surroundings import LONGEST, Surroundings
 from napari_vtl.review.rewiring import Rewiring
 from napari_vtl.review.spreading import last_frame_as_one
-from napari_vtl.review.stretches import Stretches
+from napari_vtl.review.stretches import Stretches, best_length
 from napari_vtl.review.uniting import unions
 
 LEAST_CHANCE = 0.015  # that two outlines are one cell, for that to be offered
@@ -56,7 +56,7 @@ def no_cell(around: Surroundings, node: int) -> Iterator[Alternative]:
     at, end = int(np.flatnonzero(track == node)[0]), len(track) - 1
     spans = [(0, end), (first, last), (first, end), (0, last), (at, at), (at, end), (0, at)]
     spans += [
-        (at - _best_length(odds[:at][::-1], least), at + _best_length(odds[at + 1 :], least))
+        (at - best_length(odds[:at][::-1] - least), at + best_length(odds[at + 1 :] - least))
         for least in LEVELS
     ]
     spans += [(0, place) for place in _turning_points(around, track, odds) if place >= at]
@@ -106,11 +106,6 @@ def _descendants(around: Surroundings, daughters: list[int]) -> list[int] | None
     """Their nodes. None if they divide in turn, as what is no cell hardly does."""
     tracks = [around.find.track_nodes(around.track(node)) for node in daughters]
     return None if any(around.after(int(track[-1])) for track in tracks) else np.concatenate(tracks).tolist()
-
-
-def _best_length(odds: np.ndarray, least: float) -> int:
-    """How many of these frames to take in, if each counts by its lead over the `least` odds."""
-    return int(np.cumsum([0, *odds - least]).argmax())
 
 
 def _turning_points(around: Surroundings, track: np.ndarray, odds: np.ndarray) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 from napari_vtl.correct.following import Sighting
 from napari_vtl.review.fixes.alternative import Alternative, Passage, frames_in_words
 from napari_vtl.review.fixes.surroundings import BACK, LONGEST, ON, Surroundings
+from napari_vtl.review.stretches import best_length
 
 BESIDE = 1.5  # diameters within which a cell may have gone into an outline, or come out of it
 SLACK, UNLIKELY = 1.5, -4.5  # log odds: a frame is like two cells if nearly as much so as the one in question
@@ -82,7 +83,7 @@ def _best_doors(doors: list[Door]) -> list[Door]:
 
 def _how_far(odds: np.ndarray) -> int:
     """For how many frames beyond the first the outlines stay like two cells."""
-    return int(np.cumsum([0, *odds[1:] - max(min(odds[0], 0) - SLACK, UNLIKELY)]).argmax())
+    return best_length(odds[1:] - max(min(odds[0], 0) - SLACK, UNLIKELY))
 
 
 def _to_jump(size: np.ndarray) -> int:
