@@ -7,7 +7,7 @@ from napari_vtl.model.lineage import NO_NODE, Kind, Lineage
 from napari_vtl.review.evidence import Evidence
 from napari_vtl.review.miscounts import clues_of_pairs, suspect_pairs
 from napari_vtl.review.mistake_odds import Clues, log_odds
-from napari_vtl.review.stretches import LONGEST_PAUSE, Stretches
+from napari_vtl.review.stretches import LONGEST_PAUSE, Stretches, best_length
 from napari_vtl.review.uniting import unions
 
 SURE = 0.7
@@ -70,8 +70,8 @@ def last_frame_as_one(
     """How far back or on a stretch is one cell, given that the pair of nodes `merged` is."""
     frame = lineage.frame[merged[0, 0]]
     onward, clues = clues_of_staying_one(lineage, evidence, stretch, merged, step)
-    total = np.cumsum([0, *log_odds("staying one", clues) - CAUTION])
-    return int([frame, *lineage.frame[stretch.node[onward]]][total.argmax()])
+    length = best_length(log_odds("staying one", clues) - CAUTION)
+    return int([frame, *lineage.frame[stretch.node[onward]]][length])
 
 
 def clues_of_staying_one(

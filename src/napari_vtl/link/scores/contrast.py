@@ -4,6 +4,7 @@ import numpy as np
 from scipy import optimize, special
 
 from napari_vtl.link import constants
+from napari_vtl.link.scores.heavy_tails import thinned
 
 
 def log_ratios(traits: np.ndarray, usual: np.ndarray, rare: np.ndarray) -> np.ndarray:
@@ -12,7 +13,7 @@ def log_ratios(traits: np.ndarray, usual: np.ndarray, rare: np.ndarray) -> np.nd
     By logistic regression. To import scikit-learn would take a tenth as long as a whole run.
     """
     mean, spread = traits[usual].mean(axis=0), traits[usual].std(axis=0).clip(constants.LEAST_TRAIT_SPREAD)
-    usual, rare = (examples[:: len(examples) // constants.LARGEST_SAMPLE + 1] for examples in (usual, rare))
+    usual, rare = thinned(usual), thinned(rare)
     signed = np.pad((traits[np.append(usual, rare)] - mean) / spread, [(0, 0), (0, 1)], constant_values=1)
     signed = signed * np.repeat([-1.0, 1.0], [len(usual), len(rare)])[:, None]
     pull = np.append(np.full(traits.shape[1], 1 / constants.DOUBLE_WEIGHT_VARIANCE), 0)
